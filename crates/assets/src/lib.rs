@@ -1,0 +1,1 @@
+//! Turns image, KTX2, DDS and glTF files into plain data.

@@ -1,0 +1,1 @@
+//! The same work on bindless, wgpu and plain Vulkan.

@@ -1,0 +1,1 @@
+//! Demo scenes, a viewer and a stress test for the bindless renderer.

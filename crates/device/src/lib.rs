@@ -1,0 +1,1 @@
+//! Owns or borrows a Vulkan device for bindless rendering.

@@ -1,0 +1,1 @@
+//! A bindless Vulkan renderer for engines to embed.

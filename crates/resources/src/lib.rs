@@ -1,0 +1,1 @@
+//! A bindless Vulkan texture table, with meshes, materials and objects.

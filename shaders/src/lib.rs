@@ -1,0 +1,1 @@
+//! Shaders and shader headers of the bindless renderer.
