@@ -1,1 +1,63 @@
-//! Owns or borrows a Vulkan device for bindless rendering.
+//! Owns or borrows the Vulkan device that the other `bindless` crates work on.
+//!
+//! - [`Device::new`] loads Vulkan, picks the best adapter and makes a device. Work on it can be
+//!   submitted for you.
+//! - [`Device::from_host`] adopts an engine's device. Nothing is submitted to it, nothing waits
+//!   on it, and only objects that this library made are destroyed. [`Features`] says what the
+//!   engine has to enable.
+//!
+//! Every Vulkan object holds a clone of its [`Device`], so values can be dropped in any order.
+
+mod adapter;
+mod buffer;
+mod capabilities;
+mod device;
+mod error;
+mod features;
+mod frame;
+mod host;
+mod image;
+mod instance;
+mod options;
+mod owned;
+mod ring;
+mod sampler;
+mod staging;
+mod submitter;
+#[cfg(feature = "window")]
+mod surface;
+#[cfg(feature = "window")]
+mod swapchain;
+mod timeline;
+mod transfer;
+mod validation;
+
+pub use adapter::{Adapter, AdapterKind};
+pub use ash;
+pub use capabilities::Capabilities;
+pub use device::Device;
+pub use error::DeviceError;
+pub use features::{Feature, Features};
+pub use frame::Frame;
+pub use host::HostDevice;
+pub use options::DeviceOptions;
+#[cfg(feature = "window")]
+pub use raw_window_handle;
+pub use validation::ValidationLog;
+pub use vk_mem;
+
+/// What the other `bindless` crates build on. It is not public API, and changes in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::buffer::{Buffer, Memory};
+    pub use crate::error::CallResult;
+    pub use crate::image::{Image, ImageShape};
+    pub use crate::owned::Owned;
+    pub use crate::sampler::SamplerObject;
+    pub use crate::staging::Staged;
+    pub use crate::submitter::SubmitSync;
+    #[cfg(feature = "window")]
+    pub use crate::swapchain::{Acquired, Swapchain};
+    pub use crate::timeline::Timeline;
+    pub use crate::transfer::{Access, ImageWrite, Transfers, WriteSource, barrier};
+}

@@ -1,0 +1,103 @@
+use ash::vk;
+
+use crate::error::CallResult;
+use crate::features::extension_names;
+use crate::{DeviceError, Feature, Features};
+
+/// What the library may use of a device.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Capabilities {
+    /// The features that are enabled.
+    pub features: Features,
+    /// The adapter's limits.
+    pub limits: vk::PhysicalDeviceLimits,
+    /// The most combined image samplers that one update-after-bind array can hold, by the
+    /// tightest of the limits that count them.
+    pub max_descriptors: u32,
+    /// The largest allocation, in bytes.
+    pub max_allocation: u64,
+    /// How many bits of a timestamp count on the queue. 0 where it has no timestamps.
+    pub timestamp_bits: u32,
+}
+
+/// `maxPerStageUpdateAfterBindResources` counts buffers and colour attachments too.
+const OTHER_RESOURCES_PER_STAGE: u32 = 16;
+
+impl Capabilities {
+    /// # Safety
+    ///
+    /// `adapter` comes from the live `instance`, has Vulkan 1.3, and has the queue family.
+    pub(crate) unsafe fn query(
+        instance: &ash::Instance,
+        adapter: vk::PhysicalDevice,
+        queue_family: u32,
+        features: Features,
+    ) -> Result<Self, DeviceError> {
+        let mut vulkan11 = vk::PhysicalDeviceVulkan11Properties::default();
+        let mut vulkan12 = vk::PhysicalDeviceVulkan12Properties::default();
+        let mut properties = vk::PhysicalDeviceProperties2::default()
+            .push_next(&mut vulkan11)
+            .push_next(&mut vulkan12);
+        // SAFETY: the caller vouches for the handles and the version.
+        let (families, portability) = unsafe {
+            instance.get_physical_device_properties2(adapter, &mut properties);
+            let families = instance.get_physical_device_queue_family_properties(adapter);
+            (families, portability_subset(instance, adapter)?)
+        };
+        let mut limits = properties.properties.limits;
+        if portability.is_some_and(|subset| subset.sampler_mip_lod_bias == vk::FALSE) {
+            limits.max_sampler_lod_bias = 0.0;
+        }
+        Ok(Self {
+            features,
+            limits,
+            max_descriptors: max_descriptors(&vulkan12),
+            max_allocation: vulkan11.max_memory_allocation_size,
+            timestamp_bits: families[queue_family as usize].timestamp_valid_bits,
+        })
+    }
+
+    /// An error that names `feature`, unless it is enabled.
+    pub fn require(&self, feature: Feature) -> Result<(), DeviceError> {
+        if self.features.contains(feature) {
+            Ok(())
+        } else {
+            Err(DeviceError::MissingFeatures(Features::default().with(feature)))
+        }
+    }
+}
+
+/// A combined descriptor counts as a sampler and as an image, for a stage and for a layout.
+fn max_descriptors(limits: &vk::PhysicalDeviceVulkan12Properties<'_>) -> u32 {
+    let per_stage = limits.max_per_stage_update_after_bind_resources;
+    per_stage
+        .saturating_sub(OTHER_RESOURCES_PER_STAGE.min(per_stage / 4))
+        .min(limits.max_per_stage_descriptor_update_after_bind_samplers)
+        .min(limits.max_per_stage_descriptor_update_after_bind_sampled_images)
+        .min(limits.max_descriptor_set_update_after_bind_samplers)
+        .min(limits.max_descriptor_set_update_after_bind_sampled_images)
+        .min(limits.max_update_after_bind_descriptors_in_all_pools)
+}
+
+/// What a layered driver such as MoltenVK leaves in, or `None` for a conformant driver.
+///
+/// # Safety
+///
+/// `adapter` comes from the live `instance`, and has Vulkan 1.1.
+pub(crate) unsafe fn portability_subset(
+    instance: &ash::Instance,
+    adapter: vk::PhysicalDevice,
+) -> Result<Option<vk::PhysicalDevicePortabilitySubsetFeaturesKHR<'static>>, DeviceError> {
+    // SAFETY: the caller vouches for the handles.
+    let extensions = unsafe { instance.enumerate_device_extension_properties(adapter) }
+        .of("vkEnumerateDeviceExtensionProperties")?;
+    if !extension_names(&extensions).contains(&ash::khr::portability_subset::NAME) {
+        return Ok(None);
+    }
+    let mut subset = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
+    let mut features = vk::PhysicalDeviceFeatures2::default().push_next(&mut subset);
+    // SAFETY: the adapter has the extension that defines the chained struct.
+    unsafe { instance.get_physical_device_features2(adapter, &mut features) };
+    Ok(Some(subset))
+}

@@ -1,0 +1,59 @@
+use std::fmt;
+use std::sync::Arc;
+
+use ash::vk;
+
+use crate::Features;
+
+/// An engine's own Vulkan objects, for [`Device::from_host`](crate::Device::from_host).
+///
+/// It names no queue, because the library submits nothing to a host's device.
+#[derive(Clone)]
+pub struct HostDevice {
+    pub(crate) instance: ash::Instance,
+    pub(crate) adapter: vk::PhysicalDevice,
+    pub(crate) device: ash::Device,
+    pub(crate) queue_family: u32,
+    pub(crate) enabled: Features,
+    pub(crate) allocator: Option<Arc<vk_mem::Allocator>>,
+    pub(crate) debug_names: bool,
+}
+
+impl HostDevice {
+    /// `queue_family` is the one whose command buffers the library records into. `enabled` is
+    /// what the device was made with: the library uses nothing else.
+    pub fn new(
+        instance: &ash::Instance,
+        adapter: vk::PhysicalDevice,
+        device: &ash::Device,
+        queue_family: u32,
+        enabled: Features,
+    ) -> Self {
+        let (instance, device) = (instance.clone(), device.clone());
+        Self { instance, adapter, device, queue_family, enabled, allocator: None, debug_names: false }
+    }
+
+    /// Takes memory from the host's allocator instead of making a second one.
+    #[must_use]
+    pub fn with_allocator(mut self, allocator: Arc<vk_mem::Allocator>) -> Self {
+        self.allocator = Some(allocator);
+        self
+    }
+
+    /// Names objects for debuggers. The instance must have `VK_EXT_debug_utils` enabled.
+    #[must_use]
+    pub fn with_debug_names(mut self) -> Self {
+        self.debug_names = true;
+        self
+    }
+}
+
+impl fmt::Debug for HostDevice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("HostDevice")
+            .field("device", &self.device.handle())
+            .field("queue_family", &self.queue_family)
+            .field("enabled", &self.enabled)
+            .finish_non_exhaustive()
+    }
+}

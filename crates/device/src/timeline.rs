@@ -1,0 +1,317 @@
+use std::any::Any;
+use std::collections::VecDeque;
+
+use ash::vk;
+
+use crate::buffer::Buffer;
+use crate::error::CallResult;
+use crate::staging::{self, Staged, Staging};
+use crate::submitter::{SubmitSync, Submitter};
+use crate::transfer::Transfers;
+use crate::{Device, DeviceError, Frame};
+
+/// A timeline semaphore that reaches `value` when `frame` completes.
+#[derive(Debug)]
+struct Signal {
+    frame: Frame,
+    semaphore: vk::Semaphore,
+    value: u64,
+}
+
+/// Knows which frames the GPU may still be running, and holds back whatever they use.
+///
+/// A frame is begun, then submitted or abandoned, then completed. An abandoned frame's number is
+/// used again, so what was held for it is held for its successor, which repeats its transfers.
+#[derive(Debug)]
+pub struct Timeline {
+    begun: Frame,
+    submitted: Frame,
+    completed: Frame,
+    is_open: bool,
+    signals: VecDeque<Signal>,
+    /// Oldest first, each with the last frame that may use it.
+    retired: VecDeque<(Frame, Box<dyn Any + Send + Sync>)>,
+    /// Staging for the open frame that did not fit the ring, and goes if the frame is abandoned.
+    passing_overflow: Vec<Buffer>,
+    staged_bytes: u64,
+    staging: Staging,
+    transfers: Transfers,
+    submitter: Option<Submitter>,
+    device: Device,
+}
+
+impl Timeline {
+    /// `frames_in_flight` bounds only the frames that the library submits itself.
+    pub fn new(device: &Device, staging_bytes: u64, frames_in_flight: u32) -> Result<Self, DeviceError> {
+        let submitter = (!device.is_borrowed()).then(|| Submitter::new(device, frames_in_flight.clamp(1, 16)));
+        Ok(Self {
+            begun: Frame::default(),
+            submitted: Frame::default(),
+            completed: Frame::default(),
+            is_open: false,
+            signals: VecDeque::new(),
+            retired: VecDeque::new(),
+            passing_overflow: Vec::new(),
+            staged_bytes: 0,
+            staging: Staging::new(device, staging_bytes)?,
+            transfers: Transfers::default(),
+            submitter: submitter.transpose()?,
+            device: device.clone(),
+        })
+    }
+
+    /// The device that the frames run on.
+    pub fn device(&self) -> &Device {
+        &self.device
+    }
+
+    /// The last frame that may use what exists now.
+    pub fn latest(&self) -> Frame {
+        self.begun
+    }
+
+    /// The last frame known to have completed.
+    pub fn completed(&self) -> Frame {
+        self.completed
+    }
+
+    /// The frame being recorded.
+    pub fn open_frame(&self) -> Option<Frame> {
+        self.is_open.then_some(self.begun)
+    }
+
+    /// Drops `value` once every frame begun so far has completed.
+    pub fn retire(&mut self, value: impl Any + Send + Sync) {
+        if self.completed < self.begun {
+            self.retired.push_back((self.begun, Box::new(value)));
+        }
+    }
+
+    /// Opens the next frame.
+    pub fn begin(&mut self) -> Result<Frame, DeviceError> {
+        self.check_closed()?;
+        self.poll()?;
+        self.begun = self.submitted.next();
+        self.is_open = true;
+        self.staged_bytes = 0;
+        Ok(self.begun)
+    }
+
+    /// Closes the open frame, which the queue now has.
+    pub fn submitted(&mut self, frame: Frame) -> Result<(), DeviceError> {
+        self.close(frame)?;
+        self.submitted = frame;
+        self.staging.end_frame(frame);
+        self.transfers.submitted();
+        while let Some(buffer) = self.passing_overflow.pop() {
+            self.retire(buffer);
+        }
+        Ok(())
+    }
+
+    /// Closes the open frame, which will never run.
+    pub fn abandoned(&mut self, frame: Frame) -> Result<(), DeviceError> {
+        self.close(frame)?;
+        self.staging.abandon();
+        self.transfers.abandoned();
+        self.passing_overflow.clear();
+        Ok(())
+    }
+
+    /// Frees what `frame` and those before it held.
+    ///
+    /// # Safety
+    ///
+    /// The GPU has finished the frame.
+    pub unsafe fn complete(&mut self, frame: Frame) -> Result<(), DeviceError> {
+        self.check_submitted(frame)?;
+        self.completed = self.completed.max(frame);
+        self.staging.reclaim(self.completed);
+        self.signals.retain(|signal| signal.frame > self.completed);
+        let done = self.retired.partition_point(|(frame, _)| *frame <= self.completed);
+        self.retired.drain(..done);
+        Ok(())
+    }
+
+    /// Has [`poll`](Self::poll) complete `frame` once `semaphore` reaches `value`.
+    ///
+    /// # Safety
+    ///
+    /// The timeline semaphore reaches the value only when the GPU has finished the frame, and
+    /// lives until the frame is known to have completed.
+    pub unsafe fn complete_at(
+        &mut self,
+        frame: Frame,
+        semaphore: vk::Semaphore,
+        value: u64,
+    ) -> Result<(), DeviceError> {
+        self.check_submitted(frame)?;
+        if frame > self.completed {
+            self.signals.push_back(Signal { frame, semaphore, value });
+        }
+        Ok(())
+    }
+
+    /// Completes the frames whose semaphores say so. Never blocks.
+    pub fn poll(&mut self) -> Result<(), DeviceError> {
+        while let Some(&Signal { frame, semaphore, value }) = self.signals.front() {
+            // SAFETY: by the contract of `complete_at`.
+            unsafe {
+                let reached = self.device.raw().get_semaphore_counter_value(semaphore);
+                if reached.of("vkGetSemaphoreCounterValue")? < value {
+                    break;
+                }
+                self.complete(frame)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn close(&mut self, frame: Frame) -> Result<(), DeviceError> {
+        if self.open_frame() != Some(frame) {
+            return Err(DeviceError::FrameNotOpen(frame));
+        }
+        self.is_open = false;
+        Ok(())
+    }
+
+    fn check_closed(&self) -> Result<(), DeviceError> {
+        self.open_frame().map_or(Ok(()), |frame| Err(DeviceError::FrameStillOpen(frame)))
+    }
+
+    fn check_submitted(&self, frame: Frame) -> Result<(), DeviceError> {
+        if frame <= self.submitted { Ok(()) } else { Err(DeviceError::FrameNotSubmitted(frame)) }
+    }
+}
+
+/// Staging for the open frame. Lasting bytes must all be staged before the first passing ones.
+impl Timeline {
+    /// The staging ring's size in bytes.
+    pub fn staging_capacity(&self) -> u64 {
+        self.staging.capacity()
+    }
+
+    /// The bytes staged since the frame began.
+    pub fn staged_bytes(&self) -> u64 {
+        self.staged_bytes
+    }
+
+    /// Stages as many whole rows of an image as the ring has room for.
+    pub fn stage_rows(&mut self, bytes: &[u8], row_bytes: u64) -> Option<Staged> {
+        let staged = self.staging.push_rows(bytes, row_bytes)?;
+        self.staging.keep();
+        self.staged_bytes += staged.length;
+        Some(staged)
+    }
+
+    /// Stages bytes for [`Transfers::lasting`], outside the ring if they do not fit.
+    pub fn stage_lasting(&mut self, bytes: &[u8]) -> Result<Staged, DeviceError> {
+        let (staged, overflow) = self.stage(bytes.len() as u64, [bytes].into_iter())?;
+        self.staging.keep();
+        if let Some(buffer) = overflow {
+            self.retire(buffer);
+        }
+        Ok(staged)
+    }
+
+    /// Stages `parts`, of `length` bytes together, back to back for [`Transfers::passing`].
+    pub fn stage_passing<'a>(
+        &mut self,
+        length: u64,
+        parts: impl Iterator<Item = &'a [u8]>,
+    ) -> Result<Staged, DeviceError> {
+        let (staged, overflow) = self.stage(length, parts)?;
+        self.passing_overflow.extend(overflow);
+        Ok(staged)
+    }
+
+    /// Makes all staged bytes available to the GPU.
+    pub fn flush_staging(&mut self) -> Result<(), DeviceError> {
+        self.staging.flush()
+    }
+
+    /// What the frame has to copy.
+    pub fn transfers(&mut self) -> &mut Transfers {
+        &mut self.transfers
+    }
+
+    /// Records the frame's transfers.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Transfers::record`].
+    pub unsafe fn record_transfers(&self, commands: vk::CommandBuffer) {
+        // SAFETY: passed on to the caller.
+        unsafe { self.transfers.record(self.device.raw(), commands) }
+    }
+
+    fn stage<'a>(
+        &mut self,
+        length: u64,
+        mut parts: impl Iterator<Item = &'a [u8]>,
+    ) -> Result<(Staged, Option<Buffer>), DeviceError> {
+        self.staged_bytes += length;
+        if let Some(staged) = self.staging.push_all(length, &mut parts) {
+            return Ok((staged, None));
+        }
+        let (buffer, staged) = staging::overflow(&self.device, length, &mut parts)?;
+        Ok((staged, Some(buffer)))
+    }
+}
+
+/// Frames that the library submits itself. On a host's device these fail as `Borrowed`.
+impl Timeline {
+    /// Whether a frame could be submitted now.
+    pub fn can_submit(&self) -> bool {
+        self.submitter.is_some() && !self.is_open
+    }
+
+    /// Begins a command buffer for the next frame, waiting if too many frames are in flight.
+    pub fn begin_commands(&mut self) -> Result<vk::CommandBuffer, DeviceError> {
+        self.check_closed()?;
+        self.submitter.as_mut().ok_or(DeviceError::Borrowed)?.begin()
+    }
+
+    /// Submits the open frame. If that fails, the frame is abandoned.
+    ///
+    /// # Safety
+    ///
+    /// The command buffer from `begin_commands` holds the frame, and `sync` is fit for a submit.
+    pub unsafe fn submit(&mut self, frame: Frame, sync: SubmitSync) -> Result<(), DeviceError> {
+        let submitter = self.submitter.as_mut().ok_or(DeviceError::Borrowed)?;
+        let semaphore = submitter.semaphore();
+        // SAFETY: the caller vouches for the commands, and the submit signals the frame's number.
+        unsafe {
+            if let Err(error) = submitter.submit(frame, sync) {
+                self.abandoned(frame)?;
+                return Err(error);
+            }
+            self.submitted(frame)?;
+            self.complete_at(frame, semaphore, frame.0)
+        }
+    }
+
+    /// Blocks until the frames that the library submitted have completed.
+    pub fn wait(&mut self) -> Result<(), DeviceError> {
+        let submitter = self.submitter.as_ref().ok_or(DeviceError::Borrowed)?;
+        let frame = submitter.last_frame();
+        submitter.wait(frame)?;
+        // SAFETY: the wait just ended.
+        unsafe { self.complete(frame) }
+    }
+
+    /// Waits as well as can be done, before the objects that frames use are destroyed.
+    pub fn wait_for_teardown(&mut self) {
+        let is_running = self.submitter.as_ref().is_some_and(|own| own.last_frame() > self.completed);
+        if is_running && self.wait().is_err() {
+            // If this fails too, the device is lost, and then nothing is running on it.
+            let _ = self.device.wait_idle();
+        }
+    }
+}
+
+impl Drop for Timeline {
+    fn drop(&mut self) {
+        self.wait_for_teardown();
+    }
+}

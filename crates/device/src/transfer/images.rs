@@ -1,0 +1,165 @@
+use std::ops::Range;
+
+use ash::vk;
+
+use super::{Access, barrier};
+use crate::image::ImageShape;
+
+/// Where the texels of an [`ImageWrite`] come from.
+#[derive(Debug)]
+pub enum WriteSource<'a> {
+    /// Regions of a staging buffer.
+    Buffer(vk::Buffer, &'a [vk::BufferImageCopy]),
+    /// The smallest levels of another image, which is being sampled and goes on being so.
+    Tail(vk::Image, ImageShape),
+}
+
+/// A change to a sampled image.
+#[derive(Debug, Clone, Copy)]
+pub struct ImageWrite {
+    /// The image.
+    pub image: vk::Image,
+    /// Its shape.
+    pub shape: ImageShape,
+    /// How it was last used: not at all, by shaders, or by an earlier part of the same upload.
+    pub before: Access,
+    /// Whether shaders may sample it afterwards. If not, it stays a transfer destination.
+    pub complete: bool,
+    /// Whether to blit the levels below the first once it is complete.
+    pub blit_mips: bool,
+}
+
+#[derive(Debug)]
+enum Copy {
+    Buffer(vk::Buffer, Range<usize>),
+    Tail(vk::Image, ImageShape),
+}
+
+/// Writes to images that are all different, so that the whole batch shares its barriers.
+#[derive(Debug, Default)]
+pub(super) struct ImageBatch {
+    writes: Vec<(ImageWrite, Copy)>,
+    regions: Vec<vk::BufferImageCopy>,
+}
+
+impl ImageBatch {
+    pub(super) fn push(&mut self, write: ImageWrite, source: WriteSource<'_>) {
+        let copy = match source {
+            WriteSource::Buffer(buffer, regions) => {
+                let start = self.regions.len();
+                self.regions.extend_from_slice(regions);
+                Copy::Buffer(buffer, start..self.regions.len())
+            }
+            WriteSource::Tail(image, shape) => Copy::Tail(image, shape),
+        };
+        self.writes.push((write, copy));
+    }
+
+    /// # Safety
+    ///
+    /// As for [`super::Transfers::record`].
+    pub(super) unsafe fn record(&self, device: &ash::Device, commands: vk::CommandBuffer) {
+        // SAFETY: the caller vouches for the objects, and the barriers give each copy its layouts.
+        unsafe {
+            barrier(device, commands, &[], &self.opening_barriers());
+            for (write, copy) in &self.writes {
+                let destination = Access::TRANSFER_WRITE.layout;
+                match copy {
+                    Copy::Buffer(buffer, regions) => {
+                        let regions = &self.regions[regions.clone()];
+                        device.cmd_copy_buffer_to_image(commands, *buffer, write.image, destination, regions);
+                    }
+                    Copy::Tail(image, shape) => {
+                        let (source, regions) = (Access::TRANSFER_READ.layout, tail_regions(shape, &write.shape));
+                        device.cmd_copy_image(commands, *image, source, write.image, destination, &regions);
+                    }
+                }
+            }
+            self.record_blits(device, commands);
+            barrier(device, commands, &[], &self.closing_barriers());
+        }
+    }
+
+    /// Goes level by level through all the images, for one barrier a level rather than an image.
+    ///
+    /// # Safety
+    ///
+    /// As for `record`, with every level of the images a transfer destination.
+    unsafe fn record_blits(&self, device: &ash::Device, commands: vk::CommandBuffer) {
+        let mut chains: Vec<_> = self.writes.iter().map(|(write, _)| write).filter(|write| write.blits()).collect();
+        let mut level = 1;
+        while !chains.is_empty() {
+            let sources: Vec<_> = (chains.iter())
+                .map(|write| write.barrier(level - 1..level, Access::TRANSFER_WRITE, Access::TRANSFER_READ))
+                .collect();
+            // SAFETY: the barrier makes the level above a source, and this one is a destination.
+            unsafe {
+                barrier(device, commands, &[], &sources);
+                for ImageWrite { image, shape, .. } in &chains {
+                    let blit = vk::ImageBlit::default()
+                        .src_subresource(shape.layer(level - 1))
+                        .src_offsets(corners(shape.level_extent(level - 1)))
+                        .dst_subresource(shape.layer(level))
+                        .dst_offsets(corners(shape.level_extent(level)));
+                    let (from, to) = (Access::TRANSFER_READ.layout, Access::TRANSFER_WRITE.layout);
+                    device.cmd_blit_image(commands, *image, from, *image, to, &[blit], vk::Filter::LINEAR);
+                }
+            }
+            level += 1;
+            chains.retain(|write| level < write.shape.levels);
+        }
+    }
+
+    fn opening_barriers(&self) -> Vec<vk::ImageMemoryBarrier2<'static>> {
+        let destinations = (self.writes.iter())
+            .filter(|(write, _)| write.before != Access::TRANSFER_WRITE)
+            .map(|(write, _)| write.barrier(0..write.shape.levels, write.before, Access::TRANSFER_WRITE));
+        destinations.chain(self.source_barriers(Access::ANY_READ, Access::TRANSFER_READ)).collect()
+    }
+
+    fn closing_barriers(&self) -> Vec<vk::ImageMemoryBarrier2<'static>> {
+        let mut barriers: Vec<_> = self.source_barriers(Access::TRANSFER_READ, Access::ANY_READ).collect();
+        for (write, _) in self.writes.iter().filter(|(write, _)| write.complete) {
+            let levels = write.shape.levels;
+            let blit_sources = if write.blits() { levels - 1 } else { 0 };
+            if blit_sources > 0 {
+                barriers.push(write.barrier(0..blit_sources, Access::TRANSFER_READ, Access::ANY_READ));
+            }
+            barriers.push(write.barrier(blit_sources..levels, Access::TRANSFER_WRITE, Access::ANY_READ));
+        }
+        barriers
+    }
+
+    fn source_barriers(&self, from: Access, to: Access) -> impl Iterator<Item = vk::ImageMemoryBarrier2<'static>> {
+        self.writes.iter().filter_map(move |(_, copy)| match copy {
+            Copy::Tail(image, shape) => Some(from.then_image(to, *image, shape.range(0..shape.levels))),
+            Copy::Buffer(..) => None,
+        })
+    }
+}
+
+impl ImageWrite {
+    fn blits(&self) -> bool {
+        self.complete && self.blit_mips && self.shape.levels > 1
+    }
+
+    fn barrier(&self, levels: Range<u32>, from: Access, to: Access) -> vk::ImageMemoryBarrier2<'static> {
+        from.then_image(to, self.image, self.shape.range(levels))
+    }
+}
+
+fn tail_regions(source: &ImageShape, destination: &ImageShape) -> Vec<vk::ImageCopy> {
+    let skipped = source.levels - destination.levels;
+    (0..destination.levels)
+        .map(|level| {
+            vk::ImageCopy::default()
+                .src_subresource(source.layer(skipped + level))
+                .dst_subresource(destination.layer(level))
+                .extent(destination.level_extent(level))
+        })
+        .collect()
+}
+
+fn corners(extent: vk::Extent3D) -> [vk::Offset3D; 2] {
+    [vk::Offset3D::default(), vk::Offset3D { x: extent.width as i32, y: extent.height as i32, z: 1 }]
+}

@@ -1,0 +1,83 @@
+//! Transfer commands, held as data until the frame that records them has been submitted.
+
+mod barrier;
+mod buffers;
+mod images;
+
+use std::collections::HashMap;
+
+use ash::vk;
+pub use barrier::{Access, barrier};
+use buffers::BufferBatch;
+use images::ImageBatch;
+pub use images::{ImageWrite, WriteSource};
+
+/// What the next frame has to copy.
+///
+/// Planning a transfer can fail and recording it cannot, so a failed frame leaves the host's
+/// command buffer untouched. And if the host abandons a frame, the next one records the same
+/// list again, so nobody has to undo anything.
+#[derive(Debug, Default)]
+pub struct Transfers {
+    /// In order. An image that is written twice is in two batches.
+    image_batches: Vec<ImageBatch>,
+    /// The first batch in which an image may be used again.
+    next_batch: HashMap<vk::Image, usize>,
+    /// The batch for new images: the first since the frame was last recorded.
+    first_batch: usize,
+    /// Writes whose bytes exist nowhere else. They outlast an abandoned frame.
+    pub lasting: BufferBatch,
+    /// Writes that their owner repeats, with newer bytes, after an abandoned frame.
+    pub passing: BufferBatch,
+}
+
+impl Transfers {
+    /// Adds a write, after all earlier ones to the images that it touches.
+    pub fn write_image(&mut self, write: ImageWrite, source: WriteSource<'_>) {
+        let read = match source {
+            WriteSource::Tail(image, _) => Some(image),
+            WriteSource::Buffer(..) => None,
+        };
+        // Plain uploads are the bulk. They all take the first batch and stay out of the map.
+        let mut batch = self.first_batch;
+        if write.before == Access::ANY_READ || read.is_some() {
+            let touched = || read.into_iter().chain([write.image]);
+            let after = touched().filter_map(|image| self.next_batch.get(&image).copied());
+            batch = after.fold(batch + 1, usize::max);
+            self.next_batch.extend(touched().map(|image| (image, batch + 1)));
+        }
+        if self.image_batches.len() <= batch {
+            self.image_batches.resize_with(batch + 1, ImageBatch::default);
+        }
+        self.image_batches[batch].push(write, source);
+    }
+
+    /// Records everything, and ends with barriers that show it to all later commands.
+    ///
+    /// # Safety
+    ///
+    /// - `commands` is recording outside a render pass, for a graphics queue of `device`.
+    /// - Every image and buffer named is live until the frame completes, and fits its regions.
+    pub unsafe fn record(&self, device: &ash::Device, commands: vk::CommandBuffer) {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            for batch in &self.image_batches {
+                batch.record(device, commands);
+            }
+            self.lasting.record(device, commands);
+            self.passing.record(device, commands);
+        }
+    }
+
+    pub(crate) fn submitted(&mut self) {
+        self.image_batches.clear();
+        self.lasting.clear();
+        self.abandoned();
+    }
+
+    pub(crate) fn abandoned(&mut self) {
+        self.first_batch = self.image_batches.len();
+        self.next_batch.clear();
+        self.passing.clear();
+    }
+}
