@@ -1,0 +1,217 @@
+//! Texture files: recognising them, reading their headers, and then their texels.
+
+#[cfg(feature = "jpeg")]
+mod jpeg;
+mod kind;
+#[cfg(feature = "_image")]
+mod picture;
+mod source;
+
+use std::fmt::Debug;
+use std::panic::RefUnwindSafe;
+use std::path::Path;
+use std::sync::Arc;
+
+use self::kind::Kind;
+pub(crate) use self::source::Source;
+use crate::error::{Result, contain_panic};
+use crate::{AssetError, ColorSpace, Format, FormatSet, Limits, Size, TextureData};
+
+/// How a texture file is decoded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DecodeOptions {
+    /// Whether the file holds colour or data. A file that states that it is linear stays linear,
+    /// and floats always are. Default: sRGB.
+    pub color_space: ColorSpace,
+    /// The formats that the result may have. Default: [`FormatSet::baseline`].
+    pub formats: FormatSet,
+    /// Bounds on what the file may ask for.
+    pub limits: Limits,
+}
+
+impl Default for DecodeOptions {
+    fn default() -> Self {
+        Self {
+            color_space: ColorSpace::Srgb,
+            formats: FormatSet::baseline(),
+            limits: Limits::default(),
+        }
+    }
+}
+
+/// What reading a [`TextureFile`] will give.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TextureInfo {
+    /// The size of level 0, after any EXIF rotation.
+    pub size: Size,
+    /// The format of the data that is returned.
+    pub format: Format,
+    /// The levels stored: at least 1.
+    pub levels: u32,
+    /// Array layers times cube faces times slices: at least 1.
+    pub layers: u32,
+}
+
+/// The header of a file of one format, which knows how to get at the texels.
+trait Reader: Debug + Send + Sync + RefUnwindSafe {
+    /// What [`Self::read`] returns, before that is adapted.
+    fn info(&self) -> TextureInfo;
+
+    /// Reads one layer from `first_level` down. The caller has checked both.
+    fn read(&self, source: &Source, layer: u32, first_level: u32) -> Result<TextureData>;
+}
+
+/// An image, KTX2 or DDS file whose header has been read.
+///
+/// The format is recognised by content, and failing that by extension. No file handle is kept
+/// between calls, so thousands of these can be held at once.
+///
+/// ```no_run
+/// use bindless_assets::{DecodeOptions, TextureFile};
+///
+/// let file = TextureFile::open("bricks.ktx2", &DecodeOptions::default())?;
+/// let smallest = file.read_layer(0, file.info().levels - 1)?;
+/// # Ok::<(), bindless_assets::AssetError>(())
+/// ```
+#[derive(Debug)]
+pub struct TextureFile {
+    name: String,
+    source: Source,
+    reader: Box<dyn Reader>,
+    formats: FormatSet,
+    info: TextureInfo,
+}
+
+impl TextureFile {
+    /// Reads the header of the file at `path`.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, is of no enabled format, or exceeds the limits.
+    pub fn open(path: impl AsRef<Path>, options: &DecodeOptions) -> Result<Self, AssetError> {
+        let path = path.as_ref();
+        let name = path.display().to_string();
+        let source = Source::file(path).map_err(|error| error.within(&name))?;
+        Self::from_source(source, &name, options)
+    }
+
+    /// Reads the header of a file in memory. `name`, which may be empty, appears in errors, and
+    /// its extension is used if the content is not recognised.
+    ///
+    /// # Errors
+    ///
+    /// If the file is of no enabled format, or exceeds the limits.
+    pub fn from_bytes(
+        bytes: impl Into<Arc<[u8]>>,
+        name: &str,
+        options: &DecodeOptions,
+    ) -> Result<Self, AssetError> {
+        Self::from_source(Source::Memory(bytes.into()), name, options)
+    }
+
+    pub(crate) fn from_source(source: Source, name: &str, options: &DecodeOptions) -> Result<Self> {
+        let open = || {
+            let reader = Kind::of(&source, Path::new(name))?.open(&source, options)?;
+            let stored = reader.info();
+            let info = TextureInfo {
+                format: options.formats.fit(stored.format)?,
+                ..stored
+            };
+            options.limits.check_size(info.size)?;
+            for format in [stored.format, info.format] {
+                options
+                    .limits
+                    .check_decoded_bytes(format.chain_bytes(info.size, info.levels))?;
+            }
+            Ok(Self {
+                name: name.to_owned(),
+                source,
+                reader,
+                formats: options.formats,
+                info,
+            })
+        };
+        contain_panic(open).map_err(|error| error.within(name))
+    }
+
+    /// What reading will give.
+    pub fn info(&self) -> TextureInfo {
+        self.info
+    }
+
+    /// Reads all stored levels.
+    ///
+    /// # Errors
+    ///
+    /// If the file has several layers, is damaged, or has changed size since it was opened.
+    pub fn read(&self) -> Result<TextureData, AssetError> {
+        match self.info.layers {
+            1 => self.read_layer(0, 0),
+            layers => Err(AssetError::SeveralLayers { layers }.within(&self.name)),
+        }
+    }
+
+    /// Reads one array layer, cube face or slice, from stored level `first_level` down.
+    ///
+    /// Faces count fastest, in the order +X, -X, +Y, -Y, +Z, -Z. From KTX2 and DDS, the larger
+    /// levels are not read at all.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such layer or level, or the file is damaged or has changed size since it
+    /// was opened.
+    pub fn read_layer(&self, layer: u32, first_level: u32) -> Result<TextureData, AssetError> {
+        let TextureInfo { layers, levels, .. } = self.info;
+        let read = || {
+            if layer >= layers {
+                return Err(AssetError::NoSuchLayer { layer, layers });
+            }
+            if first_level >= levels {
+                return Err(AssetError::NoSuchLevel {
+                    level: first_level,
+                    levels,
+                });
+            }
+            self.reader
+                .read(&self.source, layer, first_level)?
+                .adapt(self.formats)
+        };
+        contain_panic(read).map_err(|error| error.within(&self.name))
+    }
+
+    /// Whether `path` ends like a texture file, in any letter case. This touches no file.
+    pub fn has_known_extension(path: &Path) -> bool {
+        Kind::from_extension(path).is_some()
+    }
+
+    /// Whether `path` has a known extension, or is a file that begins like a texture file.
+    pub fn is_recognised(path: &Path) -> bool {
+        Self::has_known_extension(path)
+            || Source::file(path)
+                .and_then(|source| Kind::of(&source, path))
+                .is_ok()
+    }
+}
+
+/// Encodes one level of 8-bit RGBA.
+#[cfg(feature = "png")]
+pub(crate) fn encode_png(rgba8: &TextureData) -> Result<Vec<u8>> {
+    use image::{ExtendedColorType, ImageEncoder, codecs::png::PngEncoder};
+    let (mut png, size) = (Vec::new(), rgba8.size());
+    PngEncoder::new(&mut png)
+        .write_image(
+            rgba8.bytes(),
+            size.width,
+            size.height,
+            ExtendedColorType::Rgba8,
+        )
+        .map_err(picture::translate)?;
+    Ok(png)
+}
+
+#[cfg(not(feature = "png"))]
+pub(crate) fn encode_png(_: &TextureData) -> Result<Vec<u8>> {
+    Err(AssetError::FeatureDisabled { feature: "png" })
+}

@@ -1,0 +1,128 @@
+//! Mip chains made on the CPU.
+
+mod box_filter;
+mod coverage;
+mod halve;
+
+use glam::Vec4;
+
+use self::box_filter::{BoxFilter, Content};
+use self::coverage::Coverage;
+use crate::limits::grow;
+use crate::texel::TexelView;
+use crate::{AssetError, Channel, FormatSet, TextureData};
+
+/// How [`TextureData::generate_mips`] averages.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct MipOptions {
+    /// Weight colour by alpha, so that invisible texels do not bleed into visible ones. Turn it
+    /// off where alpha holds something other than coverage. Default: on.
+    pub weight_by_alpha: bool,
+    /// Adjust alpha so that the same share of every level passes an alpha test at this value,
+    /// which keeps distant foliage from thinning out. Default: none.
+    pub alpha_cutoff: Option<f32>,
+    /// Treat RGB as a unit vector, and renormalise it. With two channels, Z is implied. Alpha
+    /// weights nothing in a normal map. Default: off.
+    pub normal_map: bool,
+}
+
+impl Default for MipOptions {
+    fn default() -> Self {
+        Self {
+            weight_by_alpha: true,
+            alpha_cutoff: None,
+            normal_map: false,
+        }
+    }
+}
+
+impl TextureData {
+    /// Replaces any smaller levels with a full chain made from level 0.
+    ///
+    /// Texels are averaged in linear light with a box filter that covers odd sizes evenly. Large
+    /// levels are shared between rayon's threads. The format stays the same, except that
+    /// compressed data is first decoded to a member of [`FormatSet::baseline`].
+    ///
+    /// # Errors
+    ///
+    /// If a compressed block is damaged or the memory cannot be had.
+    pub fn generate_mips(self, options: &MipOptions) -> Result<Self, AssetError> {
+        let mut base = self.keep_levels(0..1)?;
+        if base.format().is_compressed() {
+            base = base.adapt(FormatSet::baseline())?;
+        }
+        let filter = BoxFilter {
+            view: TexelView::of(&base),
+            content: base.content(options),
+        };
+        let (format, size, encoding) = (base.format(), base.size(), base.encoding());
+        let mut bytes = base.into_bytes();
+        grow(&mut bytes, format.chain_bytes(size, size.level_count()))?;
+        let mut chain = Self::new(format, size, size.level_count(), bytes)?.with_encoding(encoding);
+
+        chain
+            .each_level_mut()
+            .reduce(|(size, source), (half_size, out)| {
+                if !halve::try_halve(filter, size, source, out) {
+                    filter.reduce(size, source, out);
+                }
+                (half_size, out)
+            });
+        // This comes last so that no level is averaged from alpha that was already adjusted.
+        if let Some(cutoff) = options
+            .alpha_cutoff
+            .filter(|_| filter.view.stores(Channel::A))
+        {
+            let mut levels = chain.each_level_mut().map(|(_, level)| level);
+            if let Some(coverage) = levels
+                .next()
+                .map(|top| Coverage::of(filter.view, top, cutoff))
+            {
+                levels.for_each(|level| coverage.restore(level));
+            }
+        }
+        Ok(chain)
+    }
+
+    /// Whether a chain of linear GPU blits would give the same levels as
+    /// [`generate_mips`](Self::generate_mips). This may read all of level 0 to see if it is opaque.
+    pub fn blit_matches(&self, options: &MipOptions) -> bool {
+        let size = self.size();
+        !self.format().is_compressed()
+            && !self.format().is_depth()
+            && size.width.is_power_of_two()
+            && size.height.is_power_of_two()
+            && options.alpha_cutoff.is_none()
+            && match self.content(options) {
+                Content::Independent => true,
+                Content::Translucent => self.is_opaque(),
+                Content::Normals => false,
+            }
+    }
+
+    fn content(&self, options: &MipOptions) -> Content {
+        let is_straight = TexelView::of(self).stores(Channel::A) && !self.encoding().premultiplied;
+        if options.normal_map {
+            Content::Normals
+        } else if options.weight_by_alpha && is_straight {
+            Content::Translucent
+        } else {
+            Content::Independent
+        }
+    }
+
+    fn is_opaque(&self) -> bool {
+        let view = TexelView::of(self);
+        let top = self.level(0).unwrap_or_default();
+        if halve::has_alpha_in_fourth_byte(view) {
+            return top.chunks(4096).all(halve::is_opaque);
+        }
+        let mut row = vec![Vec4::ZERO; self.size().width as usize];
+        top.chunks_exact(row.len() * view.texel_bytes())
+            .all(|bytes| {
+                view.read(bytes, &mut row);
+                row.iter().all(|texel| texel.w == 1.0)
+            })
+    }
+}

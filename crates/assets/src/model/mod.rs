@@ -1,0 +1,78 @@
+//! Models in memory: flat lists that refer to each other by index.
+
+mod material;
+mod options;
+
+use glam::Mat4;
+
+pub use self::material::{
+    AddressMode, AlphaMode, Filter, ModelMap, ModelMaterial, ModelTexture, UvMapping, UvSet,
+};
+pub use self::options::{ModelOptions, Reach};
+use crate::{AssetError, Bounds, MeshData, TextureData};
+
+/// A position in [`ModelData::images`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ImageIndex(pub usize);
+
+/// A position in [`ModelData::textures`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct TextureIndex(pub usize);
+
+/// A position in [`ModelData::materials`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct MaterialIndex(pub usize);
+
+/// A position in [`ModelData::meshes`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct MeshIndex(pub usize);
+
+/// A scene in its rest pose, flattened and ready to upload. It holds only what the scene uses.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ModelData {
+    /// Texels. An image that serves both as colour and as data is here once for each.
+    pub images: Vec<ModelImage>,
+    /// Images paired with sampler settings.
+    pub textures: Vec<ModelTexture>,
+    /// Surfaces.
+    pub materials: Vec<ModelMaterial>,
+    /// Geometry. Every mesh passes [`MeshData::validate`].
+    pub meshes: Vec<MeshData>,
+    /// What to draw, and where.
+    pub parts: Vec<ModelPart>,
+    /// Faults that did not stop the model from loading, such as a missing image file.
+    pub warnings: Vec<AssetError>,
+}
+
+/// An image of a model, in a format of [`ModelOptions::formats`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ModelImage {
+    /// Its file, its name or its number, for messages and debuggers.
+    pub name: String,
+    /// Its texels, with mips that suit its role. Compressed data has just the levels that were
+    /// stored. `None` if it is missing or broken: [`ModelData::warnings`] says why.
+    pub data: Option<TextureData>,
+}
+
+/// One mesh, drawn once.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ModelPart {
+    /// Its geometry.
+    pub mesh: MeshIndex,
+    /// Its surface.
+    pub material: MaterialIndex,
+    /// From the mesh's space to the model's. It may mirror.
+    pub transform: Mat4,
+}
+
+impl ModelData {
+    /// A box around all parts, if there are any.
+    pub fn bounds(&self) -> Option<Bounds> {
+        let meshes: Vec<Bounds> = self.meshes.iter().map(MeshData::bounds).collect();
+        let placed = |part: &ModelPart| Some(meshes.get(part.mesh.0)?.transformed(part.transform));
+        self.parts.iter().filter_map(placed).reduce(Bounds::union)
+    }
+}

@@ -1,0 +1,31 @@
+use std::path::PathBuf;
+
+use crate::{FormatSet, Limits};
+
+/// How a model is loaded.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ModelOptions {
+    /// The formats that its images may come out in. Default: [`FormatSet::baseline`].
+    pub formats: FormatSet,
+    /// Bounds on what it may ask for.
+    pub limits: Limits,
+    /// Which files it may refer to.
+    pub reach: Reach,
+}
+
+/// Which files a model may refer to, judged after following symbolic links.
+///
+/// Whatever the reach, only regular files are read, and nothing is fetched from a network.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reach {
+    /// Files in the model's folder and below.
+    #[default]
+    Folder,
+    /// Those, and files in this folder and below: an asset root, say, so that
+    /// `../textures/a.png` works.
+    Within(PathBuf),
+    /// Any file.
+    Anywhere,
+}

@@ -1,0 +1,15 @@
+//! Textures in memory, and the words that describe them.
+
+mod adapt;
+mod data;
+mod encoding;
+mod format;
+mod format_set;
+mod sample;
+mod size;
+
+pub use data::TextureData;
+pub use encoding::{Channel, Encoding, Swizzle};
+pub use format::{Block, ColorSpace, Format};
+pub use format_set::FormatSet;
+pub use size::Size;
