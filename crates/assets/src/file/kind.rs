@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{DecodeOptions, Reader, Source};
+use super::{Authority, DecodeOptions, Reader, Source};
 use crate::AssetError;
 use crate::error::Result;
 
@@ -107,7 +107,12 @@ impl Kind {
         unreachable_patterns,
         reason = "the arms depend on the features"
     )]
-    pub(super) fn open(self, source: &Source, options: &DecodeOptions) -> Result<Box<dyn Reader>> {
+    pub(super) fn open(
+        self,
+        source: &Source,
+        options: &DecodeOptions,
+        authority: Authority,
+    ) -> Result<Box<dyn Reader>> {
         #[cfg(feature = "_image")]
         let picture = |format| super::picture::open(format, source, options);
         match self {
@@ -129,6 +134,10 @@ impl Kind {
             Self::Hdr => picture(image::ImageFormat::Hdr),
             #[cfg(feature = "exr")]
             Self::Exr => picture(image::ImageFormat::OpenExr),
+            #[cfg(feature = "ktx2")]
+            Self::Ktx2 => super::ktx2::open(source, options, authority),
+            #[cfg(feature = "dds")]
+            Self::Dds => super::dds::open(source, options, authority),
             _ => Err(AssetError::FeatureDisabled {
                 feature: self.feature(),
             }),

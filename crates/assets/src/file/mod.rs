@@ -1,11 +1,16 @@
 //! Texture files: recognising them, reading their headers, and then their texels.
 
+#[cfg(feature = "dds")]
+mod dds;
 #[cfg(feature = "jpeg")]
 mod jpeg;
 mod kind;
+#[cfg(feature = "ktx2")]
+mod ktx2;
 #[cfg(feature = "_image")]
 mod picture;
 mod source;
+mod stored;
 
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
@@ -54,6 +59,25 @@ pub struct TextureInfo {
     pub layers: u32,
 }
 
+/// Who has the last word when a file says that it is linear, and the caller that it is colour.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Authority {
+    File,
+    /// As in glTF, where a texture's role alone decides.
+    Caller,
+}
+
+impl Authority {
+    /// Anything may be read as data: one image can serve as both.
+    fn decide(self, file_is_srgb: bool, asked: ColorSpace) -> ColorSpace {
+        if file_is_srgb || self == Self::Caller {
+            asked
+        } else {
+            ColorSpace::Linear
+        }
+    }
+}
+
 /// The header of a file of one format, which knows how to get at the texels.
 trait Reader: Debug + Send + Sync + RefUnwindSafe {
     /// What [`Self::read`] returns, before that is adapted.
@@ -94,7 +118,7 @@ impl TextureFile {
         let path = path.as_ref();
         let name = path.display().to_string();
         let source = Source::file(path).map_err(|error| error.within(&name))?;
-        Self::from_source(source, &name, options)
+        Self::from_source(source, &name, options, Authority::File)
     }
 
     /// Reads the header of a file in memory. `name`, which may be empty, appears in errors, and
@@ -108,12 +132,17 @@ impl TextureFile {
         name: &str,
         options: &DecodeOptions,
     ) -> Result<Self, AssetError> {
-        Self::from_source(Source::Memory(bytes.into()), name, options)
+        Self::from_source(Source::Memory(bytes.into()), name, options, Authority::File)
     }
 
-    pub(crate) fn from_source(source: Source, name: &str, options: &DecodeOptions) -> Result<Self> {
+    pub(crate) fn from_source(
+        source: Source,
+        name: &str,
+        options: &DecodeOptions,
+        authority: Authority,
+    ) -> Result<Self> {
         let open = || {
-            let reader = Kind::of(&source, Path::new(name))?.open(&source, options)?;
+            let reader = Kind::of(&source, Path::new(name))?.open(&source, options, authority)?;
             let stored = reader.info();
             let info = TextureInfo {
                 format: options.formats.fit(stored.format)?,

@@ -1,7 +1,6 @@
 use std::fmt;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -54,14 +53,22 @@ impl Source {
         }
     }
 
-    /// The `len` bytes from `start` on, if the file has them all.
-    pub(crate) fn range(&self, start: u64, len: u64) -> Result<Range<u64>> {
-        let end = start.checked_add(len).filter(|&end| end <= self.len());
-        Ok(start..end.ok_or(AssetError::CutOff)?)
+    /// Checks that the file has `len` bytes from `start` on.
+    pub(crate) fn check_range(&self, start: u64, len: u64) -> Result<()> {
+        match start.checked_add(len) {
+            Some(end) if end <= self.len() => Ok(()),
+            _ => Err(AssetError::CutOff),
+        }
+    }
+
+    pub(crate) fn read_array<const N: usize>(&self, start: u64) -> Result<[u8; N]> {
+        self.read(start, N as u64)?
+            .try_into()
+            .map_err(|_| AssetError::CutOff)
     }
 
     pub(crate) fn read(&self, start: u64, len: u64) -> Result<Vec<u8>> {
-        self.range(start, len)?;
+        self.check_range(start, len)?;
         let mut bytes = allocate(len)?;
         let mut stream = self.stream()?;
         stream.seek(SeekFrom::Start(start))?;

@@ -1,5 +1,8 @@
 //! Models in memory: flat lists that refer to each other by index.
 
+#[cfg(feature = "gltf")]
+mod gltf;
+mod load;
 mod material;
 mod options;
 

@@ -1,0 +1,222 @@
+//! Basis Universal payloads, transcoded to the best format on offer.
+//!
+//! The transcoder takes only whole files, and neither zlib nor volumes. So the wanted images are
+//! read by [`Levels`] like any others, and handed over as a small plain file of their own.
+
+use basisu::{DecodeFlags, TargetFormat, Transcoder};
+use ktx2::dfd::{Basic, Block};
+use ktx2::{ColorModel, Header, Index, LevelIndex, SupercompressionScheme};
+
+use super::levels::Levels;
+use super::metadata::Metadata;
+use crate::error::{Result, invalid};
+use crate::file::{DecodeOptions, Reader, Source, TextureInfo};
+use crate::limits::allocate;
+use crate::{AssetError, Encoding, Format, Size, TextureData};
+
+/// The lengths of the header of ETC1S global data, and of each image record after it.
+const GLOBAL_HEADER_BYTES: u64 = 20;
+const IMAGE_RECORD_BYTES: u64 = 20;
+
+#[derive(Debug)]
+struct Basis {
+    header: Header,
+    descriptor: Basic,
+    levels: Levels,
+    encoding: Encoding,
+    format: Format,
+    target: TargetFormat,
+}
+
+/// The parts of a one-layer file.
+#[derive(Default)]
+struct Payload {
+    global_data: Vec<u8>,
+    /// All levels, largest first.
+    bytes: Vec<u8>,
+    level_lengths: Vec<u64>,
+}
+
+pub(super) fn open(
+    source: &Source,
+    header: Header,
+    levels: Levels,
+    Metadata {
+        descriptor,
+        encoding,
+    }: Metadata,
+    options: &DecodeOptions,
+) -> Result<Box<dyn Reader>> {
+    if descriptor.color_model != Some(ColorModel::ETC1S) {
+        levels.check_lengths(uastc_bytes, &options.limits)?;
+    } else if header.supercompression_scheme == Some(SupercompressionScheme::BasisLZ) {
+        source.check_range(header.index.sgd_byte_offset, header.index.sgd_byte_length)?;
+    } else {
+        return Err(invalid!("ETC1S data must be supercompressed with BasisLZ"));
+    }
+    let (compressed, fallback) = targets(&descriptor);
+    let in_space = |(format, target): Target| (format.in_space(options.color_space), target);
+    let mut choices = compressed.iter().copied().map(in_space);
+    let best = choices.find(|&(format, _)| options.formats.contains(format));
+    let (format, target) = best.unwrap_or(in_space(fallback));
+    Ok(Box::new(Basis {
+        header,
+        descriptor,
+        levels,
+        encoding,
+        format,
+        target,
+    }))
+}
+
+type Target = (Format, TargetFormat);
+
+/// The compressed targets, best first, and the uncompressed one. ETC1S is a subset of ETC2, and
+/// UASTC of ASTC, so those lose nothing.
+fn targets(descriptor: &Basic) -> (Vec<Target>, Target) {
+    use {Format::*, TargetFormat as To};
+    const UASTC_RGBA: u8 = 3;
+    const UASTC_RRRG: u8 = 5;
+    let samples = &descriptor.sample_information;
+    let (astc, bc7) = ((Astc4x4Unorm, To::Astc4x4Rgba), (Bc7Unorm, To::Bc7Rgba));
+    let older = |has_alpha| match has_alpha {
+        true => ((Etc2Rgba8Unorm, To::Etc2Rgba), (Bc3Unorm, To::Bc3Rgba)),
+        false => ((Etc2Rgb8Unorm, To::Etc1Rgb), (Bc1RgbUnorm, To::Bc1Rgb)),
+    };
+    let compressed = match descriptor.color_model {
+        Some(ColorModel::ETC1S) => {
+            let (etc, s3tc) = older(samples.len() > 1);
+            vec![etc, bc7, astc, s3tc]
+        }
+        Some(ColorModel::UASTC) => {
+            let has_alpha = samples
+                .iter()
+                .any(|it| matches!(it.channel_type, UASTC_RGBA | UASTC_RRRG));
+            let (etc, s3tc) = older(has_alpha);
+            vec![astc, bc7, etc, s3tc]
+        }
+        _ => return (vec![(Bc6hUfloat, To::Bc6h)], (Rgba16Float, To::RgbaHalf)),
+    };
+    (compressed, (Rgba8Unorm, To::Rgba32))
+}
+
+fn uastc_bytes(size: Size) -> u64 {
+    Format::Astc4x4Unorm.level_bytes(size)
+}
+
+impl Reader for Basis {
+    fn info(&self) -> TextureInfo {
+        self.levels.info(self.format)
+    }
+
+    fn read(&self, source: &Source, layer: u32, first_level: u32) -> Result<TextureData> {
+        let info = self.info();
+        let (size, levels) = (info.size.level(first_level), info.levels - first_level);
+        let payload = if self.is_etc1s() {
+            self.read_etc1s(source, layer, first_level)?
+        } else {
+            Payload {
+                bytes: self
+                    .levels
+                    .read_chain(source, layer, first_level, uastc_bytes)?,
+                level_lengths: (0..levels).map(|n| uastc_bytes(size.level(n))).collect(),
+                ..Payload::default()
+            }
+        };
+        let file = self.repack(size, payload);
+        let damaged = |_| invalid!("the Basis Universal data is damaged");
+        let transcoder = Transcoder::new(&file).map_err(damaged)?;
+        let blank = allocate(self.format.chain_bytes(size, levels))?;
+        let mut data = TextureData::new(self.format, size, levels, blank)?;
+        for ((_, out), level) in data.each_level_mut().zip(0..) {
+            transcoder
+                .transcode_into(level, self.target, DecodeFlags::NONE, out)
+                .map_err(damaged)?;
+        }
+        Ok(data.with_encoding(self.encoding))
+    }
+}
+
+impl Basis {
+    fn is_etc1s(&self) -> bool {
+        self.descriptor.color_model == Some(ColorModel::ETC1S)
+    }
+
+    /// Takes the wanted levels, their image records for `layer`, and the shared codebooks.
+    fn read_etc1s(&self, source: &Source, layer: u32, first_level: u32) -> Result<Payload> {
+        const PREDICTED_FRAME: u8 = 2;
+        let index = self.header.index;
+        let global = source.read(index.sgd_byte_offset, index.sgd_byte_length)?;
+        let incomplete = || invalid!("the BasisLZ global data is incomplete");
+        let from = |start: u64| global.get(start as usize..).ok_or_else(incomplete);
+        let records_before = |level| (0..level).map(|n| self.levels.images(n)).sum::<u64>();
+        let record_start = |record| GLOBAL_HEADER_BYTES + record * IMAGE_RECORD_BYTES;
+
+        let codebooks = from(record_start(records_before(self.header.level_count.max(1))))?;
+        let mut payload = Payload::default();
+        payload
+            .global_data
+            .extend(&global[..GLOBAL_HEADER_BYTES as usize]);
+        for level in first_level..self.info().levels {
+            let record = records_before(level) + self.levels.position(layer, level);
+            let record = &from(record_start(record))?[..IMAGE_RECORD_BYTES as usize];
+            if record[0] & PREDICTED_FRAME != 0 {
+                return Err(AssetError::Unsupported("Basis Universal video".to_owned()));
+            }
+            let entry = self.levels.entry(level);
+            payload.global_data.extend(record);
+            payload
+                .bytes
+                .extend(source.read(entry.byte_offset, entry.byte_length)?);
+            payload.level_lengths.push(entry.byte_length);
+        }
+        payload.global_data.extend(codebooks);
+        Ok(payload)
+    }
+
+    /// A KTX2 file of one 2D layer that holds `payload`.
+    fn repack(&self, size: Size, payload: Payload) -> Vec<u8> {
+        let block = Block::Basic(self.descriptor.clone()).to_vec();
+        let levels = payload.level_lengths.len();
+        let dfd_byte_offset = (Header::LENGTH + levels * LevelIndex::LENGTH) as u32;
+        let dfd_byte_length = 4 + block.len() as u32;
+        let index = Index {
+            dfd_byte_offset,
+            dfd_byte_length,
+            kvd_byte_offset: 0,
+            kvd_byte_length: 0,
+            sgd_byte_offset: (dfd_byte_offset + dfd_byte_length).into(),
+            sgd_byte_length: payload.global_data.len() as u64,
+        };
+        let header = Header {
+            pixel_width: size.width,
+            pixel_height: size.height,
+            pixel_depth: 0,
+            layer_count: 0,
+            face_count: 1,
+            level_count: levels as u32,
+            supercompression_scheme: self.is_etc1s().then_some(SupercompressionScheme::BasisLZ),
+            index,
+            ..self.header
+        };
+        let mut file = header.as_bytes().to_vec();
+        let mut byte_offset = index.sgd_byte_offset + index.sgd_byte_length;
+        for byte_length in payload.level_lengths {
+            let uncompressed_byte_length = if self.is_etc1s() { 0 } else { byte_length };
+            file.extend(
+                LevelIndex {
+                    byte_offset,
+                    byte_length,
+                    uncompressed_byte_length,
+                }
+                .as_bytes(),
+            );
+            byte_offset += byte_length;
+        }
+        file.extend(dfd_byte_length.to_le_bytes());
+        file.extend(block);
+        file.extend(payload.global_data);
+        file.extend(payload.bytes);
+        file
+    }
+}

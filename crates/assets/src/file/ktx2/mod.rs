@@ -1,0 +1,142 @@
+//! KTX2. The `ktx2` crate parses the pieces; its reader is not used, as that needs the whole file.
+
+#[cfg(feature = "basis")]
+mod basis;
+mod levels;
+mod metadata;
+
+use ktx2::dfd::Basic;
+use ktx2::{ColorModel, Header, TransferFunction};
+
+use self::levels::Levels;
+use self::metadata::Metadata;
+use super::stored::Stored;
+use super::{Authority, DecodeOptions, Reader, Source, TextureInfo};
+use crate::error::{Result, invalid};
+use crate::{AssetError, Encoding, Format, TextureData};
+
+/// A file whose texels have a Vulkan format.
+#[derive(Debug)]
+struct Ktx2 {
+    levels: Levels,
+    stored: Stored,
+    encoding: Encoding,
+}
+
+pub(super) fn open(
+    source: &Source,
+    options: &DecodeOptions,
+    authority: Authority,
+) -> Result<Box<dyn Reader>> {
+    let header = Header::from_bytes(&source.read_array(0)?).map_err(malformed)?;
+    let levels = Levels::read(source, &header, &options.limits)?;
+    let Metadata {
+        descriptor,
+        encoding,
+    } = Metadata::read(source, &header.index)?;
+    let space = |is_srgb| authority.decide(is_srgb, options.color_space);
+
+    if is_basis(&header, &descriptor) {
+        let space = space(descriptor.transfer_function == Some(TransferFunction::SRGB));
+        let options = DecodeOptions {
+            color_space: space,
+            ..*options
+        };
+        return basis::open(
+            source,
+            header,
+            levels,
+            Metadata {
+                descriptor,
+                encoding,
+            },
+            &options,
+        );
+    }
+    let stored = stored_as(header.format)?;
+    let stored = stored.in_space(space(stored.format().is_srgb()));
+    levels.check_lengths(|size| stored.level_bytes(size), &options.limits)?;
+    Ok(Box::new(Ktx2 {
+        levels,
+        stored,
+        encoding,
+    }))
+}
+
+impl Reader for Ktx2 {
+    fn info(&self) -> TextureInfo {
+        self.levels.info(self.stored.format())
+    }
+
+    fn read(&self, source: &Source, layer: u32, first_level: u32) -> Result<TextureData> {
+        let info = self.info();
+        let image_bytes = |size| self.stored.level_bytes(size);
+        let bytes = self
+            .levels
+            .read_chain(source, layer, first_level, image_bytes)?;
+        let data = self.stored.load(
+            info.size.level(first_level),
+            info.levels - first_level,
+            bytes,
+        );
+        Ok(data?.with_encoding(self.encoding))
+    }
+}
+
+/// The colour model of UASTC HDR 4x4, which is newer than the `ktx2` crate's list.
+const UASTC_HDR: u8 = 167;
+
+fn is_basis(header: &Header, descriptor: &Basic) -> bool {
+    match descriptor.color_model {
+        Some(ColorModel::ETC1S | ColorModel::UASTC) => header.format.is_none(),
+        model => model.is_some_and(|model| model.value() == UASTC_HDR),
+    }
+}
+
+fn stored_as(format: Option<ktx2::Format>) -> Result<Stored> {
+    use {Format::*, ktx2::Format as Vk};
+    let unsupported = |what| AssetError::Unsupported(what);
+    let format = format.ok_or_else(|| {
+        unsupported("a KTX2 payload that is no Vulkan format, ETC1S or UASTC 4x4".to_owned())
+    })?;
+    Ok(match format {
+        Vk::R8G8B8_UNORM => Stored::WithoutAlpha(Rgba8Unorm),
+        Vk::R8G8B8_SNORM => Stored::WithoutAlpha(Rgba8Snorm),
+        Vk::R8G8B8_SRGB => Stored::WithoutAlpha(Rgba8Srgb),
+        Vk::B8G8R8_UNORM => Stored::WithoutAlpha(Bgra8Unorm),
+        Vk::B8G8R8_SRGB => Stored::WithoutAlpha(Bgra8Srgb),
+        Vk::R16G16B16_UNORM => Stored::WithoutAlpha(Rgba16Unorm),
+        Vk::R16G16B16_SNORM => Stored::WithoutAlpha(Rgba16Snorm),
+        Vk::R16G16B16_SFLOAT => Stored::WithoutAlpha(Rgba16Float),
+        Vk::R32G32B32_SFLOAT => Stored::WithoutAlpha(Rgba32Float),
+        _ => Stored::As(match format.value() {
+            // A8B8G8R8 packed into a little-endian word is RGBA in bytes.
+            51 => Rgba8Unorm,
+            52 => Rgba8Snorm,
+            57 => Rgba8Srgb,
+            value => {
+                let known = Format::ALL.iter().find(|it| it.vk_format() as u32 == value);
+                *known.ok_or_else(|| unsupported(format!("the Vulkan format {format:?}")))?
+            }
+        }),
+    })
+}
+
+fn malformed(error: ktx2::ParseError) -> AssetError {
+    invalid!("malformed KTX2: {error}")
+}
+
+#[cfg(not(feature = "basis"))]
+mod basis {
+    use super::*;
+
+    pub(super) fn open(
+        _: &Source,
+        _: Header,
+        _: Levels,
+        _: Metadata,
+        _: &DecodeOptions,
+    ) -> Result<Box<dyn Reader>> {
+        Err(AssetError::FeatureDisabled { feature: "basis" })
+    }
+}

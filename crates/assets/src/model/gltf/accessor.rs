@@ -1,0 +1,177 @@
+//! Typed arrays out of buffers: any component type, strided, sparse or without a view.
+
+use bytemuck::Pod;
+use gltf_json::Index;
+use gltf_json::accessor::sparse::Sparse;
+use gltf_json::accessor::{Accessor, ComponentType};
+use gltf_json::buffer::View;
+
+use super::document::{Document, slice, valid};
+use crate::AssetError;
+use crate::error::{Result, invalid};
+
+impl Document<'_> {
+    /// Reads a vector or matrix type `T` that is made of as many floats as each element has.
+    pub(super) fn floats<T: Pod>(&self, index: Index<Accessor>) -> Result<Vec<T>> {
+        let normalized = self.get(index)?.normalized;
+        self.read(index, |component, bytes| {
+            float(component, normalized, bytes)
+        })
+    }
+
+    /// Reads a type `T` that is made of as many `u32` as each element has.
+    pub(super) fn integers<T: Pod>(&self, index: Index<Accessor>) -> Result<Vec<T>> {
+        use ComponentType::*;
+        match valid(self.get(index)?.component_type, "componentType")?.0 {
+            U8 | U16 | U32 => self.read(index, |_, bytes| unsigned(bytes)),
+            other => Err(invalid!(
+                "accessor {index} holds {other:?}, not unsigned integers"
+            )),
+        }
+    }
+
+    /// The components in each element.
+    pub(super) fn components(&self, index: Index<Accessor>) -> Result<usize> {
+        Ok(valid(self.get(index)?.type_, "type")?.multiplicity())
+    }
+
+    fn read<T: Pod, C: Pod>(
+        &self,
+        index: Index<Accessor>,
+        decode: impl Fn(ComponentType, &[u8]) -> C,
+    ) -> Result<Vec<T>> {
+        let accessor = self.get(index)?;
+        let read = || {
+            let component = valid(accessor.component_type, "componentType")?.0;
+            let (components, needed) = (self.components(index)?, size_of::<T>() / size_of::<C>());
+            if components != needed {
+                return Err(invalid!(
+                    "elements have {components} components, but need {needed}"
+                ));
+            }
+            let element_bytes = components * component.size();
+            let store = |out: &mut T, element: &[u8]| {
+                let outs: &mut [C] = bytemuck::cast_slice_mut(std::slice::from_mut(out));
+                for (out, bytes) in outs.iter_mut().zip(element.chunks_exact(component.size())) {
+                    *out = decode(component, bytes);
+                }
+            };
+
+            let (count, offset) = (accessor.count.0, accessor.byte_offset.map_or(0, |it| it.0));
+            let dense = accessor
+                .buffer_view
+                .map(|view| self.elements(view, offset, count, element_bytes));
+            let dense = dense.transpose()?;
+            let mut values = self.zeroed(count)?;
+            for (out, element) in values.iter_mut().zip(dense.into_iter().flatten()) {
+                store(out, element);
+            }
+            if let Some(sparse) = &accessor.sparse {
+                for (position, element) in self.substitutions(sparse, element_bytes)? {
+                    let past_end =
+                        || invalid!("sparse index {position} is past the {count} elements");
+                    store(
+                        values.get_mut(position as usize).ok_or_else(past_end)?,
+                        element,
+                    );
+                }
+            }
+            Ok(values)
+        };
+        read().map_err(|error| error.within(format_args!("accessor {index}")))
+    }
+
+    /// `count` zeros, if the limits allow them.
+    pub(super) fn zeroed<T: Pod>(&self, count: u64) -> Result<Vec<T>> {
+        let bytes = count.saturating_mul(size_of::<T>() as u64);
+        self.options.limits.check_decoded_bytes(bytes)?;
+        self.budget.spend(bytes)?;
+        let zeros = usize::try_from(count)
+            .ok()
+            .and_then(|len| bytemuck::try_zeroed_vec(len).ok());
+        zeros.ok_or(AssetError::OutOfMemory { bytes })
+    }
+
+    fn substitutions(
+        &self,
+        Sparse {
+            count,
+            indices,
+            values,
+            ..
+        }: &Sparse,
+        element_bytes: usize,
+    ) -> Result<impl Iterator<Item = (u32, &[u8])>> {
+        let index_bytes = valid(indices.component_type, "componentType")?.0.size();
+        let positions = self.elements(
+            indices.buffer_view,
+            indices.byte_offset.0,
+            count.0,
+            index_bytes,
+        )?;
+        let elements = self.elements(
+            values.buffer_view,
+            values.byte_offset.0,
+            count.0,
+            element_bytes,
+        )?;
+        // Positions may repeat, so the array that they patch does not bound this work.
+        self.budget.spend(count.0)?;
+        Ok(positions.map(unsigned).zip(elements))
+    }
+
+    /// The bytes of each of `count` elements in a view.
+    fn elements(
+        &self,
+        view: Index<View>,
+        offset: u64,
+        count: u64,
+        element_bytes: usize,
+    ) -> Result<impl Iterator<Item = &[u8]>> {
+        let stride = match self.get(view)?.byte_stride.map(|stride| stride.0) {
+            None | Some(0) => element_bytes,
+            Some(stride) if stride >= element_bytes => stride,
+            Some(stride) => {
+                return Err(invalid!(
+                    "a stride of {stride} is less than the {element_bytes}-byte elements"
+                ));
+            }
+        };
+        let span = count.checked_sub(1).map_or(0, |gaps| {
+            gaps.saturating_mul(stride as u64)
+                .saturating_add(element_bytes as u64)
+        });
+        let bytes = self.view(view)?;
+        let spanned = slice(bytes, offset, span).ok_or_else(|| {
+            let available = bytes.len();
+            invalid!("{count} elements take {span} bytes from {offset} on, but view {view} has {available}")
+        })?;
+        Ok(spanned
+            .chunks(stride)
+            .map(move |element| &element[..element_bytes]))
+    }
+}
+
+/// A little-endian integer of up to four bytes.
+fn unsigned(bytes: &[u8]) -> u32 {
+    bytes
+        .iter()
+        .rfold(0, |value, &byte| value << 8 | u32::from(byte))
+}
+
+fn float(component: ComponentType, normalized: bool, bytes: &[u8]) -> f32 {
+    let bits = unsigned(bytes);
+    let (value, one) = match component {
+        ComponentType::F32 => return f32::from_bits(bits),
+        ComponentType::I8 => (f32::from(bits as i8), 127.0),
+        ComponentType::U8 => (bits as f32, 255.0),
+        ComponentType::I16 => (f32::from(bits as i16), 32767.0),
+        ComponentType::U16 => (bits as f32, 65535.0),
+        ComponentType::U32 => (bits as f32, u32::MAX as f32),
+    };
+    if normalized {
+        (value / one).max(-1.0)
+    } else {
+        value
+    }
+}

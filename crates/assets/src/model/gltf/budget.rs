@@ -1,0 +1,26 @@
+use std::cell::Cell;
+
+use crate::Limits;
+use crate::error::Result;
+
+/// Counts what a model allocates. A small file can refer to the same data any number of times, so
+/// no check on a single item could bound the total.
+pub(super) struct Budget {
+    limits: Limits,
+    spent: Cell<u64>,
+}
+
+impl Budget {
+    pub(super) fn new(limits: Limits) -> Self {
+        Self {
+            limits,
+            spent: Cell::new(0),
+        }
+    }
+
+    /// Call this before allocating `bytes`.
+    pub(super) fn spend(&self, bytes: u64) -> Result<()> {
+        self.spent.set(self.spent.get().saturating_add(bytes));
+        self.limits.check_model_bytes(self.spent.get())
+    }
+}

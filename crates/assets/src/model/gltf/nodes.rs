@@ -1,0 +1,183 @@
+//! The node hierarchy, flattened.
+
+use std::collections::BTreeMap;
+
+use glam::{Mat4, Quat, Vec3, Vec4};
+use gltf_json::{Accessor, Index, Node};
+use serde::Deserialize;
+
+use super::document::{Document, extension};
+use crate::error::{Result, invalid};
+
+/// Where every node is, whether or not the scene shows it: a skin's joints need not be in it.
+pub(super) struct Hierarchy {
+    roots: Vec<Index<Node>>,
+    transforms: Vec<Mat4>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct PlacedNode<'a> {
+    pub(super) index: Index<Node>,
+    pub(super) node: &'a Node,
+    pub(super) transform: Mat4,
+}
+
+impl Hierarchy {
+    /// Checks that the nodes form trees. That rules out cycles, and also the exponential growth
+    /// that shared children would allow.
+    pub(super) fn new(document: &Document<'_>) -> Result<Self> {
+        let nodes = &document.root.nodes;
+        let mut parents = vec![None; nodes.len()];
+        for (parent, node) in nodes.iter().enumerate() {
+            for &child in children(node) {
+                document.get(child)?;
+                if let Some(first) = parents[child.value()].replace(parent) {
+                    return Err(invalid!(
+                        "node {child} is a child of both node {first} and node {parent}: \
+                         nodes must form trees, without cycles"
+                    ));
+                }
+            }
+        }
+        let orphans = parents
+            .iter()
+            .zip(0..)
+            .filter(|(parent, _)| parent.is_none());
+        let roots: Vec<Index<Node>> = orphans.map(|(_, n)| Index::new(n)).collect();
+
+        let mut transforms = vec![None; nodes.len()];
+        let mut pending: Vec<_> = roots
+            .iter()
+            .map(|&root| (root, Mat4::IDENTITY, 1))
+            .collect();
+        while let Some((index, parent_transform, depth)) = pending.pop() {
+            document.options.limits.check_node_depth(depth)?;
+            let node = document.get(index)?;
+            let transform = parent_transform * local_transform(node);
+            transforms[index.value()] = Some(transform);
+            pending.extend(
+                children(node)
+                    .iter()
+                    .map(|&child| (child, transform, depth + 1)),
+            );
+        }
+        let reached = transforms.into_iter().enumerate().map(|(n, transform)| {
+            transform.ok_or_else(|| invalid!("node {n} has a cycle among its ancestors"))
+        });
+        Ok(Self {
+            roots,
+            transforms: reached.collect::<Result<_>>()?,
+        })
+    }
+
+    pub(super) fn place<'a>(
+        &self,
+        document: &'a Document<'_>,
+        index: Index<Node>,
+    ) -> Result<PlacedNode<'a>> {
+        let node = document.get(index)?;
+        Ok(PlacedNode {
+            index,
+            node,
+            transform: self.transforms[index.value()],
+        })
+    }
+
+    /// The nodes of the default scene, or else of the first, or else all, depth first.
+    pub(super) fn scene<'a>(&self, document: &'a Document<'_>) -> Result<Vec<PlacedNode<'a>>> {
+        let roots = match document.root.scene {
+            Some(scene) => &document.get(scene)?.nodes,
+            None => document
+                .root
+                .scenes
+                .first()
+                .map_or(&self.roots, |scene| &scene.nodes),
+        };
+        let mut seen = vec![false; self.transforms.len()];
+        let mut pending: Vec<_> = roots.iter().rev().collect();
+        let mut shown = Vec::new();
+        while let Some(&index) = pending.pop() {
+            let placed = self.place(document, index)?;
+            // Some exporters list every node in the scene, and not only the roots.
+            if !std::mem::replace(&mut seen[index.value()], true) {
+                pending.extend(children(placed.node).iter().rev());
+                shown.push(placed);
+            }
+        }
+        Ok(shown)
+    }
+}
+
+#[derive(Deserialize)]
+struct Instancing {
+    attributes: BTreeMap<String, Index<Accessor>>,
+}
+
+impl PlacedNode<'_> {
+    /// The transform of each copy of this node's mesh.
+    pub(super) fn instances(self, document: &Document<'_>) -> Result<Vec<Mat4>> {
+        // Skinning leaves vertices in the space of the model.
+        let base = if self.node.skin.is_some() {
+            Mat4::IDENTITY
+        } else {
+            self.transform
+        };
+        let instancing = extension(&self.node.extensions, "EXT_mesh_gpu_instancing")?;
+        let attributes = instancing
+            .map(|it: Instancing| it.attributes)
+            .unwrap_or_default();
+        let Some(&first) = attributes.values().next() else {
+            return Ok(vec![base]);
+        };
+
+        let count = document.get(first)?.count.0;
+        document.options.limits.check_instances(count)?;
+        for (name, &accessor) in &attributes {
+            let len = document.get(accessor)?.count.0;
+            if len != count {
+                return Err(invalid!("there are {count} instances, but {len} of {name}"));
+            }
+        }
+        let vectors = |name: &str| attributes.get(name).map(|&it| document.floats::<Vec3>(it));
+        let translations = vectors("TRANSLATION").transpose()?.unwrap_or_default();
+        let scales = vectors("SCALE").transpose()?.unwrap_or_default();
+        let rotations = attributes
+            .get("ROTATION")
+            .map(|&it| document.floats::<Vec4>(it));
+        let rotations = rotations.transpose()?.unwrap_or_default();
+
+        let mut transforms = document.zeroed::<Mat4>(count)?;
+        for (n, transform) in transforms.iter_mut().enumerate() {
+            let (translation, rotation) = (translations.get(n).copied(), rotations.get(n).copied());
+            *transform = base * compose(translation, rotation, scales.get(n).copied());
+        }
+        Ok(transforms)
+    }
+}
+
+fn children(node: &Node) -> &[Index<Node>] {
+    node.children.as_deref().unwrap_or_default()
+}
+
+fn local_transform(node: &Node) -> Mat4 {
+    let rotation = node.rotation.map(|rotation| rotation.0.into());
+    match &node.matrix {
+        Some(columns) => Mat4::from_cols_array(columns),
+        None => compose(
+            node.translation.map(Vec3::from),
+            rotation,
+            node.scale.map(Vec3::from),
+        ),
+    }
+}
+
+fn compose(translation: Option<Vec3>, rotation: Option<Vec4>, scale: Option<Vec3>) -> Mat4 {
+    let rotation = rotation
+        .and_then(Vec4::try_normalize)
+        .map_or(Quat::IDENTITY, Quat::from_vec4);
+    let (scale, translation) = (
+        scale.unwrap_or(Vec3::ONE),
+        translation.unwrap_or(Vec3::ZERO),
+    );
+    Mat4::from_scale_rotation_translation(scale, rotation, translation)
+}
