@@ -5,7 +5,7 @@ use ash::vk;
 use vk_mem::{Alloc, AllocationCreateFlags as Flags};
 
 use crate::error::CallResult;
-use crate::{Device, DeviceError};
+use crate::{Capabilities, Device, DeviceError};
 
 /// Where a buffer's memory lives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -55,11 +55,7 @@ impl Buffer {
         memory: Memory,
         name: &str,
     ) -> Result<Self, DeviceError> {
-        let capabilities = device.capabilities();
-        let limit = match usage.contains(vk::BufferUsageFlags::STORAGE_BUFFER) {
-            true => capabilities.limits.max_storage_buffer_range.into(),
-            false => capabilities.max_allocation,
-        };
+        let limit = Self::max_size(device, usage);
         if size > limit {
             let what = format!("a buffer of {size} bytes for the {name}: its limit is {limit}");
             return Err(DeviceError::Unsupported(what));
@@ -77,6 +73,15 @@ impl Buffer {
         };
         let mapped = NonNull::new(allocator.get_allocation_info(&allocation).mapped_data.cast());
         Ok(Self { raw, allocation, size, mapped, device: device.clone() })
+    }
+
+    /// The most bytes that a buffer for `usage` can have.
+    pub fn max_size(device: &Device, usage: vk::BufferUsageFlags) -> u64 {
+        let Capabilities { limits, max_allocation, .. } = device.capabilities();
+        match usage.contains(vk::BufferUsageFlags::STORAGE_BUFFER) {
+            true => u64::from(limits.max_storage_buffer_range).min(*max_allocation),
+            false => *max_allocation,
+        }
     }
 
     /// The buffer.

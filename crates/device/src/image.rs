@@ -1,7 +1,8 @@
 use ash::vk;
 use vk_mem::Alloc;
 
-use crate::buffer::Memory;
+use crate::buffer::{Buffer, Memory};
+use crate::transfer::{Access, barrier};
 use crate::error::CallResult;
 use crate::owned::Owned;
 use crate::{Device, DeviceError};
@@ -44,7 +45,7 @@ impl ImageShape {
         vk::ImageSubresourceLayers { aspect_mask: self.aspect(), mip_level, base_array_layer: 0, layer_count: 1 }
     }
 
-    /// The bytes of memory that such an image takes on `device`.
+    /// The most bytes of memory that such an image takes on `device`.
     ///
     /// # Safety
     ///
@@ -55,7 +56,9 @@ impl ImageShape {
         let mut answer = vk::MemoryRequirements2::default();
         // SAFETY: the caller vouches for the shape.
         unsafe { device.raw().get_device_image_memory_requirements(&query, &mut answer) };
-        answer.memory_requirements.size
+        // The allocator pads images to a small granularity, instead of tracking their neighbours.
+        let granularity = device.capabilities().limits.buffer_image_granularity.clamp(1, 256);
+        answer.memory_requirements.size.next_multiple_of(granularity)
     }
 
     /// # Safety
@@ -138,6 +141,27 @@ impl Image {
     /// The bytes of memory that it takes.
     pub fn memory_size(&self) -> u64 {
         self.device.allocator().get_allocation_info(&self.allocation).size
+    }
+
+    /// Copies a level to the start of `buffer` for the CPU to read, and leaves the image as `state`
+    /// says it is.
+    ///
+    /// # Safety
+    ///
+    /// - `commands` is recording outside a render pass, and the image is in `state`.
+    /// - The buffer holds the level, and both live until the frame completes.
+    pub unsafe fn record_read(&self, commands: vk::CommandBuffer, level: u32, state: Access, buffer: &Buffer) {
+        let (device, range, source) = (self.device.raw(), self.shape.range(level..level + 1), Access::TRANSFER_READ);
+        let region = vk::BufferImageCopy::default()
+            .image_subresource(self.shape.layer(level))
+            .image_extent(self.shape.level_extent(level));
+        // SAFETY: passed on to the caller.
+        unsafe {
+            barrier(device, commands, &[], &[state.then_image(source, self.raw, range)]);
+            device.cmd_copy_image_to_buffer(commands, self.raw, source.layout, buffer.raw(), &[region]);
+            let to_host = Access::TRANSFER_WRITE.then(Access::HOST_READ);
+            barrier(device, commands, &[to_host], &[source.then_image(state, self.raw, range)]);
+        }
     }
 
     /// Makes a view of all its levels.

@@ -47,6 +47,10 @@ impl Ring {
         Some(offset..offset + length)
     }
 
+    pub(crate) fn free(&self) -> u64 {
+        self.capacity - (self.head.0 - self.tail.0)
+    }
+
     pub(crate) fn head(&self) -> Position {
         self.head
     }

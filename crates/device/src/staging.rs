@@ -15,6 +15,13 @@ pub struct Staged {
     pub length: u64,
 }
 
+impl Staged {
+    /// The copy that takes them to `offset` in another buffer.
+    pub fn copy_to(&self, offset: u64) -> vk::BufferCopy {
+        vk::BufferCopy { src_offset: self.offset, dst_offset: offset, size: self.length }
+    }
+}
+
 /// The mapped buffer through which bytes reach the GPU.
 #[derive(Debug)]
 pub(crate) struct Staging {
@@ -38,10 +45,18 @@ impl Staging {
         self.buffer.size()
     }
 
-    /// Stages as many whole rows from the start of `bytes` as fit. An eighth of the ring is left
-    /// for the frame's tables, which cannot wait.
+    /// An eighth of the ring is kept from images for the frame's tables, which cannot wait.
+    fn spare(&self) -> u64 {
+        self.capacity() / 8
+    }
+
+    pub(crate) fn room(&self) -> u64 {
+        self.ring.free().saturating_sub(self.spare())
+    }
+
+    /// Stages as many whole rows from the start of `bytes` as fit.
     pub(crate) fn push_rows(&mut self, bytes: &[u8], row_bytes: u64) -> Option<Staged> {
-        let range = self.ring.take(bytes.len() as u64, row_bytes, self.capacity() / 8)?;
+        let range = self.ring.take(bytes.len() as u64, row_bytes, self.spare())?;
         let length = range.end - range.start;
         // SAFETY: the ring hands out only bytes that no pending frame reads.
         unsafe { self.buffer.write(range.start, &bytes[..length as usize]) };

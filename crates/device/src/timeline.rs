@@ -191,6 +191,11 @@ impl Timeline {
         self.staging.capacity()
     }
 
+    /// How many bytes of images the ring could take now.
+    pub fn staging_room(&self) -> u64 {
+        self.staging.room()
+    }
+
     /// The bytes staged since the frame began.
     pub fn staged_bytes(&self) -> u64 {
         self.staged_bytes
@@ -223,6 +228,15 @@ impl Timeline {
         let (staged, overflow) = self.stage(length, parts)?;
         self.passing_overflow.extend(overflow);
         Ok(staged)
+    }
+
+    /// Has the open frame write `bytes` at the start of `buffer`, as a passing transfer.
+    pub fn write_passing(&mut self, buffer: vk::Buffer, bytes: &[u8]) -> Result<(), DeviceError> {
+        if !bytes.is_empty() {
+            let staged = self.stage_passing(bytes.len() as u64, [bytes].into_iter())?;
+            self.transfers.passing.copy(staged.buffer, buffer, [staged.copy_to(0)]);
+        }
+        Ok(())
     }
 
     /// Makes all staged bytes available to the GPU.

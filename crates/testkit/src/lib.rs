@@ -1,1 +1,3 @@
-//! What the GPU tests share.
+//! What the tests of the workspace share.
+
+pub mod spirv;

@@ -10,7 +10,7 @@ use crate::image::ImageShape;
 pub enum WriteSource<'a> {
     /// Regions of a staging buffer.
     Buffer(vk::Buffer, &'a [vk::BufferImageCopy]),
-    /// The smallest levels of another image, which is being sampled and goes on being so.
+    /// The smallest levels of another image, as many as both have. That image stays sampleable.
     Tail(vk::Image, ImageShape),
 }
 
@@ -149,8 +149,8 @@ impl ImageWrite {
 }
 
 fn tail_regions(source: &ImageShape, destination: &ImageShape) -> Vec<vk::ImageCopy> {
-    let skipped = source.levels - destination.levels;
-    (0..destination.levels)
+    let skipped = source.levels.saturating_sub(destination.levels);
+    (0..source.levels - skipped)
         .map(|level| {
             vk::ImageCopy::default()
                 .src_subresource(source.layer(skipped + level))

@@ -1,0 +1,190 @@
+// The texture table, for GLSL 450 or later. Before including it, define:
+//   BINDLESS_SET       the set number at which the table is bound (default 0)
+//   BINDLESS_FRAGMENT  in a fragment shader, for the functions that take derivatives
+//   BINDLESS_FEEDBACK  for the functions that report to the streamer
+#ifndef BINDLESS_GLSL
+#define BINDLESS_GLSL
+#extension GL_EXT_nonuniform_qualifier : require
+
+#ifndef BINDLESS_SET
+#define BINDLESS_SET 0
+#endif
+
+// One record of the object buffer, under std430.
+struct BindlessObject {
+    mat4 model;
+    uint texture_id;
+    uint mesh; // BINDLESS_NO_MESH in the record of a hidden or removed object
+    uint material;
+    uint tint; // for bindless_unpack_color
+};
+
+// What the table knows of one texture id.
+struct BindlessEntry {
+    uint id;
+    uint state; // the slot, the flags below, and in the top five bits the finest resident level
+    uint color; // multiplies every sample; with nothing resident, the slot is the white one
+    uint shape; // two half floats: width over height, and the sampler's anisotropy
+};
+
+const uint BINDLESS_WHITE = 0u;
+const uint BINDLESS_MISSING = 1u;
+const uint BINDLESS_NO_MESH = 0xffffffffu;
+
+const uint BINDLESS_INDEX_BITS = 22u;
+const uint BINDLESS_INDEX_MASK = 0x3fffffu;
+const uint BINDLESS_FLIP_X = 0x400000u;
+const uint BINDLESS_FLIP_Y = 0x800000u;
+const uint BINDLESS_PREMULTIPLIED = 0x1000000u;
+const uint BINDLESS_COMPARISON = 0x2000000u;
+const uint BINDLESS_STREAMED = 0x4000000u;
+const uint BINDLESS_LEVEL_SHIFT = 27u;
+const uint BINDLESS_MAX_REPORTS = 131072u;
+
+// Index these only with nonuniformEXT(slot).
+layout(set = BINDLESS_SET, binding = 0) uniform sampler2D textures[];
+layout(set = BINDLESS_SET, binding = 0) uniform sampler2DShadow shadow_textures[];
+
+layout(set = BINDLESS_SET, binding = 1, std430) readonly buffer BindlessEntries {
+    BindlessEntry bindless_entries[];
+};
+
+// Four bytes of sRGB colour and linear alpha, as linear light.
+vec4 bindless_unpack_color(uint bytes) {
+    vec4 color = unpackUnorm4x8(bytes);
+    vec3 curve = pow((color.rgb + 0.055) / 1.055, vec3(2.4));
+    return vec4(mix(curve, color.rgb / 12.92, lessThanEqual(color.rgb, vec3(0.04045))), color.a);
+}
+
+BindlessEntry bindless_find(uint id, uint comparison) {
+    BindlessEntry entry = bindless_entries[min(id & BINDLESS_INDEX_MASK, uint(bindless_entries.length()) - 1u)];
+    if (entry.id == id && (entry.state & BINDLESS_COMPARISON) == comparison) {
+        return entry;
+    }
+    return BindlessEntry(BINDLESS_MISSING, BINDLESS_MISSING, 0xffffffffu, 0u);
+}
+
+// The entry of `id`. A stale or garbage id, or one with a comparison sampler, finds "missing".
+BindlessEntry bindless_lookup(uint id) {
+    return bindless_find(id, 0u);
+}
+
+uint bindless_entry_slot(BindlessEntry entry) {
+    return entry.state & BINDLESS_INDEX_MASK;
+}
+
+// Compressed blocks cannot be turned upright or divided by alpha on the CPU, so it is done here.
+bvec2 bindless_entry_flips(BindlessEntry entry) {
+    return notEqual(uvec2(entry.state) & uvec2(BINDLESS_FLIP_X, BINDLESS_FLIP_Y), uvec2(0u));
+}
+
+vec2 bindless_entry_uv(BindlessEntry entry, vec2 uv) {
+    return mix(uv, 1.0 - uv, bindless_entry_flips(entry));
+}
+
+vec4 bindless_entry_finish(BindlessEntry entry, vec4 color) {
+    if ((entry.state & BINDLESS_PREMULTIPLIED) != 0u && color.a > 0.0) {
+        color.rgb /= color.a;
+    }
+    if (entry.color != 0xffffffffu) {
+        color *= bindless_unpack_color(entry.color);
+    }
+    return color;
+}
+
+// Samples a texture by id, in linear light with straight alpha. `level` counts from the full
+// size, whatever is resident.
+vec4 bindless_sample_level(uint id, vec2 uv, float level) {
+    BindlessEntry entry = bindless_lookup(id);
+    uint slot = bindless_entry_slot(entry);
+    float resident = level - float(entry.state >> BINDLESS_LEVEL_SHIFT);
+    vec4 texel = textureLod(textures[nonuniformEXT(slot)], bindless_entry_uv(entry, uv), resident);
+    return bindless_entry_finish(entry, texel);
+}
+
+vec4 bindless_sample_grad(uint id, vec2 uv, vec2 dx, vec2 dy) {
+    BindlessEntry entry = bindless_lookup(id);
+    uint slot = bindless_entry_slot(entry);
+    vec2 turn = mix(vec2(1.0), vec2(-1.0), bindless_entry_flips(entry));
+    vec4 texel = textureGrad(textures[nonuniformEXT(slot)], bindless_entry_uv(entry, uv), dx * turn, dy * turn);
+    return bindless_entry_finish(entry, texel);
+}
+
+// The share of texels that pass the sampler's comparison. 0 for an id without one.
+float bindless_sample_compare(uint id, vec2 uv, float reference) {
+    BindlessEntry entry = bindless_find(id, BINDLESS_COMPARISON);
+    if (entry.id == BINDLESS_MISSING) {
+        return 0.0;
+    }
+    uint slot = bindless_entry_slot(entry);
+    return textureLod(shadow_textures[nonuniformEXT(slot)], vec3(uv, reference), 0.0);
+}
+
+#ifdef BINDLESS_FRAGMENT
+// For an entry that a vertex shader looked up once for all its pixels.
+vec4 bindless_entry_sample(BindlessEntry entry, vec2 uv) {
+    uint slot = bindless_entry_slot(entry);
+    return bindless_entry_finish(entry, texture(textures[nonuniformEXT(slot)], bindless_entry_uv(entry, uv)));
+}
+
+vec4 bindless_sample(uint id, vec2 uv) {
+    return bindless_entry_sample(bindless_lookup(id), uv);
+}
+#endif
+
+#ifdef BINDLESS_FEEDBACK
+layout(set = BINDLESS_SET, binding = 2, std430) buffer BindlessFeedback {
+    uint count;
+    uint stamp; // rises every frame, so that `best` never has to be cleared
+    uint phase_mask; // a pixel reports if its number within its 4x4 block, masked, equals `phase`
+    uint phase;
+    uint reports[BINDLESS_MAX_REPORTS];
+    uint best[]; // for each texture, the stamp and the detail of its last report
+} bindless_feedback;
+
+// Reports how many texels along its longer side the texture needs, in eighths of a doubling.
+void bindless_entry_request(BindlessEntry entry, vec2 dx, vec2 dy) {
+    vec2 shape = unpackHalf2x16(entry.shape);
+    vec2 sides = min(vec2(shape.x, 1.0 / shape.x), 1.0);
+    vec2 steps = vec2(length(dx * sides), length(dy * sides));
+    float footprint = max(min(steps.x, steps.y), max(steps.x, steps.y) / shape.y);
+    // A UV that does not change needs one exact texel, and so the finest level.
+    uint detail = uint(clamp(ceil(-8.0 * log2(max(footprint, 1e-9))), 0.0, 255.0));
+
+    uint index = entry.id & BINDLESS_INDEX_MASK;
+    uint mark = (bindless_feedback.stamp << 8u) | detail;
+    if (bindless_feedback.best[index] < mark && atomicMax(bindless_feedback.best[index], mark) < mark) {
+        uint place = atomicAdd(bindless_feedback.count, 1u);
+        if (place < BINDLESS_MAX_REPORTS) {
+            bindless_feedback.reports[place] = (detail << BINDLESS_INDEX_BITS) | index;
+        }
+    }
+}
+
+// Tells the streamer that `id` is sampled with these gradients. Every call reports.
+void bindless_report_grad(uint id, vec2 dx, vec2 dy) {
+    BindlessEntry entry = bindless_lookup(id);
+    if ((entry.state & BINDLESS_STREAMED) != 0u) {
+        bindless_entry_request(entry, dx, dy);
+    }
+}
+
+#ifdef BINDLESS_FRAGMENT
+// Tells the streamer that `id` is sampled at `uv`; one pixel in sixteen reports each frame.
+// Declare `layout(early_fragment_tests) in;`, or hidden surfaces report too.
+// Needs fragmentStoresAndAtomics.
+void bindless_report(uint id, vec2 uv) {
+    BindlessEntry entry = bindless_lookup(id);
+    vec2 dx = dFdx(uv), dy = dFdy(uv);
+    // The feedback buffer may be touched only on behalf of a streamed texture.
+    if ((entry.state & BINDLESS_STREAMED) != 0u) {
+        uvec2 place = uvec2(gl_FragCoord.xy) & 3u;
+        if (((place.y * 4u + place.x) & bindless_feedback.phase_mask) == bindless_feedback.phase) {
+            bindless_entry_request(entry, dx, dy);
+        }
+    }
+}
+#endif
+#endif
+
+#endif

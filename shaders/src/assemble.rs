@@ -1,0 +1,37 @@
+//! Puts a material's shader together from the WGSL files. The build script shares this file.
+
+use crate::compile::{CompileError, Module, Source};
+
+pub(crate) const SURFACE: &str = include_str!("../wgsl/surface.wgsl");
+
+const SHARED: [&str; 3] = [
+    include_str!("../wgsl/bindless.wgsl"),
+    include_str!("../wgsl/scene.wgsl"),
+    include_str!("../wgsl/fragment.wgsl"),
+];
+
+// A shader that could write feedback loses early depth testing and needs an optional feature even
+// if it never does, so the choice is made in the source and not by a branch.
+const SILENT: &str = "fn bindless_on_sample(entry: BindlessEntry, uv: vec2<f32>, pixel: vec2<f32>) {}";
+const REPORTING: &str = "fn bindless_on_sample(entry: BindlessEntry, uv: vec2<f32>, pixel: vec2<f32>) {
+    bindless_entry_report(entry, uv, pixel);
+}";
+
+/// A material's WGSL, with and without feedback.
+pub(crate) struct Assembly<'a> {
+    pub(crate) silent: Module<'a>,
+    reporting: Module<'a>,
+}
+
+impl<'a> Assembly<'a> {
+    pub(crate) fn new(source: Source<'a>, appended: &str) -> Result<Self, CompileError> {
+        let parse = |on_sample| source.parse(&[&SHARED[..], &[appended, on_sample]].concat());
+        Ok(Self { silent: parse(SILENT)?, reporting: parse(REPORTING)? })
+    }
+
+    /// Compiles `vertex`, `depth_vertex`, or a `_fragment` entry point.
+    pub(crate) fn spirv(&self, entry_point: &str) -> Result<Vec<u32>, CompileError> {
+        let module = if entry_point == "reporting_fragment" { &self.reporting } else { &self.silent };
+        module.spirv(entry_point)
+    }
+}

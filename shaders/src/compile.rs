@@ -1,0 +1,134 @@
+//! WGSL to SPIR-V. The build script shares this file.
+
+use std::error::Error;
+
+use naga::back::spv;
+use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+use crate::mend::mend;
+
+const DIRECTIVE: &str = "enable wgpu_binding_array;";
+
+/// The header's other views of the texture array, which all stand for its binding 0.
+const ALIASES: [&str; 3] = ["bindless_samplers", "bindless_depth_images", "bindless_comparisons"];
+
+/// Why a shader did not compile, and where.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{file}:{line}:{column}: {message}")]
+#[non_exhaustive]
+pub struct CompileError {
+    /// The name that the source was given.
+    pub file: String,
+    /// From 1. An error that has no place in the source is put at its start.
+    pub line: u32,
+    /// From 1, in characters.
+    pub column: u32,
+    /// The compiler's words.
+    pub message: String,
+}
+
+/// WGSL that errors are blamed on.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Source<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) text: &'a str,
+    /// Whether to bound its indices and loops, because safe code will run it.
+    pub(crate) is_guarded: bool,
+}
+
+/// A source and what was appended to it, parsed and validated.
+pub(crate) struct Module<'a> {
+    source: Source<'a>,
+    pub(crate) naga: naga::Module,
+}
+
+impl<'a> Source<'a> {
+    pub(crate) fn error_at(&self, offset: Option<usize>, message: String) -> CompileError {
+        let before = &self.text[..offset.unwrap_or(0)];
+        let line = before.rsplit('\n').next().unwrap_or_default();
+        CompileError {
+            file: self.name.to_owned(),
+            line: before.matches('\n').count() as u32 + 1,
+            column: line.chars().count() as u32 + 1,
+            message,
+        }
+    }
+
+    /// Where `span` starts, if that is in this source and not in what was appended.
+    pub(crate) fn offset_of(&self, span: naga::Span) -> Option<usize> {
+        let offset = span.to_range()?.start.checked_sub(DIRECTIVE.len())?;
+        self.text.is_char_boundary(offset).then_some(offset)
+    }
+
+    /// WGSL needs no order among declarations, so the library's go last and move no line.
+    pub(crate) fn parse(self, appended: &[&str]) -> Result<Module<'a>, CompileError> {
+        let whole = format!("{DIRECTIVE}{}\n{}", self.text, appended.join("\n"));
+        let naga = naga::front::wgsl::parse_str(&whole).map_err(|error| {
+            let offset = error.labels().find_map(|(span, _)| self.offset_of(span));
+            let notes = std::iter::once(error.message()).chain(error.notes());
+            self.error_at(offset, notes.collect::<Vec<_>>().join("; "))
+        })?;
+        let module = Module { source: self, naga };
+        module.validate(&module.naga)?;
+        Ok(module)
+    }
+}
+
+impl Module<'_> {
+    /// One entry point as a module of its own, which GPU-assisted validation insists on. Its name
+    /// there is `main`.
+    pub(crate) fn spirv(&self, entry_point: &str) -> Result<Vec<u32>, CompileError> {
+        let mut module = self.naga.clone();
+        module.entry_points.retain(|entry| entry.name == entry_point);
+        let Some(entry) = module.entry_points.first_mut() else {
+            return Err(self.source.error_at(None, format!("there is no entry point `{entry_point}`")));
+        };
+        entry.name = "main".to_owned();
+        naga::compact::compact(&mut module, naga::compact::KeepUnused::No);
+        let info = self.validate(&module)?;
+        let words = spv::write_vec(&module, &info, &self.options(&module), None)
+            .map_err(|error| self.source.error_at(None, with_causes(&error)))?;
+        Ok(mend(&words))
+    }
+
+    fn validate(&self, module: &naga::Module) -> Result<naga::valid::ModuleInfo, CompileError> {
+        let mut capabilities = Capabilities::TEXTURE_AND_SAMPLER_BINDING_ARRAY
+            | Capabilities::TEXTURE_AND_SAMPLER_BINDING_ARRAY_NON_UNIFORM_INDEXING
+            | Capabilities::EARLY_DEPTH_TEST;
+        if !self.source.is_guarded {
+            capabilities |= spv::supported_capabilities();
+        }
+        Validator::new(ValidationFlags::all(), capabilities).validate(module).map_err(|error| {
+            // The spans run from the whole function in to the expression at fault.
+            let offset = error.spans().filter_map(|(span, _)| self.source.offset_of(*span)).last();
+            self.source.error_at(offset, with_causes(error.as_inner()))
+        })
+    }
+
+    fn options(&self, module: &naga::Module) -> spv::Options<'static> {
+        let binding_map = module.global_variables.iter().filter_map(|(_, variable)| {
+            let declared = variable.binding?;
+            let is_alias = variable.name.as_deref().is_some_and(|name| ALIASES.contains(&name));
+            let binding = if is_alias { 0 } else { declared.binding };
+            Some((declared, spv::BindingInfo { descriptor_set: declared.group, binding, binding_array_size: None, external_texture: false }))
+        });
+        let guard = if self.source.is_guarded { BoundsCheckPolicy::Restrict } else { BoundsCheckPolicy::Unchecked };
+        spv::Options {
+            lang_version: (1, 5),
+            // The defaults would flip Y.
+            flags: spv::WriterFlags::FORCE_POINT_SIZE,
+            fake_missing_bindings: false,
+            binding_map: binding_map.collect(),
+            bounds_check_policies: BoundsCheckPolicies { index: guard, buffer: guard, ..Default::default() },
+            force_loop_bounding: self.source.is_guarded,
+            emit_int_div_checks: self.source.is_guarded,
+            ..Default::default()
+        }
+    }
+}
+
+fn with_causes(error: &dyn Error) -> String {
+    let causes = std::iter::successors(Some(error), |&error| error.source());
+    causes.map(ToString::to_string).collect::<Vec<_>>().join(": ")
+}

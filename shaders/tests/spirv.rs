@@ -1,0 +1,100 @@
+//! Checks the SPIR-V itself, for the faults that the software driver forgives.
+
+use bindless_shaders::built_in::{self, Stage};
+use bindless_shaders::{MaterialShader, compile, mend};
+use bindless_testkit::spirv::{disassemble, validate};
+
+const STAGES: [Stage; 4] = [Stage::Plain, Stage::Masked, Stage::Depth, Stage::Reporting];
+
+const STRIPES: &str = "
+fn shade(surface: Surface) -> vec4<f32> {
+    return sample_texture(material_u32(0u), surface.uv) * material_vec4(1u);
+}";
+
+fn materials() -> [MaterialShader; 4] {
+    let custom = MaterialShader::from_wgsl("stripes.wgsl", STRIPES).unwrap();
+    [built_in::unlit(), built_in::levels(), built_in::lit(), custom]
+}
+
+fn assert_samples_non_uniformly(module: &[u32]) {
+    validate(module);
+    let text = disassemble(module);
+    assert!(text.contains("OpCapability RuntimeDescriptorArray"));
+    assert!(text.contains("OpCapability SampledImageArrayNonUniformIndexing"));
+    let sampled: Vec<_> = text.lines().filter_map(|line| line.split_once(" = OpSampledImage")).collect();
+    assert!(!sampled.is_empty(), "nothing is sampled");
+    for (id, _) in sampled {
+        let decoration = format!("OpDecorate {} NonUniform", id.trim());
+        assert_eq!(text.matches(&decoration).count(), 1, "{decoration}");
+    }
+}
+
+#[test]
+fn every_module_is_valid_and_decorated() {
+    for material in materials() {
+        validate(material.vertex().code);
+        STAGES.iter().for_each(|&stage| assert_samples_non_uniformly(material.fragment(stage)));
+    }
+    validate(built_in::DEPTH_VERTEX.code);
+    built_in::CULL.into_iter().for_each(validate);
+}
+
+#[test]
+fn only_the_reporting_stage_writes_feedback_and_it_tests_depth_early() {
+    for material in materials() {
+        for stage in STAGES {
+            let text = disassemble(material.fragment(stage));
+            assert_eq!(text.contains("OpAtomicUMax"), stage == Stage::Reporting, "{stage:?}");
+            assert_eq!(text.contains("EarlyFragmentTests"), stage == Stage::Reporting, "{stage:?}");
+        }
+        assert!(!disassemble(material.fragment(Stage::Plain)).contains("OpKill"));
+    }
+}
+
+#[test]
+fn an_index_is_non_uniform_as_argument_field_and_parameter() {
+    let source = "
+        const BINDLESS_SET = 3;
+        struct In { @location(0) uv: vec2f, @location(1) @interpolate(flat) slot: u32 }
+        fn fetch(slot: u32, uv: vec2f) -> vec4f {
+            return textureSample(bindless_images[slot], bindless_samplers[slot], uv);
+        }
+        @fragment fn argument(@location(0) @interpolate(flat) slot: u32) -> @location(0) vec4f {
+            return textureSample(bindless_images[slot], bindless_samplers[slot], vec2(0.5));
+        }
+        @fragment fn field(in: In) -> @location(0) vec4f {
+            return textureSample(bindless_images[in.slot], bindless_samplers[in.slot], in.uv);
+        }
+        @fragment fn parameter(in: In) -> @location(0) vec4f { return fetch(in.slot, in.uv); }
+        @fragment fn compare(in: In) -> @location(0) vec4f {
+            return vec4(bindless_sample_compare(in.slot, in.uv, 0.5));
+        }";
+    for entry_point in ["argument", "field", "parameter", "compare"] {
+        let module = compile("index.wgsl", source, entry_point).unwrap();
+        assert_samples_non_uniformly(&module);
+        assert_eq!(mend(&module), module, "mending twice changes nothing");
+        assert!(!disassemble(&module).contains("Binding 10"), "the aliases are mapped to binding 0");
+    }
+}
+
+#[test]
+fn mending_leaves_garbage_alone() {
+    for garbage in [&[][..], &[1, 2, 3], &[0; 9], &[u32::MAX; 9]] {
+        assert_eq!(mend(garbage), garbage);
+    }
+}
+
+#[test]
+fn errors_name_file_and_line() {
+    let cases = [
+        ("fn shade(s: Surface) -> vec4f {\n\n  return nothing;\n}", "bad.wgsl:3:10: ", "nothing"),
+        ("\u{feff}fn shade(s: Surface) -> vec4f {\r\n  return s.uv;\r\n}", "bad.wgsl:2:", "vec2"),
+        ("fn other() {}", "bad.wgsl:1:1: ", "shade"),
+        ("\n@group(1) @binding(9) var<uniform> u: f32;\nfn shade(s: Surface) -> vec4f { return vec4(u); }", "bad.wgsl:2:", "bindings"),
+        ("fn shade(s: Surface) -> vec4f {\n  return textureLoad(bindless_images[9], vec2(0), 0);\n}", "bad.wgsl:2:22: ", "bindless_images"),
+    ];
+    for (source, place, cause) in cases {
+        let error = MaterialShader::from_wgsl("bad.wgsl", source).unwrap_err().to_string();
+        assert!(error.starts_with(place) && error.contains(cause), "{error}");
+    }
+}

@@ -1,0 +1,189 @@
+// The texture table, for WGSL. The shader that uses it starts with `enable wgpu_binding_array;`
+// and says where the table is bound: `const BINDLESS_SET = 0;`.
+
+// One record of the object buffer.
+struct BindlessObject {
+    model: mat4x4<f32>,
+    texture_id: u32,
+    // BINDLESS_NO_MESH in the record of a hidden or removed object.
+    mesh: u32,
+    material: u32,
+    // For `bindless_unpack_color`.
+    tint: u32,
+}
+
+// What the table knows of one texture id.
+struct BindlessEntry {
+    id: u32,
+    // The slot, the flags below, and in the top five bits the finest resident level.
+    state: u32,
+    // Multiplies every sample. A texture with nothing resident is the white slot times this.
+    color: u32,
+    // Two half floats: width over height, and the sampler's anisotropy.
+    shape: u32,
+}
+
+const BINDLESS_WHITE = 0u;
+const BINDLESS_MISSING = 1u;
+const BINDLESS_NO_MESH = 0xffffffffu;
+
+const BINDLESS_INDEX_BITS = 22u;
+const BINDLESS_INDEX_MASK = 0x3fffffu;
+const BINDLESS_FLIP_X = 0x400000u;
+const BINDLESS_FLIP_Y = 0x800000u;
+const BINDLESS_PREMULTIPLIED = 0x1000000u;
+const BINDLESS_COMPARISON = 0x2000000u;
+const BINDLESS_STREAMED = 0x4000000u;
+const BINDLESS_LEVEL_SHIFT = 27u;
+const BINDLESS_MAX_REPORTS = 131072u;
+
+struct BindlessFeedback {
+    count: atomic<u32>,
+    // Rises every frame, so that `best` never has to be cleared.
+    stamp: u32,
+    // A pixel reports if its number within its 4x4 block, masked, equals `phase`.
+    phase_mask: u32,
+    phase: u32,
+    reports: array<u32, BINDLESS_MAX_REPORTS>,
+    // For each texture, the stamp and the detail of its last report.
+    best: array<atomic<u32>>,
+}
+
+// WGSL has no combined image sampler, so bindings 100 to 102 are mapped onto binding 0.
+@group(BINDLESS_SET) @binding(0) var bindless_images: binding_array<texture_2d<f32>>;
+@group(BINDLESS_SET) @binding(100) var bindless_samplers: binding_array<sampler>;
+@group(BINDLESS_SET) @binding(101) var bindless_depth_images: binding_array<texture_depth_2d>;
+@group(BINDLESS_SET) @binding(102) var bindless_comparisons: binding_array<sampler_comparison>;
+@group(BINDLESS_SET) @binding(1) var<storage, read> bindless_entries: array<BindlessEntry>;
+@group(BINDLESS_SET) @binding(2) var<storage, read_write> bindless_feedback: BindlessFeedback;
+
+// Four bytes of sRGB colour and linear alpha, as linear light.
+fn bindless_unpack_color(packed: u32) -> vec4<f32> {
+    let color = unpack4x8unorm(packed);
+    let curve = pow((color.rgb + 0.055) / 1.055, vec3(2.4));
+    return vec4(select(curve, color.rgb / 12.92, color.rgb <= vec3(0.04045)), color.a);
+}
+
+fn bindless_find(id: u32, comparison: u32) -> BindlessEntry {
+    let entry = bindless_entries[min(id & BINDLESS_INDEX_MASK, arrayLength(&bindless_entries) - 1u)];
+    if entry.id == id && (entry.state & BINDLESS_COMPARISON) == comparison {
+        return entry;
+    }
+    return BindlessEntry(BINDLESS_MISSING, BINDLESS_MISSING, 0xffffffffu, 0u);
+}
+
+// The entry of `id`. A stale or garbage id, or one with a comparison sampler, finds "missing".
+fn bindless_lookup(id: u32) -> BindlessEntry {
+    return bindless_find(id, 0u);
+}
+
+fn bindless_entry_slot(entry: BindlessEntry) -> u32 {
+    return entry.state & BINDLESS_INDEX_MASK;
+}
+
+// Compressed blocks cannot be turned upright or divided by alpha on the CPU, so it is done here.
+fn bindless_entry_flips(entry: BindlessEntry) -> vec2<bool> {
+    return (vec2(entry.state) & vec2(BINDLESS_FLIP_X, BINDLESS_FLIP_Y)) != vec2(0u);
+}
+
+fn bindless_entry_uv(entry: BindlessEntry, uv: vec2<f32>) -> vec2<f32> {
+    return select(uv, 1.0 - uv, bindless_entry_flips(entry));
+}
+
+fn bindless_entry_finish(entry: BindlessEntry, texel: vec4<f32>) -> vec4<f32> {
+    var color = texel;
+    if (entry.state & BINDLESS_PREMULTIPLIED) != 0u && color.a > 0.0 {
+        color = vec4(color.rgb / color.a, color.a);
+    }
+    if entry.color != 0xffffffffu {
+        color *= bindless_unpack_color(entry.color);
+    }
+    return color;
+}
+
+// For an entry that a vertex shader looked up once for all its pixels.
+fn bindless_entry_sample(entry: BindlessEntry, uv: vec2<f32>) -> vec4<f32> {
+    let slot = bindless_entry_slot(entry);
+    let at = bindless_entry_uv(entry, uv);
+    return bindless_entry_finish(entry, textureSample(bindless_images[slot], bindless_samplers[slot], at));
+}
+
+// Samples a texture by id, in linear light with straight alpha. Fragment shaders only.
+fn bindless_sample(id: u32, uv: vec2<f32>) -> vec4<f32> {
+    return bindless_entry_sample(bindless_lookup(id), uv);
+}
+
+// `level` counts from the full size, whatever is resident.
+fn bindless_sample_level(id: u32, uv: vec2<f32>, level: f32) -> vec4<f32> {
+    let entry = bindless_lookup(id);
+    let slot = bindless_entry_slot(entry);
+    let at = bindless_entry_uv(entry, uv);
+    let resident = level - f32(entry.state >> BINDLESS_LEVEL_SHIFT);
+    let texel = textureSampleLevel(bindless_images[slot], bindless_samplers[slot], at, resident);
+    return bindless_entry_finish(entry, texel);
+}
+
+fn bindless_sample_grad(id: u32, uv: vec2<f32>, dx: vec2<f32>, dy: vec2<f32>) -> vec4<f32> {
+    let entry = bindless_lookup(id);
+    let slot = bindless_entry_slot(entry);
+    let at = bindless_entry_uv(entry, uv);
+    let turn = select(vec2(1.0), vec2(-1.0), bindless_entry_flips(entry));
+    let texel = textureSampleGrad(bindless_images[slot], bindless_samplers[slot], at, dx * turn, dy * turn);
+    return bindless_entry_finish(entry, texel);
+}
+
+// The share of texels that pass the sampler's comparison. 0 for an id without one.
+fn bindless_sample_compare(id: u32, uv: vec2<f32>, reference: f32) -> f32 {
+    let entry = bindless_find(id, BINDLESS_COMPARISON);
+    if entry.id == BINDLESS_MISSING {
+        return 0.0;
+    }
+    let slot = bindless_entry_slot(entry);
+    return textureSampleCompareLevel(bindless_depth_images[slot], bindless_comparisons[slot], uv, reference);
+}
+
+// Reports how many texels along its longer side the texture needs, in eighths of a doubling.
+fn bindless_entry_request(entry: BindlessEntry, dx: vec2<f32>, dy: vec2<f32>) {
+    let shape = unpack2x16float(entry.shape);
+    let sides = min(vec2(shape.x, 1.0 / shape.x), vec2(1.0));
+    let steps = vec2(length(dx * sides), length(dy * sides));
+    let footprint = max(min(steps.x, steps.y), max(steps.x, steps.y) / shape.y);
+    // A UV that does not change needs one exact texel, and so the finest level.
+    let detail = u32(clamp(ceil(-8.0 * log2(max(footprint, 1e-9))), 0.0, 255.0));
+
+    let index = entry.id & BINDLESS_INDEX_MASK;
+    let mark = (bindless_feedback.stamp << 8u) | detail;
+    if atomicLoad(&bindless_feedback.best[index]) < mark && atomicMax(&bindless_feedback.best[index], mark) < mark {
+        let place = atomicAdd(&bindless_feedback.count, 1u);
+        if place < BINDLESS_MAX_REPORTS {
+            bindless_feedback.reports[place] = (detail << BINDLESS_INDEX_BITS) | index;
+        }
+    }
+}
+
+fn bindless_entry_report(entry: BindlessEntry, uv: vec2<f32>, pixel: vec2<f32>) {
+    let dx = dpdx(uv);
+    let dy = dpdy(uv);
+    // The feedback buffer may be touched only on behalf of a streamed texture.
+    if (entry.state & BINDLESS_STREAMED) != 0u {
+        let place = vec2<u32>(pixel) & vec2(3u);
+        if ((place.y * 4u + place.x) & bindless_feedback.phase_mask) == bindless_feedback.phase {
+            bindless_entry_request(entry, dx, dy);
+        }
+    }
+}
+
+// Tells the streamer that `id` is sampled at `uv`. `pixel` is `@builtin(position).xy`; one pixel
+// in sixteen reports each frame. Mark the entry point `@early_depth_test(force)`, or hidden
+// surfaces report too. Needs `fragmentStoresAndAtomics`.
+fn bindless_report(id: u32, uv: vec2<f32>, pixel: vec2<f32>) {
+    bindless_entry_report(bindless_lookup(id), uv, pixel);
+}
+
+// The same with explicit gradients, for compute shaders. Every call reports.
+fn bindless_report_grad(id: u32, dx: vec2<f32>, dy: vec2<f32>) {
+    let entry = bindless_lookup(id);
+    if (entry.state & BINDLESS_STREAMED) != 0u {
+        bindless_entry_request(entry, dx, dy);
+    }
+}

@@ -1,0 +1,32 @@
+// The fragment entry points of a material, around its `fragment_color` and `fragment_cutoff`.
+
+fn masked_color(in: Varyings, is_front: bool) -> vec4<f32> {
+    let color = fragment_color(in, is_front);
+    if color.a < fragment_cutoff(in) {
+        discard;
+    }
+    return vec4(color.rgb, select(color.a, 1.0, fragment_cutoff(in) >= 0.0));
+}
+
+// Without `discard`, which would cost opaque surfaces their early depth writes.
+@fragment
+fn plain_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4<f32> {
+    return fragment_color(in, is_front);
+}
+
+@fragment
+fn masked_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4<f32> {
+    return masked_color(in, is_front);
+}
+
+@fragment
+fn depth_fragment(in: Varyings, @builtin(front_facing) is_front: bool) {
+    _ = masked_color(in, is_front);
+}
+
+// Runs after a depth pass and writes no depth, so forcing the test early is right even with
+// `discard`, and only what is really seen reports.
+@fragment @early_depth_test(force)
+fn reporting_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4<f32> {
+    return masked_color(in, is_front);
+}

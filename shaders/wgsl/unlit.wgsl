@@ -1,0 +1,48 @@
+// Base colour alone. The id is looked up per vertex, so a pixel costs one sample and no load.
+
+struct Varyings {
+    @builtin(position) @invariant clip: vec4<f32>,
+    @location(0) uv: vec2<f32>,
+    @location(1) color: vec4<f32>,
+    @location(2) @interpolate(flat) entry: vec4<u32>,
+    // The material's cutoff and least alpha.
+    @location(3) @interpolate(flat) alpha: vec2<f32>,
+}
+
+@vertex
+fn vertex(
+    @location(0) index: u32,
+    @location(1) position: vec3<f32>,
+    @location(2) uvs: vec4<f32>,
+    @location(3) color: vec4<f32>,
+) -> Varyings {
+    let object = objects[index];
+    let material = &materials[object.material];
+    let entry = bindless_lookup(base_color_id(object));
+    return Varyings(
+        clip_position(world_position(object.model, position)),
+        map_uv(material.base_color_map, uvs),
+        color * base_color_factor(object),
+        vec4(entry.id, entry.state, entry.color, entry.shape),
+        vec2(material.cutoff, material.least_alpha),
+    );
+}
+
+// Green at full size, then yellow, red, magenta, blue and cyan; grey with nothing resident.
+fn level_color(entry: BindlessEntry) -> vec3<f32> {
+    if bindless_entry_slot(entry) == BINDLESS_WHITE {
+        return vec3(0.2);
+    }
+    let hue = 2.0 - f32(min(entry.state >> BINDLESS_LEVEL_SHIFT, 5u));
+    return saturate(abs(fract((hue + vec3(0.0, 4.0, 2.0)) / 6.0) * 6.0 - 3.0) - 1.0);
+}
+
+fn fragment_color(in: Varyings, is_front: bool) -> vec4<f32> {
+    let entry = BindlessEntry(in.entry.x, in.entry.y, in.entry.z, in.entry.w);
+    let color = in.color * bindless_sample_and_report(entry, in.uv, in.clip.xy);
+    return vec4(select(color.rgb, level_color(entry), SHOW_LEVELS), max(color.a, in.alpha.y));
+}
+
+fn fragment_cutoff(in: Varyings) -> f32 {
+    return in.alpha.x;
+}
