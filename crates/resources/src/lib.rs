@@ -1,1 +1,65 @@
-//! A bindless Vulkan texture table, with meshes, materials and objects.
+//! What lives on the GPU: the texture table, meshes, materials and the object buffer.
+//!
+//! [`Resources`] holds all of it, and works without the renderer: bind
+//! [`Textures::descriptor_set`] in a pipeline of your own, and call [`Resources::prepare`] once a
+//! frame.
+//!
+//! - **Handle, id, slot.** Your code holds a [`TextureHandle`]. Shaders get its [`TextureId`],
+//!   which never changes. A table on the GPU maps the id to a [`Slot`] of the descriptor array,
+//!   so replacing or streaming a texture rewrites one entry and touches no object.
+//! - **Changes wait for a frame.** Calls note what changed, and `prepare` records the uploads.
+//! - **Nothing in flight is touched.** What you remove is freed when its last frame completes.
+//! - **A failed call changes nothing**, and returns an [`Error`] that names the cause.
+
+mod background;
+mod error;
+mod handle;
+mod material;
+mod mesh;
+mod model;
+mod object;
+mod options;
+mod resources;
+mod statistics;
+mod storage;
+mod stream;
+mod texture;
+
+pub use ash;
+pub use background::JobSystem;
+pub use bindless_assets as assets;
+pub use bindless_assets::{
+    AddressMode, AlphaMode, AssetError, Bounds, Channel, ColorSpace, Filter, Format, Limits, MeshData,
+    ModelData, ModelOptions, Size, Swizzle, TextureData, Topology, UvMapping, UvSet,
+};
+pub use bindless_device::{
+    Adapter, AdapterKind, Capabilities, Device, DeviceError, DeviceOptions, Feature, Features, Frame,
+    HostDevice, ValidationLog, vk_mem,
+};
+pub use error::{Error, ResourceKind};
+pub use glam;
+pub use handle::{
+    MaterialHandle, MeshHandle, ModelHandle, ObjectHandle, PlacementHandle, ShaderHandle, TextureHandle,
+};
+pub use material::{Material, MaterialMap, Materials, MaterialsMut, Shading};
+pub use mesh::{Meshes, MeshesMut};
+pub use model::{Models, ModelsMut};
+pub use object::{Object, Objects, ObjectsMut};
+pub use options::ResourceOptions;
+pub use resources::Resources;
+pub use statistics::ResourceStatistics;
+pub use stream::{FileSource, SourceError, SourceInfo, TextureSource};
+pub use texture::{
+    BorderColor, Comparison, ExternalTexture, Mips, PreparedTexture, Sampler, Slot, TextureId,
+    TextureLoader, TextureOptions, TextureState, TextureStatus, Textures, TexturesMut,
+};
+
+/// What the renderer builds on. It is not public API, and changes in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::material::AlphaKind;
+    pub use crate::mesh::Vertex;
+    pub use crate::object::{Batches, Draw, DrawClass, Member};
+    pub use crate::resources::Scene;
+    pub use crate::storage::{GrowingBuffer, Readbacks};
+}

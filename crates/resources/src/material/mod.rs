@@ -1,0 +1,233 @@
+//! Materials, in one storage buffer, and their custom data in another.
+
+mod description;
+mod record;
+
+use std::ops::{Deref, Range};
+
+use ash::vk;
+use bindless_assets::AlphaMode;
+use bindless_device::internal::Timeline;
+use bindless_device::{Device, DeviceError};
+pub use description::{Material, MaterialMap, Shading};
+use record::MaterialRecord;
+
+use crate::handle::{Key, Registry};
+use crate::storage::{Mirror, RangeAllocator, Records};
+use crate::{Error, MaterialHandle, Meshes, Objects, ResourceKind, ShaderHandle, Textures};
+
+const BUILT_IN: usize = 2;
+
+/// An [`AlphaMode`] as far as pipelines care, in the order of drawing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[expect(missing_docs, reason = "they are those of `AlphaMode`")]
+pub enum AlphaKind {
+    Opaque,
+    Mask,
+    Blend,
+}
+
+/// The part of a material that is pipeline state, and so decides an object's batch.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Look {
+    pub(crate) alpha: AlphaKind,
+    pub(crate) shading: Shading,
+    pub(crate) double_sided: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct StoredMaterial {
+    description: Material,
+    words: Range<u32>,
+    /// How many objects have it.
+    pub(crate) users: u32,
+}
+
+impl StoredMaterial {
+    pub(crate) fn look(&self) -> Look {
+        let Material { alpha, shading, double_sided, .. } = self.description;
+        let alpha = match alpha {
+            AlphaMode::Opaque => AlphaKind::Opaque,
+            AlphaMode::Mask { .. } => AlphaKind::Mask,
+            AlphaMode::Blend => AlphaKind::Blend,
+        };
+        Look { alpha, shading, double_sided }
+    }
+}
+
+/// Every material. [`MaterialHandle::LIT`] and [`MaterialHandle::UNLIT`] are built in.
+#[derive(Debug)]
+pub struct Materials {
+    pub(crate) registry: Registry<StoredMaterial>,
+    /// The renderer holds the code. This holds how many materials have each shader.
+    shaders: Registry<u32>,
+    records: Records<MaterialRecord>,
+    record_mirror: Mirror,
+    words: Records<u32>,
+    word_mirror: Mirror,
+    word_ranges: RangeAllocator,
+    word_limit: u32,
+}
+
+impl Materials {
+    pub(crate) fn new(device: &Device) -> Result<Self, Error> {
+        let usage = vk::BufferUsageFlags::empty();
+        let mut materials = Self {
+            registry: Registry::new(ResourceKind::Material, Mirror::limit::<MaterialRecord>(device)),
+            shaders: Registry::new(ResourceKind::Shader, u32::MAX),
+            records: Records::default(),
+            record_mirror: Mirror::new::<MaterialRecord>(device, 64, usage, "materials")?,
+            words: Records::default(),
+            word_mirror: Mirror::new::<u32>(device, 1024, usage, "material data")?,
+            word_ranges: RangeAllocator::default(),
+            word_limit: Mirror::limit::<u32>(device),
+        };
+        let built_in: [_; BUILT_IN] = [Material::lit(), Material::unlit()];
+        built_in.into_iter().try_for_each(|material| materials.insert(material).map(drop))?;
+        Ok(materials)
+    }
+
+    /// How many materials exist, besides the built-in ones.
+    pub fn len(&self) -> usize {
+        self.registry.len() - BUILT_IN
+    }
+
+    /// Whether only the built-in materials exist.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// What a material is now.
+    pub fn get(&self, material: MaterialHandle) -> Result<&Material, Error> {
+        Ok(&self.registry[self.registry.check(material.0)?].description)
+    }
+
+    /// The records and the custom data of the latest frame.
+    #[doc(hidden)]
+    pub fn buffers(&self) -> [vk::DescriptorBufferInfo; 2] {
+        [&self.record_mirror, &self.word_mirror].map(|mirror| mirror.buffer().descriptor())
+    }
+
+    #[doc(hidden)]
+    pub fn check_shader(&self, shader: ShaderHandle) -> Result<(), Error> {
+        self.shaders.check(shader.0).map(drop)
+    }
+
+    pub(crate) fn upload(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        self.record_mirror.upload(&mut self.records, timeline)?;
+        self.word_mirror.upload(&mut self.words, timeline)
+    }
+
+    pub(crate) fn confirm(&mut self) {
+        self.record_mirror.confirm();
+        self.word_mirror.confirm();
+    }
+
+    fn insert(&mut self, material: Material) -> Result<MaterialHandle, Error> {
+        let index = self.registry.next_index()?;
+        self.record_mirror.reserve::<MaterialRecord>(index + 1)?;
+        let stored = self.store(material, index)?;
+        Ok(MaterialHandle(self.registry.insert(stored)?.1))
+    }
+
+    /// Writes a material's record and data, and counts it as a user of its shader.
+    fn store(&mut self, description: Material, index: u32) -> Result<StoredMaterial, Error> {
+        let shader = self.shader_of(&description)?;
+        let length = description.data.len();
+        let too_long = || Error::invalid("the length of the material's data", length, format!("within {} words in all", self.word_limit));
+        let words = u32::try_from(length).ok().and_then(|length| self.word_ranges.allocate(length, self.word_limit));
+        let words = words.ok_or_else(too_long)?;
+        (self.word_mirror.reserve::<u32>(words.end)).inspect_err(|_| self.word_ranges.free(words.clone()))?;
+
+        self.words.grow_to(words.end, 0);
+        self.words.edit_range(words.clone()).copy_from_slice(&description.data);
+        self.records.set(index, MaterialRecord::new(&description, &words));
+        shader.into_iter().for_each(|shader| self.shaders[shader] += 1);
+        Ok(StoredMaterial { description, words, users: 0 })
+    }
+
+    fn discard(&mut self, stored: StoredMaterial) {
+        self.word_ranges.free(stored.words);
+        if let Ok(Some(shader)) = self.shader_of(&stored.description) {
+            self.shaders[shader] -= 1;
+        }
+    }
+
+    fn shader_of(&self, material: &Material) -> Result<Option<Key>, Error> {
+        match material.shading {
+            Shading::Custom(shader) => self.shaders.check(shader.0).map(Some),
+            Shading::Lit | Shading::Unlit => Ok(None),
+        }
+    }
+}
+
+/// Adds, changes and removes materials.
+#[derive(Debug)]
+pub struct MaterialsMut<'a> {
+    pub(crate) materials: &'a mut Materials,
+    pub(crate) objects: &'a mut Objects,
+    pub(crate) meshes: &'a Meshes,
+    pub(crate) textures: &'a Textures,
+}
+
+impl Deref for MaterialsMut<'_> {
+    type Target = Materials;
+
+    fn deref(&self) -> &Materials {
+        self.materials
+    }
+}
+
+impl MaterialsMut<'_> {
+    /// Adds a material.
+    pub fn add(&mut self, material: Material) -> Result<MaterialHandle, Error> {
+        self.check_textures(&material)?;
+        self.materials.insert(material)
+    }
+
+    /// Changes a material for all its objects. A new shading, alpha mode or sidedness visits every
+    /// object; anything else rewrites one record.
+    pub fn replace(&mut self, material: MaterialHandle, new: Material) -> Result<(), Error> {
+        let key = self.registry.check_changeable(material.0)?;
+        self.check_textures(&new)?;
+        let mut stored = self.materials.store(new, material.0.number)?;
+        stored.users = self.registry[key].users;
+        let look = stored.look();
+        let old = std::mem::replace(&mut self.materials.registry[key], stored);
+        if old.look() != look && old.users > 0 {
+            self.objects.rebatch_material(material, self.meshes, self.materials);
+        }
+        self.materials.discard(old);
+        Ok(())
+    }
+
+    /// Removes a material that no object has.
+    pub fn remove(&mut self, material: MaterialHandle) -> Result<(), Error> {
+        let key = self.registry.check_changeable(material.0)?;
+        if let users @ 1.. = self.registry[key].users {
+            return Err(Error::InUse { kind: ResourceKind::Material, users });
+        }
+        let stored = self.materials.registry.remove(key, material.0.number);
+        self.materials.discard(stored);
+        Ok(())
+    }
+
+    #[doc(hidden)]
+    pub fn add_shader(&mut self) -> Result<ShaderHandle, Error> {
+        Ok(ShaderHandle(self.materials.shaders.insert(0)?.1))
+    }
+
+    #[doc(hidden)]
+    pub fn remove_shader(&mut self, shader: ShaderHandle) -> Result<(), Error> {
+        let key = self.shaders.check(shader.0)?;
+        if let users @ 1.. = self.shaders[key] {
+            return Err(Error::InUse { kind: ResourceKind::Shader, users });
+        }
+        self.materials.shaders.remove(key, shader.0.number);
+        Ok(())
+    }
+
+    fn check_textures(&self, material: &Material) -> Result<(), Error> {
+        material.maps().iter().try_for_each(|map| self.textures.table.textures.check(map.texture.0).map(drop))
+    }
+}

@@ -1,0 +1,227 @@
+//! Models: textures, meshes and materials that come and go together, and can be placed many times.
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Deref;
+use std::sync::Arc;
+
+use bindless_assets::{AssetError, Bounds, ModelData, ModelMap, ModelMaterial, ModelTexture, Swizzle};
+use glam::Mat4;
+
+use crate::handle::{Key, Registry};
+use crate::{
+    Error, Material, MaterialHandle, MaterialMap, MeshHandle, Mips, ModelHandle, Object, ObjectHandle, PlacementHandle,
+    ResourceKind, Resources, Sampler, Shading, TextureData, TextureHandle, TextureOptions, TexturesMut,
+};
+
+const ANISOTROPY: f32 = 8.0;
+
+#[derive(Debug, Default)]
+struct Model {
+    textures: Vec<TextureHandle>,
+    meshes: Vec<MeshHandle>,
+    materials: Vec<MaterialHandle>,
+    /// In the model's own space.
+    parts: Vec<Object>,
+    bounds: Option<Bounds>,
+    warnings: Vec<AssetError>,
+    placements: HashSet<PlacementHandle>,
+}
+
+#[derive(Debug)]
+struct Placement {
+    model: Key,
+    /// One for each part.
+    objects: Vec<ObjectHandle>,
+}
+
+/// Every loaded model, and where each is placed.
+#[derive(Debug)]
+pub struct Models {
+    models: Registry<Model>,
+    placements: Registry<Placement>,
+}
+
+impl Models {
+    pub(crate) fn new() -> Self {
+        let models = Registry::new(ResourceKind::Model, u32::MAX);
+        Self { models, placements: Registry::new(ResourceKind::Placement, u32::MAX) }
+    }
+
+    /// The box around a model in its own space. `None` if it has no parts.
+    pub fn bounds(&self, model: ModelHandle) -> Result<Option<Bounds>, Error> {
+        Ok(self.models[self.models.check(model.0)?].bounds)
+    }
+
+    /// What was wrong with a model and did not stop it from loading, such as a missing texture.
+    pub fn warnings(&self, model: ModelHandle) -> Result<&[AssetError], Error> {
+        Ok(&self.models[self.models.check(model.0)?].warnings)
+    }
+}
+
+/// Adds, places and removes models.
+#[derive(Debug)]
+pub struct ModelsMut<'a>(pub(crate) &'a mut Resources);
+
+impl Deref for ModelsMut<'_> {
+    type Target = Models;
+
+    fn deref(&self) -> &Models {
+        &self.0.models
+    }
+}
+
+impl ModelsMut<'_> {
+    /// Loads a `.gltf` or `.glb` file whose URIs stay within its folder. For other options, or
+    /// to load on another thread, use [`ModelData::load`] and [`add`](Self::add).
+    #[cfg(feature = "gltf")]
+    pub fn load(&mut self, path: impl AsRef<std::path::Path>) -> Result<ModelHandle, Error> {
+        self.add(ModelData::load(path, &self.0.textures().loader().model_options())?)
+    }
+
+    /// Adds a model's textures, meshes and materials. Nothing is drawn until it is placed.
+    pub fn add(&mut self, data: ModelData) -> Result<ModelHandle, Error> {
+        let mut first_use = HashMap::new();
+        self.add_with(data, |textures, index, image, sampler| match (image, first_use.get(&index)) {
+            (Some(image), _) => {
+                let handle = textures.add(image, options_for(sampler))?;
+                Ok(*first_use.entry(index).or_insert(handle))
+            }
+            (None, Some(&first)) => textures.alias(first, sampler, Swizzle::IDENTITY),
+            (None, None) => Ok(TextureHandle::MISSING),
+        })
+    }
+
+    /// Like [`add`](Self::add), but the textures stay in RAM and are streamed within the budget.
+    pub fn add_streamed(&mut self, data: ModelData) -> Result<ModelHandle, Error> {
+        let mut sources = HashMap::new();
+        self.add_with(data, |textures, index, image, sampler| {
+            sources.extend(image.map(|image| (index, Arc::new(image))));
+            let source = sources.get(&index).cloned();
+            source.map_or(Ok(TextureHandle::MISSING), |source| textures.stream(source, options_for(sampler)))
+        })
+    }
+
+    /// Puts a copy of a model in the world. Copies share everything but their objects.
+    pub fn place(&mut self, model: ModelHandle, transform: Mat4) -> Result<PlacementHandle, Error> {
+        let key = self.models.check(model.0)?;
+        self.placements.next_index()?;
+        let parts = self.models[key].parts.iter().map(|part| part.with_transform(transform * part.transform));
+        let parts: Vec<_> = parts.collect();
+        let objects = self.0.objects_mut().add_all(parts)?;
+        let placement = PlacementHandle(self.0.models.placements.insert(Placement { model: key, objects })?.1);
+        self.0.models.models[key].placements.insert(placement);
+        Ok(placement)
+    }
+
+    /// Moves a placed copy.
+    pub fn set_transform(&mut self, placement: PlacementHandle, transform: Mat4) -> Result<(), Error> {
+        let Placement { model, objects } = &self.placements[self.placements.check(placement.0)?];
+        let transforms = self.models[*model].parts.iter().map(|part| transform * part.transform);
+        let moves: Vec<_> = objects.iter().copied().zip(transforms).collect();
+        self.0.objects_mut().set_transforms(&moves)
+    }
+
+    /// Takes a placed copy out of the world.
+    pub fn remove_placement(&mut self, placement: PlacementHandle) -> Result<(), Error> {
+        let key = self.placements.check(placement.0)?;
+        let Placement { model, objects } = self.0.models.placements.remove(key, placement.0.number);
+        self.0.models.models[model].placements.remove(&placement);
+        objects.into_iter().try_for_each(|object| self.0.objects_mut().remove(object))
+    }
+
+    /// Removes a model, all its placements, and everything that it brought.
+    pub fn remove(&mut self, model: ModelHandle) -> Result<(), Error> {
+        let key = self.models.check(model.0)?;
+        let mut placements: Vec<_> = self.models[key].placements.iter().copied().collect();
+        // A fixed order keeps later indices, and so later pictures, the same in every run.
+        placements.sort_unstable();
+        placements.into_iter().try_for_each(|placement| self.remove_placement(placement))?;
+        let model = self.0.models.models.remove(key, model.0.number);
+        self.dismantle(model)
+    }
+
+    /// `add_texture` gets the index of an image, and its data the first time that it comes up.
+    fn add_with(
+        &mut self,
+        mut data: ModelData,
+        mut add_texture: impl FnMut(&mut TexturesMut<'_>, usize, Option<TextureData>, Sampler) -> Result<TextureHandle, Error>,
+    ) -> Result<ModelHandle, Error> {
+        self.models.next_index()?;
+        // It notes all that is added, so that an error leaves nothing unaccounted for.
+        let mut model = Model::default();
+        let added = data.textures.iter().try_for_each(|texture| {
+            let image = data.images.get_mut(texture.image.0).and_then(|image| image.data.take());
+            model.textures.push(add_texture(&mut self.0.textures_mut(), texture.image.0, image, sampler_of(texture))?);
+            Ok(())
+        });
+        if let Err(error) = added.and_then(|()| self.add_parts(data, &mut model)) {
+            self.dismantle(model)?;
+            return Err(error);
+        }
+        Ok(ModelHandle(self.0.models.models.insert(model)?.1))
+    }
+
+    fn add_parts(&mut self, data: ModelData, model: &mut Model) -> Result<(), Error> {
+        for mesh in &data.meshes {
+            model.meshes.push(self.0.meshes_mut().add(mesh)?);
+        }
+        for material in &data.materials {
+            model.materials.push(self.0.materials_mut().add(material_of(material, &model.textures)?)?);
+        }
+        for part in &data.parts {
+            let mesh = pick(&model.meshes, part.mesh.0, "a part's mesh")?;
+            let material = pick(&model.materials, part.material.0, "a part's material")?;
+            model.parts.push(Object::new(mesh, TextureHandle::WHITE).with_material(material).with_transform(part.transform));
+        }
+        data.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+        (model.bounds, model.warnings) = (data.bounds(), data.warnings);
+        Ok(())
+    }
+
+    fn dismantle(&mut self, model: Model) -> Result<(), Error> {
+        model.materials.into_iter().try_for_each(|material| self.0.materials_mut().remove(material))?;
+        model.meshes.into_iter().try_for_each(|mesh| self.0.meshes_mut().remove(mesh))?;
+        let mut own = model.textures.into_iter().filter(|&texture| texture != TextureHandle::MISSING);
+        own.try_for_each(|texture| self.0.textures_mut().remove(texture))
+    }
+}
+
+fn pick<T: Copy>(handles: &[T], index: usize, name: &'static str) -> Result<T, Error> {
+    handles.get(index).copied().ok_or_else(|| Error::invalid(name, index, format!("below {}", handles.len())))
+}
+
+fn options_for(sampler: Sampler) -> TextureOptions {
+    TextureOptions::color().with_mips(Mips::Supplied).with_sampler(sampler)
+}
+
+fn sampler_of(texture: &ModelTexture) -> Sampler {
+    let ModelTexture { mag, min, mip, address, .. } = *texture;
+    let sampler = Sampler { mag, min, mip, address, ..Sampler::linear() };
+    // With anisotropy, drivers blur a texture that asked for sharp texels.
+    let is_trilinear = sampler == Sampler { address, ..Sampler::linear() };
+    if is_trilinear { sampler.with_anisotropy(ANISOTROPY) } else { sampler }
+}
+
+fn material_of(material: &ModelMaterial, textures: &[TextureHandle]) -> Result<Material, Error> {
+    let map = |map: &Option<ModelMap>| match map {
+        Some(map) => Ok::<_, Error>(MaterialMap { texture: pick(textures, map.texture.0, "a material's texture")?, uv: map.uv }),
+        None => Ok(MaterialMap::default()),
+    };
+    Ok(Material {
+        shading: if material.unlit { Shading::Unlit } else { Shading::Lit },
+        alpha: material.alpha,
+        double_sided: material.double_sided,
+        base_color: material.base_color,
+        metallic: material.metallic,
+        roughness: material.roughness,
+        emissive: material.emissive,
+        normal_scale: material.normal_scale,
+        occlusion_strength: material.occlusion_strength,
+        base_color_map: map(&material.base_color_map)?,
+        normal_map: map(&material.normal_map)?,
+        metallic_roughness_map: map(&material.metallic_roughness_map)?,
+        occlusion_map: map(&material.occlusion_map)?,
+        emissive_map: map(&material.emissive_map)?,
+        data: Vec::new(),
+    })
+}

@@ -1,0 +1,255 @@
+//! Objects grouped for drawing: by mesh into batches, and batches by pipeline state into classes.
+//!
+//! Both groupings are kept up as objects change, so a frame never has to visit them.
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
+
+use ash::vk;
+use bindless_assets::{Bounds, Topology};
+use bindless_device::internal::Timeline;
+use bindless_device::{Device, DeviceError};
+use bytemuck::{Pod, Zeroable};
+use glam::{Mat3A, Mat4, Vec3, Vec3A};
+use slotmap::SlotMap;
+
+use crate::Shading;
+use crate::handle::Key;
+use crate::material::{AlphaKind, Look};
+use crate::mesh::Mesh;
+use crate::storage::{List, Lists, Mirror};
+
+slotmap::new_key_type! {
+    struct BatchKey;
+}
+
+/// The state that one draw command fixes for all that it draws. Classes are drawn in this order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct DrawClass {
+    /// What alpha does.
+    pub alpha: AlphaKind,
+    /// Which shader runs.
+    pub shading: Shading,
+    /// What the indices describe.
+    pub topology: Topology,
+    /// Whether back faces are drawn.
+    pub double_sided: bool,
+    /// Whether the transforms turn the winding around.
+    pub mirrored: bool,
+}
+
+/// `VkDrawIndexedIndirectCommand`.
+#[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+#[expect(missing_docs, reason = "the fields are Vulkan's")]
+pub struct Draw {
+    pub index_count: u32,
+    pub instance_count: u32,
+    pub first_index: u32,
+    pub vertex_offset: i32,
+    pub first_instance: u32,
+}
+
+/// An object in its batch: all that culling reads, at a quarter the size of its record.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Member {
+    /// Of its bounding sphere in the world.
+    pub center: Vec3,
+    /// Negative in the gaps between batches.
+    pub radius: f32,
+    /// Its index in the object buffer.
+    pub object: u32,
+}
+
+impl Member {
+    const GAP: Self = Self { center: Vec3::ZERO, radius: -1.0, object: 0 };
+
+    fn new(object: u32, bounds: &Bounds, transform: &Mat4) -> Self {
+        let half = bounds.size() / 2.0;
+        let axes = Mat3A::from_mat4(*transform);
+        let [x, y, z] = [axes.x_axis * half.x, axes.y_axis * half.y, axes.z_axis * half.z];
+        // Under shear, any of the box's four diagonals may be the longest.
+        let squared = [x + y + z, x + y - z, x - y + z, x - y - z].map(Vec3A::length_squared);
+        let center = transform.w_axis.truncate() + axes * bounds.center();
+        Self { center, radius: squared.into_iter().fold(0.0, f32::max).sqrt(), object }
+    }
+}
+
+/// Where an object is among the batches.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Seat {
+    batch: BatchKey,
+    position: u32,
+}
+
+#[derive(Debug)]
+struct Batch {
+    mesh: Key,
+    class: DrawClass,
+    bounds: Bounds,
+    draw: Draw,
+    members: List,
+    /// In its class's list.
+    position: u32,
+}
+
+#[derive(Debug, Default)]
+struct Class {
+    draws: List,
+    /// In the order of `draws`.
+    batches: Vec<BatchKey>,
+}
+
+/// The visible objects, grouped, with both groupings mirrored on the GPU.
+#[derive(Debug)]
+pub struct Batches {
+    batches: SlotMap<BatchKey, Batch>,
+    by_content: HashMap<(Key, DrawClass), BatchKey>,
+    classes: BTreeMap<DrawClass, Class>,
+    members: Lists<Member>,
+    member_mirror: Mirror,
+    /// One for each batch, whose instances are the batch's range of `members`.
+    draws: Lists<Draw>,
+    draw_mirror: Mirror,
+    member_count: u64,
+}
+
+impl Batches {
+    pub(super) fn new(device: &Device) -> Result<Self, DeviceError> {
+        Ok(Self {
+            batches: SlotMap::with_key(),
+            by_content: HashMap::new(),
+            classes: BTreeMap::new(),
+            members: Lists::new(Member::GAP),
+            member_mirror: Mirror::new::<Member>(device, 1024, vk::BufferUsageFlags::VERTEX_BUFFER, "batch members")?,
+            draws: Lists::new(Draw::default()),
+            draw_mirror: Mirror::new::<Draw>(device, 256, vk::BufferUsageFlags::INDIRECT_BUFFER, "batches")?,
+            member_count: 0,
+        })
+    }
+
+    /// Each class that has objects, and its range of [`draws`](Self::draws).
+    pub fn classes(&self) -> impl Iterator<Item = (DrawClass, Range<u32>)> {
+        self.classes.iter().map(|(class, lists)| (*class, lists.draws.range()))
+    }
+
+    /// One draw of all its members for each batch, with empty draws in the gaps.
+    pub fn draws(&self) -> &[Draw] {
+        &self.draws.records[..self.draws.end() as usize]
+    }
+
+    /// The members of all batches, with gaps.
+    pub fn members(&self) -> &[Member] {
+        &self.members.records[..self.members.end() as usize]
+    }
+
+    /// How many objects the batches hold.
+    pub fn member_count(&self) -> u64 {
+        self.member_count
+    }
+
+    /// The members and the draws of the latest frame.
+    pub fn buffers(&self) -> [vk::DescriptorBufferInfo; 2] {
+        [&self.member_mirror, &self.draw_mirror].map(|mirror| mirror.buffer().descriptor())
+    }
+
+    pub(super) fn join(&mut self, object: u32, transform: &Mat4, mesh: (Key, &Mesh), look: Look) -> Seat {
+        let Look { alpha, shading, double_sided } = look;
+        let class = DrawClass { alpha, shading, topology: mesh.1.topology, double_sided, mirrored: mirrors(transform) };
+        let key = self.by_content.get(&(mesh.0, class)).copied().unwrap_or_else(|| self.open_batch(mesh, class));
+        let batch = &mut self.batches[key];
+        let position = self.members.push(&mut batch.members, Member::new(object, &batch.bounds, transform));
+        self.member_count += 1;
+        self.write_draw(key);
+        Seat { batch: key, position }
+    }
+
+    /// Returns the object that now has this seat, if another moved into it.
+    pub(super) fn leave(&mut self, seat: Seat) -> Option<u32> {
+        self.member_count -= 1;
+        let members = &mut self.batches[seat.batch].members;
+        let moved = self.members.swap_remove(members, seat.position);
+        match members.range().is_empty() {
+            true => self.close_batch(seat.batch),
+            false => self.write_draw(seat.batch),
+        }
+        moved.map(|member| member.object)
+    }
+
+    /// Moves an object, unless the transform belongs in another batch. Returns whether it did.
+    pub(super) fn try_move(&mut self, seat: Seat, object: u32, transform: &Mat4) -> bool {
+        let batch = &self.batches[seat.batch];
+        let stays = transform.is_finite() && mirrors(transform) == batch.class.mirrored;
+        if stays {
+            self.members.set(&batch.members, seat.position, Member::new(object, &batch.bounds, transform));
+        }
+        stays
+    }
+
+    pub(super) fn upload(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        self.member_mirror.upload(&mut self.members.records, timeline)?;
+        self.draw_mirror.upload(&mut self.draws.records, timeline)
+    }
+
+    pub(super) fn confirm(&mut self) {
+        self.member_mirror.confirm();
+        self.draw_mirror.confirm();
+    }
+
+    fn open_batch(&mut self, (mesh_key, mesh): (Key, &Mesh), class: DrawClass) -> BatchKey {
+        let draw = Draw {
+            index_count: mesh.indices.end - mesh.indices.start,
+            first_index: mesh.indices.start,
+            vertex_offset: mesh.vertices.start as i32,
+            ..Draw::default()
+        };
+        let lists = self.classes.entry(class).or_default();
+        let position = self.draws.push(&mut lists.draws, draw);
+        let batch = Batch { mesh: mesh_key, class, bounds: mesh.bounds, draw, members: List::default(), position };
+        let key = self.batches.insert(batch);
+        lists.batches.push(key);
+        self.by_content.insert((mesh_key, class), key);
+        key
+    }
+
+    fn close_batch(&mut self, key: BatchKey) {
+        let Batch { mesh, class, position, .. } = self.batches.remove(key).expect("a seat's batch exists");
+        self.by_content.remove(&(mesh, class));
+        let lists = self.classes.get_mut(&class).expect("a batch's class exists");
+        self.draws.swap_remove(&mut lists.draws, position);
+        lists.batches.swap_remove(position as usize);
+        if let Some(&moved) = lists.batches.get(position as usize) {
+            self.batches[moved].position = position;
+        } else if lists.batches.is_empty() {
+            self.classes.remove(&class);
+        }
+    }
+
+    fn write_draw(&mut self, key: BatchKey) {
+        let batch = &self.batches[key];
+        let members = batch.members.range();
+        let draw = Draw { first_instance: members.start, instance_count: members.end - members.start, ..batch.draw };
+        self.draws.set(&self.classes[&batch.class].draws, batch.position, draw);
+    }
+}
+
+fn mirrors(transform: &Mat4) -> bool {
+    Mat3A::from_mat4(*transform).determinant() < 0.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sphere_holds_every_corner_under_shear() {
+        let bounds = Bounds { min: Vec3::new(1.0, -2.0, 0.0), max: Vec3::new(2.0, 3.0, 4.0) };
+        let mut transform = Mat4::from_translation(Vec3::splat(7.0));
+        transform.y_axis.x = -5.0;
+        let member = Member::new(0, &bounds, &transform);
+        let corner = |bits: u32| Vec3::select(glam::BVec3::new(bits & 1 > 0, bits & 2 > 0, bits & 4 > 0), bounds.min, bounds.max);
+        let farthest = (0..8).map(|bits| transform.transform_point3(corner(bits)).distance(member.center)).fold(0.0, f32::max);
+        assert!((farthest - member.radius).abs() < 1e-4, "{farthest} against {}", member.radius);
+    }
+}

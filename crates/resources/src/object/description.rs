@@ -1,0 +1,72 @@
+use glam::{Mat4, Quat, Vec3};
+
+use crate::{MaterialHandle, MeshHandle, TextureHandle};
+
+/// A mesh in the world.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Object {
+    /// Its shape.
+    pub mesh: MeshHandle,
+    /// Its base colour. White leaves that to the material.
+    pub texture: TextureHandle,
+    /// What it is made of. [`MaterialHandle::LIT`] by default.
+    pub material: MaterialHandle,
+    /// From the mesh's space to the world's. It may scale unevenly, shear and mirror. An object
+    /// whose transform is not finite is not drawn.
+    pub transform: Mat4,
+    /// Multiplies the base colour: sRGB, and linear alpha.
+    pub tint: [u8; 4],
+    /// Whether it is drawn.
+    pub visible: bool,
+}
+
+impl Object {
+    /// A lit, untinted object at the origin.
+    pub fn new(mesh: MeshHandle, texture: TextureHandle) -> Self {
+        Self { mesh, texture, material: MaterialHandle::LIT, transform: Mat4::IDENTITY, tint: [255; 4], visible: true }
+    }
+
+    /// Puts its origin at `position`.
+    #[must_use]
+    pub fn at(mut self, position: Vec3) -> Self {
+        self.transform.w_axis = position.extend(1.0);
+        self
+    }
+
+    /// Scales it along its own axes.
+    #[must_use]
+    pub fn scaled(self, scale: Vec3) -> Self {
+        self.with_transform(self.transform * Mat4::from_scale(scale))
+    }
+
+    /// Turns it about its own origin.
+    #[must_use]
+    pub fn rotated(self, rotation: Quat) -> Self {
+        self.with_transform(Mat4::from_quat(rotation) * self.transform).at(self.transform.w_axis.truncate())
+    }
+
+    /// Sets [`transform`](Self::transform).
+    #[must_use]
+    pub fn with_transform(self, transform: Mat4) -> Self {
+        Self { transform, ..self }
+    }
+
+    /// Sets [`material`](Self::material).
+    #[must_use]
+    pub fn with_material(self, material: MaterialHandle) -> Self {
+        Self { material, ..self }
+    }
+
+    /// Gives it [`MaterialHandle::UNLIT`].
+    #[must_use]
+    pub fn unlit(self) -> Self {
+        self.with_material(MaterialHandle::UNLIT)
+    }
+
+    /// Sets [`tint`](Self::tint).
+    #[must_use]
+    pub fn with_tint(self, tint: [u8; 4]) -> Self {
+        Self { tint, ..self }
+    }
+}

@@ -1,0 +1,137 @@
+use std::ops::Deref;
+
+use glam::Mat4;
+
+use super::record::ObjectRecord;
+use super::{Object, Objects, StoredObject};
+use crate::handle::{Key, add_all_or_none};
+use crate::{Error, Materials, Meshes, ObjectHandle, TextureHandle, Textures};
+
+/// Adds, changes and removes objects. Each call costs the same however many objects there are.
+#[derive(Debug)]
+pub struct ObjectsMut<'a> {
+    pub(crate) objects: &'a mut Objects,
+    pub(crate) meshes: &'a mut Meshes,
+    pub(crate) materials: &'a mut Materials,
+    pub(crate) textures: &'a Textures,
+}
+
+impl Deref for ObjectsMut<'_> {
+    type Target = Objects;
+
+    fn deref(&self) -> &Objects {
+        self.objects
+    }
+}
+
+impl ObjectsMut<'_> {
+    /// Adds an object.
+    pub fn add(&mut self, object: Object) -> Result<ObjectHandle, Error> {
+        self.check_texture(object.texture)?;
+        let index = self.registry.next_index()?;
+        let stored = self.check_parts(&object, index)?;
+        self.objects.mirror.reserve::<ObjectRecord>(index + 1)?;
+        let (key, handle) = self.objects.registry.insert(stored)?;
+        self.enter(key, &object);
+        Ok(ObjectHandle(handle))
+    }
+
+    /// Adds many objects: all of them, or on an error none.
+    pub fn add_all(&mut self, objects: impl IntoIterator<Item = Object>) -> Result<Vec<ObjectHandle>, Error> {
+        add_all_or_none(self, objects, Self::add, Self::remove)
+    }
+
+    /// Changes anything about an object, its mesh and material included.
+    pub fn replace(&mut self, object: ObjectHandle, new: Object) -> Result<(), Error> {
+        let key = self.registry.check(object.0)?;
+        // An object may keep a texture that has been removed.
+        if new.texture != self.registry[key].texture {
+            self.check_texture(new.texture)?;
+        }
+        let stored = self.check_parts(&new, object.index())?;
+        self.leave(key);
+        self.objects.registry[key] = stored;
+        self.enter(key, &new);
+        Ok(())
+    }
+
+    /// Moves an object.
+    pub fn set_transform(&mut self, object: ObjectHandle, transform: Mat4) -> Result<(), Error> {
+        self.set_transforms(&[(object, transform)])
+    }
+
+    /// Moves many objects: all of them, or on an error none. It is faster than a call for each,
+    /// because the cache misses of a large scene overlap.
+    pub fn set_transforms(&mut self, moves: &[(ObjectHandle, Mat4)]) -> Result<(), Error> {
+        moves.iter().try_for_each(|(object, _)| self.registry.check(object.0).map(drop))?;
+        for (object, transform) in moves {
+            self.objects.records.edit(object.index()).model = *transform;
+        }
+        for (object, transform) in moves {
+            let key = self.registry.check(object.0)?;
+            let seat = self.registry[key].seat;
+            if !seat.is_some_and(|seat| self.objects.batches.try_move(seat, object.index(), transform)) {
+                self.objects.reseat(key, self.meshes, self.materials);
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives an object another base colour texture.
+    pub fn set_texture(&mut self, object: ObjectHandle, texture: TextureHandle) -> Result<(), Error> {
+        let key = self.registry.check(object.0)?;
+        self.check_texture(texture)?;
+        self.objects.registry[key].texture = texture;
+        self.objects.records.edit(object.index()).texture_id = texture.id();
+        Ok(())
+    }
+
+    /// Sets an object's tint: sRGB, and linear alpha.
+    pub fn set_tint(&mut self, object: ObjectHandle, tint: [u8; 4]) -> Result<(), Error> {
+        self.registry.check(object.0)?;
+        self.objects.records.edit(object.index()).tint = tint;
+        Ok(())
+    }
+
+    /// Hides or shows an object. A hidden one costs a frame nothing.
+    pub fn set_visible(&mut self, object: ObjectHandle, visible: bool) -> Result<(), Error> {
+        let old = self.get(object)?;
+        if old.visible == visible { Ok(()) } else { self.replace(object, Object { visible, ..old }) }
+    }
+
+    /// Removes an object.
+    pub fn remove(&mut self, object: ObjectHandle) -> Result<(), Error> {
+        let key = self.registry.check(object.0)?;
+        self.leave(key);
+        self.objects.records.edit(object.index()).mesh = ObjectRecord::NO_MESH;
+        self.objects.registry.remove(key, object.index());
+        Ok(())
+    }
+
+    fn check_texture(&self, texture: TextureHandle) -> Result<(), Error> {
+        self.textures.table.textures.check(texture.0).map(drop)
+    }
+
+    fn check_parts(&self, object: &Object, index: u32) -> Result<StoredObject, Error> {
+        let Object { mesh, material, texture, .. } = *object;
+        self.meshes.registry.check(mesh.0)?;
+        self.materials.registry.check(material.0)?;
+        Ok(StoredObject { seat: None, index, mesh, material, texture })
+    }
+
+    fn enter(&mut self, key: Key, object: &Object) {
+        let stored = self.registry[key];
+        let (mesh, material) = stored.keys(self.meshes, self.materials);
+        self.meshes.registry[mesh].users += 1;
+        self.materials.registry[material].users += 1;
+        self.objects.records.set(stored.index, ObjectRecord::new(object));
+        self.objects.reseat(key, self.meshes, self.materials);
+    }
+
+    fn leave(&mut self, key: Key) {
+        let (mesh, material) = self.registry[key].keys(self.meshes, self.materials);
+        self.meshes.registry[mesh].users -= 1;
+        self.materials.registry[material].users -= 1;
+        self.objects.unseat(key);
+    }
+}

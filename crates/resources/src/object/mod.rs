@@ -1,0 +1,132 @@
+//! Objects, in one std430 buffer.
+
+mod batches;
+mod description;
+mod edit;
+mod record;
+
+use ash::vk;
+use batches::Seat;
+pub use batches::{Batches, Draw, DrawClass, Member};
+use bindless_device::internal::Timeline;
+use bindless_device::{Device, DeviceError};
+pub use description::Object;
+pub use edit::ObjectsMut;
+use record::ObjectRecord;
+
+use crate::handle::{Key, Registry};
+use crate::storage::{Mirror, Records};
+use crate::{Error, MaterialHandle, Materials, MeshHandle, Meshes, ObjectHandle, ResourceKind, TextureHandle};
+
+/// What the object's record does not hold.
+#[derive(Debug, Clone, Copy)]
+struct StoredObject {
+    /// `None` while it is not drawn.
+    seat: Option<Seat>,
+    index: u32,
+    mesh: MeshHandle,
+    material: MaterialHandle,
+    texture: TextureHandle,
+}
+
+impl ObjectHandle {
+    /// The object's place in [`Objects::buffer`]. It never changes, and is reused after removal.
+    pub fn index(self) -> u32 {
+        self.0.number
+    }
+}
+
+/// Every object. [`ObjectsMut`] changes them, and only changed records are uploaded.
+#[derive(Debug)]
+pub struct Objects {
+    registry: Registry<StoredObject>,
+    records: Records<ObjectRecord>,
+    mirror: Mirror,
+    batches: Batches,
+}
+
+impl Objects {
+    pub(crate) fn new(device: &Device) -> Result<Self, DeviceError> {
+        Ok(Self {
+            registry: Registry::new(ResourceKind::Object, Mirror::limit::<ObjectRecord>(device)),
+            records: Records::default(),
+            mirror: Mirror::new::<ObjectRecord>(device, 1024, vk::BufferUsageFlags::empty(), "objects")?,
+            batches: Batches::new(device)?,
+        })
+    }
+
+    /// How many objects exist, hidden ones included.
+    pub fn len(&self) -> usize {
+        self.registry.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// What an object is now.
+    pub fn get(&self, object: ObjectHandle) -> Result<Object, Error> {
+        let StoredObject { mesh, material, texture, index, .. } = self.registry[self.registry.check(object.0)?];
+        let record = &self.records[index as usize];
+        let visible = record.mesh != ObjectRecord::NO_MESH;
+        Ok(Object { mesh, texture, material, transform: record.model, tint: record.tint, visible })
+    }
+
+    /// The storage buffer of `BindlessObject` records, for a host's own shaders.
+    ///
+    /// Ask after `prepare`: the answer holds for that frame, and changes when the buffer grows.
+    pub fn buffer(&self) -> vk::DescriptorBufferInfo {
+        self.mirror.buffer().descriptor()
+    }
+
+    #[doc(hidden)]
+    pub fn batches(&self) -> &Batches {
+        &self.batches
+    }
+
+    pub(crate) fn upload(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        self.mirror.upload(&mut self.records, timeline)?;
+        self.batches.upload(timeline)
+    }
+
+    pub(crate) fn confirm(&mut self) {
+        self.mirror.confirm();
+        self.batches.confirm();
+    }
+
+    /// Moves the objects of a material whose look has changed.
+    pub(crate) fn rebatch_material(&mut self, material: MaterialHandle, meshes: &Meshes, materials: &Materials) {
+        let users = self.registry.iter().filter(|(_, object)| object.material == material);
+        for key in users.map(|(key, _)| key).collect::<Vec<_>>() {
+            self.reseat(key, meshes, materials);
+        }
+    }
+
+    /// Puts an object in the batch that its record now calls for, or in none.
+    fn reseat(&mut self, key: Key, meshes: &Meshes, materials: &Materials) {
+        self.unseat(key);
+        let object = &mut self.registry[key];
+        let record = &self.records[object.index as usize];
+        if record.mesh != ObjectRecord::NO_MESH && record.model.is_finite() {
+            let (mesh, material) = object.keys(meshes, materials);
+            let look = materials.registry[material].look();
+            object.seat = Some(self.batches.join(object.index, &record.model, (mesh, &meshes.registry[mesh]), look));
+        }
+    }
+
+    fn unseat(&mut self, key: Key) {
+        let Some(seat) = self.registry[key].seat.take() else { return };
+        if let Some(moved) = self.batches.leave(seat).and_then(|index| self.registry.key_at(index)) {
+            self.registry[moved].seat = Some(seat);
+        }
+    }
+}
+
+impl StoredObject {
+    /// Of its mesh and its material.
+    fn keys(&self, meshes: &Meshes, materials: &Materials) -> (Key, Key) {
+        let keys = meshes.registry.check(self.mesh.0).ok().zip(materials.registry.check(self.material.0).ok());
+        keys.expect("what an object has cannot be removed")
+    }
+}

@@ -1,0 +1,85 @@
+use std::fmt;
+use std::sync::Arc;
+
+use bindless_assets::Limits;
+
+use crate::JobSystem;
+
+/// The sizes and bounds of a [`Resources`](crate::Resources).
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct ResourceOptions {
+    /// How many textures can be resident at once. Default 65,536.
+    ///
+    /// It is held to the device's limits: [`Textures::capacity`](crate::Textures::capacity) gives
+    /// the result. Every slot costs descriptor memory, used or not.
+    pub capacity: u32,
+    /// How many textures can exist, streamed ones included, at 16 bytes of GPU memory each.
+    /// Default 1,000,000. It is raised to `capacity`, and is 4,194,302 at most.
+    pub max_textures: u32,
+    /// The size of the staging ring. Default 32 MiB.
+    pub staging_bytes: u64,
+    /// The most bytes of streamed and background textures to upload in a frame. Default 8 MiB.
+    pub upload_bytes_per_frame: u64,
+    /// The most bytes that textures may take before streamed ones give way. `None`, the default,
+    /// is half of [`Device::available_memory`](crate::Device::available_memory).
+    pub budget: Option<u64>,
+    /// How far the frames that the library submits may run ahead of the GPU. Default 2.
+    pub frames_in_flight: u32,
+    /// Bounds on the files that are loaded.
+    pub limits: Limits,
+    /// Where background work runs. `None`, the default, starts threads when first needed.
+    pub jobs: Option<Arc<dyn JobSystem>>,
+}
+
+impl Default for ResourceOptions {
+    fn default() -> Self {
+        Self {
+            capacity: 65_536,
+            max_textures: 1_000_000,
+            staging_bytes: 32 << 20,
+            upload_bytes_per_frame: 8 << 20,
+            budget: None,
+            frames_in_flight: 2,
+            limits: Limits::default(),
+            jobs: None,
+        }
+    }
+}
+
+impl ResourceOptions {
+    /// Sets [`capacity`](Self::capacity).
+    #[must_use]
+    pub fn with_capacity(mut self, capacity: u32) -> Self {
+        self.capacity = capacity;
+        self
+    }
+
+    /// Sets [`budget`](Self::budget).
+    #[must_use]
+    pub fn with_budget(mut self, bytes: u64) -> Self {
+        self.budget = Some(bytes);
+        self
+    }
+
+    /// Sets [`jobs`](Self::jobs).
+    #[must_use]
+    pub fn with_jobs(mut self, jobs: Arc<dyn JobSystem>) -> Self {
+        self.jobs = Some(jobs);
+        self
+    }
+}
+
+impl fmt::Debug for ResourceOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ResourceOptions")
+            .field("capacity", &self.capacity)
+            .field("max_textures", &self.max_textures)
+            .field("staging_bytes", &self.staging_bytes)
+            .field("upload_bytes_per_frame", &self.upload_bytes_per_frame)
+            .field("budget", &self.budget)
+            .field("frames_in_flight", &self.frames_in_flight)
+            .field("limits", &self.limits)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,276 @@
+use ash::vk;
+use bindless_device::internal::{SubmitSync, Timeline};
+use bindless_device::{Device, DeviceError, Frame};
+
+use crate::texture::Pace;
+use crate::{
+    Error, Materials, MaterialsMut, Meshes, MeshesMut, Models, ModelsMut, Objects, ObjectsMut, ResourceOptions,
+    ResourceStatistics, Textures, TexturesMut,
+};
+
+/// Textures, meshes, materials and objects, and the frames that read them.
+///
+/// A host's frame goes like this:
+///
+/// 1. [`prepare`](Self::prepare) records the uploads, and opens a [`Frame`].
+/// 2. The host records commands that use the table, and submits.
+/// 3. [`frame_submitted`](Self::frame_submitted), or else [`frame_abandoned`](Self::frame_abandoned).
+/// 4. Later, [`frame_completed`](Self::frame_completed). Or at once,
+///    [`frame_completes_at`](Self::frame_completes_at).
+///
+/// Changes are allowed at any point. Those after `prepare` belong to the next frame.
+#[derive(Debug)]
+pub struct Resources {
+    /// First, because dropping it waits for the frames that we submitted.
+    timeline: Timeline,
+    textures: Textures,
+    meshes: Meshes,
+    materials: Materials,
+    objects: Objects,
+    pub(crate) models: Models,
+    uploaded_bytes: u64,
+}
+
+impl Resources {
+    /// Makes an empty table. It submits nothing.
+    pub fn new(device: &Device, options: ResourceOptions) -> Result<Self, Error> {
+        let mut timeline = Timeline::new(device, options.staging_bytes, options.frames_in_flight)?;
+        Ok(Self {
+            textures: Textures::new(&options, &mut timeline)?,
+            meshes: Meshes::new(device)?,
+            materials: Materials::new(device)?,
+            objects: Objects::new(device)?,
+            models: Models::new(),
+            uploaded_bytes: 0,
+            timeline,
+        })
+    }
+
+    /// The device that it all lives on.
+    pub fn device(&self) -> &Device {
+        self.timeline.device()
+    }
+
+    /// The textures.
+    pub fn textures(&self) -> &Textures {
+        &self.textures
+    }
+
+    /// Changes the textures.
+    pub fn textures_mut(&mut self) -> TexturesMut<'_> {
+        TexturesMut { textures: &mut self.textures, timeline: &mut self.timeline }
+    }
+
+    /// The meshes.
+    pub fn meshes(&self) -> &Meshes {
+        &self.meshes
+    }
+
+    /// Changes the meshes.
+    pub fn meshes_mut(&mut self) -> MeshesMut<'_> {
+        MeshesMut { meshes: &mut self.meshes, timeline: &self.timeline }
+    }
+
+    /// The materials.
+    pub fn materials(&self) -> &Materials {
+        &self.materials
+    }
+
+    /// Changes the materials.
+    pub fn materials_mut(&mut self) -> MaterialsMut<'_> {
+        let Self { materials, objects, meshes, textures, .. } = self;
+        MaterialsMut { materials, objects, meshes, textures }
+    }
+
+    /// The objects.
+    pub fn objects(&self) -> &Objects {
+        &self.objects
+    }
+
+    /// Changes the objects.
+    pub fn objects_mut(&mut self) -> ObjectsMut<'_> {
+        let Self { objects, meshes, materials, textures, .. } = self;
+        ObjectsMut { objects, meshes, materials, textures }
+    }
+
+    /// The models.
+    pub fn models(&self) -> &Models {
+        &self.models
+    }
+
+    /// Changes the models.
+    pub fn models_mut(&mut self) -> ModelsMut<'_> {
+        ModelsMut(self)
+    }
+
+    /// Counts and sizes. It costs the same however much there is.
+    pub fn statistics(&self) -> ResourceStatistics {
+        ResourceStatistics {
+            staging_bytes: self.timeline.staging_capacity(),
+            uploaded_bytes: self.uploaded_bytes,
+            meshes: self.meshes.len(),
+            mesh_bytes: self.meshes.bytes(),
+            materials: self.materials.len(),
+            objects: self.objects.len(),
+            ..self.textures.statistics(self.timeline.completed())
+        }
+    }
+
+    /// Opens a frame, and records the uploads that bring the GPU up to date. They end with
+    /// barriers for every later command. On an error, nothing is recorded and no frame is open.
+    ///
+    /// # Safety
+    ///
+    /// - `commands` is a primary command buffer of the device's queue family, recording outside a
+    ///   render pass. The host owns it, and submits it once or not at all.
+    /// - Frames go to one queue, in the order that they were prepared.
+    /// - Every command that uses the table, or a buffer from here, belongs to a frame: it comes
+    ///   after that frame's uploads on that queue, and before the next frame's.
+    /// - This value is dropped only when every submitted frame has completed.
+    pub unsafe fn prepare(&mut self, commands: vk::CommandBuffer) -> Result<Frame, Error> {
+        let frame = self.plan_frame(|_, _| Ok(()))?;
+        // SAFETY: the caller vouches for the command buffer, and all that was planned is retired
+        // rather than dropped.
+        unsafe { self.timeline.record_transfers(commands) };
+        Ok(frame)
+    }
+
+    /// Closes the open frame as submitted.
+    ///
+    /// # Safety
+    ///
+    /// Its commands have been submitted. On a host's device it is enough that they will be,
+    /// before those of any later frame.
+    pub unsafe fn frame_submitted(&mut self, frame: Frame) -> Result<(), Error> {
+        self.timeline.submitted(frame)?;
+        self.confirm(frame);
+        Ok(())
+    }
+
+    /// Closes the open frame as abandoned. Nothing is lost: the next frame records its uploads
+    /// again, and takes its number.
+    ///
+    /// # Safety
+    ///
+    /// Its commands are never submitted.
+    pub unsafe fn frame_abandoned(&mut self, frame: Frame) -> Result<(), Error> {
+        Ok(self.timeline.abandoned(frame)?)
+    }
+
+    /// Frees what `frame` and all frames before it held.
+    ///
+    /// # Safety
+    ///
+    /// The GPU has finished them, and the host has seen a fence or a semaphore say so.
+    pub unsafe fn frame_completed(&mut self, frame: Frame) -> Result<(), Error> {
+        // SAFETY: passed on to the caller.
+        Ok(unsafe { self.timeline.complete(frame) }?)
+    }
+
+    /// Has each later `prepare` look at the host's timeline semaphore, in place of a call to
+    /// [`frame_completed`](Self::frame_completed). It never waits for it.
+    ///
+    /// # Safety
+    ///
+    /// - `semaphore` reaches `value` only when the GPU has finished all of `frame`.
+    /// - The host owns it, and keeps it for as long as it calls `prepare`.
+    pub unsafe fn frame_completes_at(&mut self, frame: Frame, semaphore: vk::Semaphore, value: u64) -> Result<(), Error> {
+        // SAFETY: passed on to the caller.
+        Ok(unsafe { self.timeline.complete_at(frame, semaphore, value) }?)
+    }
+
+    /// Uploads every texture that is waiting, and blocks until the GPU has finished that and all
+    /// earlier frames. It does not wait for files. On a host's device it fails.
+    pub fn flush(&mut self) -> Result<(), Error> {
+        self.finish_uploads()?;
+        Ok(self.timeline.wait()?)
+    }
+
+    /// Blocks until the background loads, and the streamed loads under way, have finished. It is
+    /// for loading screens and tests: the next frames upload the results.
+    pub fn wait_for_loads(&mut self) {
+        let Textures { table, background } = &mut self.textures;
+        background.finish_loads(table, &mut self.timeline);
+    }
+
+    fn confirm(&mut self, frame: Frame) {
+        self.textures.confirm(frame);
+        self.materials.confirm();
+        self.objects.confirm();
+    }
+
+    fn plan_uploads(&mut self) -> Result<(), DeviceError> {
+        let Self { timeline, textures, meshes, materials, objects, .. } = self;
+        // What outlasts an abandoned frame is staged first.
+        textures.upload_images(timeline)?;
+        meshes.upload(timeline)?;
+        textures.upload_tables(timeline)?;
+        materials.upload(timeline)?;
+        objects.upload(timeline)?;
+        self.uploaded_bytes = timeline.staged_bytes();
+        Ok(())
+    }
+}
+
+/// What the renderer builds on. It is not public API, and changes in any release.
+#[doc(hidden)]
+impl Resources {
+    pub fn timeline(&mut self) -> &mut Timeline {
+        &mut self.timeline
+    }
+
+    /// Opens a frame and plans its transfers: ours, then those of `more`.
+    pub fn plan_frame(&mut self, more: impl FnOnce(Scene<'_>, &mut Timeline) -> Result<(), Error>) -> Result<Frame, Error> {
+        let frame = self.timeline.begin()?;
+        let planned = self.plan_uploads().map_err(Error::from).and_then(|()| {
+            let Self { timeline, textures, meshes, materials, objects, .. } = self;
+            more(Scene { textures, meshes, materials, objects }, timeline)?;
+            Ok(timeline.flush_staging()?)
+        });
+        if planned.is_err() {
+            self.timeline.abandoned(frame)?;
+        }
+        planned.map(|()| frame)
+    }
+
+    /// Submits the open frame on a device of our own. If that fails, the frame is abandoned.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Timeline::submit`].
+    pub unsafe fn submit(&mut self, frame: Frame, sync: SubmitSync) -> Result<(), Error> {
+        // SAFETY: passed on to the caller.
+        unsafe { self.timeline.submit(frame, sync) }?;
+        self.confirm(frame);
+        Ok(())
+    }
+
+    pub fn finish_uploads(&mut self) -> Result<(), Error> {
+        self.textures_mut().finish_uploads()
+    }
+
+    /// Submits early what the user asked for directly, if the next frame could not take it all.
+    pub fn make_uploads_fit(&mut self) -> Result<(), Error> {
+        Ok(self.textures.table.make_urgent_fit(&mut self.timeline)?)
+    }
+
+    pub fn set_exact_streaming(&mut self, is_exact: bool) {
+        self.textures.background.streamer.set_exact(is_exact);
+    }
+
+    /// Whether nothing is loading or waiting, and residency matches the latest feedback.
+    pub fn is_settled(&self) -> bool {
+        let Textures { table, background } = &self.textures;
+        background.load_count() == 0 && background.streamer.is_settled() && table.queue(Pace::Paced).is_empty()
+    }
+}
+
+/// What a frame draws from.
+#[derive(Debug, Clone, Copy)]
+#[expect(missing_docs, reason = "the names say it all")]
+pub struct Scene<'a> {
+    pub textures: &'a Textures,
+    pub meshes: &'a Meshes,
+    pub materials: &'a Materials,
+    pub objects: &'a Objects,
+}

@@ -1,0 +1,38 @@
+/// Counts and sizes of what a [`Resources`](crate::Resources) holds. Built-in textures count
+/// only toward bytes and samplers.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ResourceStatistics {
+    /// Textures that exist.
+    pub textures: usize,
+    /// Those of them that have an image.
+    pub resident_textures: usize,
+    /// Slots that are in use, or wait for a frame to complete.
+    pub slots: usize,
+    /// Different samplers in use.
+    pub samplers: usize,
+    /// GPU memory of all texture images, those awaiting destruction included.
+    pub texture_bytes: u64,
+    /// The highest that `texture_bytes` has been.
+    pub peak_texture_bytes: u64,
+    /// The bound that streaming keeps `texture_bytes` under.
+    pub budget_bytes: u64,
+    /// The size of the staging ring.
+    pub staging_bytes: u64,
+    /// Bytes that the latest frame uploaded.
+    pub uploaded_bytes: u64,
+    /// Bytes of texels that wait for a later frame.
+    pub waiting_bytes: u64,
+    /// Background loads that have not finished.
+    pub loads: usize,
+    /// Streamed textures that are in view or pinned.
+    pub seen_textures: usize,
+    /// Meshes that exist.
+    pub meshes: usize,
+    /// The size of the shared vertex and index buffers.
+    pub mesh_bytes: u64,
+    /// Materials that exist, besides the built-in ones.
+    pub materials: usize,
+    /// Objects that exist.
+    pub objects: usize,
+}

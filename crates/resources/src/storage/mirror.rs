@@ -1,0 +1,136 @@
+use std::ops::{Deref, Range};
+
+use ash::vk;
+use bindless_device::internal::{Buffer, Timeline};
+use bindless_device::{Device, DeviceError};
+use bytemuck::Pod;
+
+use super::GrowingBuffer;
+use super::dirty::DirtyRanges;
+
+/// Copying this many unchanged bytes costs less than one more region.
+const JOINED_GAP_BYTES: usize = 64;
+
+/// The CPU's copy of a buffer of records, which remembers what changed.
+#[derive(Debug)]
+pub(crate) struct Records<T> {
+    values: Vec<T>,
+    dirty: DirtyRanges,
+}
+
+impl<T> Default for Records<T> {
+    fn default() -> Self {
+        Self { values: Vec::new(), dirty: DirtyRanges::default() }
+    }
+}
+
+impl<T: Copy> Records<T> {
+    /// Writes a record that exists, or the one just past the end.
+    pub(crate) fn set(&mut self, index: u32, value: T) {
+        if index as usize == self.values.len() {
+            self.values.push(value);
+        }
+        *self.edit(index) = value;
+    }
+
+    pub(crate) fn edit(&mut self, index: u32) -> &mut T {
+        &mut self.edit_range(index..index + 1)[0]
+    }
+
+    pub(crate) fn edit_range(&mut self, range: Range<u32>) -> &mut [T] {
+        self.dirty.mark(range.clone());
+        &mut self.values[range.start as usize..range.end as usize]
+    }
+
+    pub(crate) fn copy_within(&mut self, from: Range<u32>, to: u32) {
+        self.dirty.mark(to..to + from.len() as u32);
+        self.values.copy_within(from.start as usize..from.end as usize, to as usize);
+    }
+
+    /// Adds copies of `filler` until there are `length` records.
+    pub(crate) fn grow_to(&mut self, length: u32, filler: T) {
+        if length as usize > self.values.len() {
+            self.dirty.mark(self.values.len() as u32..length);
+            self.values.resize(length as usize, filler);
+        }
+    }
+}
+
+impl<T> Deref for Records<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.values
+    }
+}
+
+/// The GPU's copy of some [`Records`].
+///
+/// Records are rewritten in place by a copy that a barrier puts behind all earlier frames.
+#[derive(Debug)]
+pub(crate) struct Mirror {
+    buffer: GrowingBuffer,
+    /// Recorded in a frame that has not been submitted, and so to be sent again.
+    unconfirmed: DirtyRanges,
+}
+
+impl Mirror {
+    /// A storage buffer, with room for `length` records at first.
+    pub(crate) fn new<T>(
+        device: &Device,
+        length: u32,
+        usage: vk::BufferUsageFlags,
+        name: &'static str,
+    ) -> Result<Self, DeviceError> {
+        let usage = usage | vk::BufferUsageFlags::STORAGE_BUFFER;
+        let buffer = GrowingBuffer::new(device, bytes_of::<T>(length), usage, name)?;
+        Ok(Self { buffer, unconfirmed: DirtyRanges::default() })
+    }
+
+    /// How many records the device allows in one storage buffer.
+    pub(crate) fn limit<T>(device: &Device) -> u32 {
+        (Buffer::max_size(device, vk::BufferUsageFlags::STORAGE_BUFFER) / bytes_of::<T>(1)) as u32
+    }
+
+    pub(crate) fn buffer(&self) -> &Buffer {
+        self.buffer.buffer()
+    }
+
+    pub(crate) fn reserve<T>(&mut self, length: u32) -> Result<(), DeviceError> {
+        self.buffer.reserve(bytes_of::<T>(length))
+    }
+
+    /// Has the open frame copy the changed records.
+    pub(crate) fn upload<T: Pod>(&mut self, records: &mut Records<T>, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        let length = records.len() as u32;
+        self.unconfirmed.take_from(&mut records.dirty);
+        if self.buffer.fit(bytes_of::<T>(length), timeline)? {
+            self.unconfirmed.mark(0..length);
+        }
+        let ranges = self.unconfirmed.merge((JOINED_GAP_BYTES / size_of::<T>()) as u32);
+        if ranges.is_empty() {
+            return Ok(());
+        }
+
+        let size = |range: &Range<u32>| bytes_of::<T>(range.end - range.start);
+        let parts = ranges.iter().map(|range| bytemuck::cast_slice(&records[range.start as usize..range.end as usize]));
+        let staged = timeline.stage_passing(ranges.iter().map(size).sum(), parts)?;
+        let mut next = staged.offset;
+        let regions = ranges.iter().map(|range| {
+            let region = vk::BufferCopy { src_offset: next, dst_offset: bytes_of::<T>(range.start), size: size(range) };
+            next += region.size;
+            region
+        });
+        timeline.transfers().passing.copy(staged.buffer, self.buffer.buffer().raw(), regions);
+        Ok(())
+    }
+
+    /// Notes that the frame of the last upload was submitted.
+    pub(crate) fn confirm(&mut self) {
+        self.unconfirmed.clear();
+    }
+}
+
+fn bytes_of<T>(records: u32) -> u64 {
+    u64::from(records) * size_of::<T>() as u64
+}

@@ -1,0 +1,260 @@
+//! Keeps what shaders sample resident, within a budget.
+//!
+//! Each frame it reads old feedback (`observe`), decides what should be resident (`plan`), frees
+//! room and starts loads (`steer`), and takes in the loads that have finished (`receive`). All of
+//! that costs what is seen, never what is registered.
+
+mod activity;
+mod feedback;
+mod ladder;
+mod observe;
+mod plan;
+mod receive;
+mod source;
+mod steer;
+
+use std::collections::{HashMap, VecDeque};
+use std::fmt;
+use std::sync::Arc;
+
+use activity::{Activity, Claim, Tick};
+use bindless_assets::Size;
+use bindless_device::internal::Timeline;
+use bindless_device::{DeviceError, Feature, Frame};
+use feedback::Feedback;
+#[cfg(test)]
+pub(crate) use feedback::MAX_REPORTS;
+use ladder::Ladders;
+use plan::{Room, Wish};
+use source::Delivery;
+pub use source::{FileSource, SourceError, SourceInfo, TextureSource};
+
+use crate::background::{Failures, Jobs};
+use crate::handle::Key;
+use crate::texture::{Placeholder, Table};
+use crate::{Error, TextureHandle, TextureOptions};
+
+/// All that a streamed texture keeps while it is neither seen nor resident.
+pub(crate) struct Stream {
+    source: Arc<dyn TextureSource>,
+    /// Shared among textures that were registered alike. It holds no placeholder.
+    options: Arc<TextureOptions>,
+    average: Option<[u8; 4]>,
+    priority: i8,
+    is_pinned: bool,
+}
+
+impl Stream {
+    fn placeholder(&self) -> Placeholder {
+        self.average.map_or(Placeholder::GREY, Placeholder::Color)
+    }
+}
+
+impl fmt::Debug for Stream {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stream").field("priority", &self.priority).field("is_pinned", &self.is_pinned).finish_non_exhaustive()
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Streamer {
+    budget: u64,
+    bytes_per_frame: u64,
+    stream_count: usize,
+    /// Made for the first streamed texture, so that streaming costs nothing until then.
+    feedback: Option<Feedback>,
+    last_options: Arc<TextureOptions>,
+
+    now: Tick,
+    activities: HashMap<Key, Activity>,
+    /// The textures that are seen or pinned. It may still name forgotten ones.
+    seen: Vec<Key>,
+    /// Resident textures in the order that they left the view, each with when it was last seen.
+    /// An entry whose time is no longer the texture's is void.
+    unseen: VecDeque<(Key, Tick)>,
+
+    /// The plan, in rising rank, and the room that it was made for.
+    wishes: Vec<Wish>,
+    room: Room,
+    needs_plan: bool,
+    /// Whether the plan is not met yet.
+    has_work: bool,
+    /// Lowers textures to the plan even where there is room, so that history leaves no trace.
+    is_exact: bool,
+
+    /// The sum of all holdings, and of all loads' claims.
+    held: Claim,
+    reserved: Claim,
+    ladders: Ladders,
+    jobs: Jobs<Delivery>,
+}
+
+impl Streamer {
+    pub(crate) fn new(budget: u64, bytes_per_frame: u64, threads: &Jobs<impl Send + 'static>) -> Self {
+        Self {
+            budget,
+            bytes_per_frame,
+            stream_count: 0,
+            feedback: None,
+            last_options: Arc::default(),
+            now: Tick::default(),
+            activities: HashMap::new(),
+            seen: Vec::new(),
+            unseen: VecDeque::new(),
+            wishes: Vec::new(),
+            room: Room::default(),
+            needs_plan: false,
+            has_work: false,
+            is_exact: false,
+            held: Claim::default(),
+            reserved: Claim::default(),
+            ladders: Ladders::default(),
+            jobs: threads.sibling(),
+        }
+    }
+
+    pub(crate) fn is_in_use(&self) -> bool {
+        self.stream_count > 0
+    }
+
+    pub(crate) fn budget(&self) -> u64 {
+        self.budget
+    }
+
+    pub(crate) fn seen_count(&self) -> usize {
+        self.seen.len()
+    }
+
+    pub(crate) fn load_count(&self) -> usize {
+        self.jobs.running()
+    }
+
+    pub(crate) fn is_loading(&self, key: Key) -> bool {
+        self.activities.get(&key).is_some_and(|activity| activity.load.is_some())
+    }
+
+    /// Whether what is resident is what the latest feedback asked for.
+    pub(crate) fn is_settled(&self) -> bool {
+        !self.is_in_use() || !(self.needs_plan || self.has_work)
+    }
+
+    pub(crate) fn set_budget(&mut self, bytes: u64) {
+        self.budget = bytes;
+        self.needs_plan = true;
+    }
+
+    /// While on, every pixel reports in every frame, and residency follows the plan exactly.
+    pub(crate) fn set_exact(&mut self, is_exact: bool) {
+        self.is_exact = is_exact;
+        self.needs_plan = true;
+        self.feedback.iter_mut().for_each(|feedback| feedback.is_dense = is_exact);
+    }
+
+    pub(crate) fn register(
+        &mut self,
+        source: Arc<dyn TextureSource>,
+        mut options: TextureOptions,
+        table: &mut Table,
+        timeline: &Timeline,
+    ) -> Result<(Key, TextureHandle), Error> {
+        let device = timeline.device();
+        device.capabilities().require(Feature::FragmentAtomics)?;
+        options.sampler = Table::fit_sampler(options.sampler, device)?;
+        if self.feedback.is_none() {
+            let feedback = self.feedback.insert(Feedback::new(device, table.id_count())?);
+            // SAFETY: this is the first streamed texture, and the buffer is kept from now on.
+            unsafe { table.bind_feedback(&feedback.buffer) };
+        }
+        let average = options.placeholder.take();
+        if *self.last_options != options {
+            self.last_options = Arc::new(options);
+        }
+        let stream = Stream { source, options: self.last_options.clone(), average, priority: 0, is_pinned: false };
+        let (key, handle) = table.register(stream.placeholder())?;
+        table.textures[key].stream = Some(stream);
+        table.set_reported(key, Some((Size::new(1, 1), options.sampler)));
+        self.stream_count += 1;
+        Ok((key, handle))
+    }
+
+    /// Stops streaming a texture. Its images are the caller's to replace or remove.
+    pub(crate) fn forget(&mut self, key: Key, table: &mut Table) {
+        if table.textures[key].stream.take().is_some() {
+            table.set_reported(key, None);
+            self.stream_count -= 1;
+            self.cancel_load(key);
+            self.drop_holding(key);
+            self.activities.remove(&key);
+            self.needs_plan = true;
+            if !self.is_in_use() {
+                self.seen.clear();
+                self.unseen.clear();
+            }
+        }
+    }
+
+    pub(crate) fn reload(&mut self, key: Key, failures: &mut Failures) {
+        failures.remove(&key);
+        self.cancel_load(key);
+        if let Some(activity) = self.activities.get_mut(&key) {
+            activity.ladder = None;
+            activity.holding.iter_mut().for_each(|holding| holding.is_outdated = true);
+        }
+        self.needs_plan = true;
+    }
+
+    pub(crate) fn set_pinned(&mut self, key: Key, is_pinned: bool, table: &mut Table) {
+        table.textures[key].stream.iter_mut().for_each(|stream| stream.is_pinned = is_pinned);
+        if is_pinned {
+            self.see(key);
+        }
+        self.needs_plan = true;
+    }
+
+    pub(crate) fn set_priority(&mut self, key: Key, priority: i8, table: &mut Table) {
+        table.textures[key].stream.iter_mut().for_each(|stream| stream.priority = priority);
+        self.needs_plan = true;
+    }
+
+    /// Runs once in each frame, and never waits.
+    pub(crate) fn update(&mut self, table: &mut Table, timeline: &mut Timeline, failures: &mut Failures) -> Result<(), DeviceError> {
+        self.observe(table, timeline.completed())?;
+        self.receive(false, table, timeline, failures);
+        if self.is_in_use() {
+            self.plan(table, failures);
+            self.steer(table, timeline, failures);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn request_feedback(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        match &mut self.feedback {
+            Some(feedback) if self.stream_count > 0 => feedback.request(timeline),
+            Some(feedback) => {
+                feedback.skip();
+                Ok(())
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn confirm(&mut self, frame: Frame) {
+        self.feedback.iter_mut().for_each(|feedback| feedback.confirm(frame));
+    }
+
+    fn cancel_load(&mut self, key: Key) -> Option<activity::Errand> {
+        let load = self.activities.get_mut(&key)?.load.take()?;
+        self.reserved -= load.claim;
+        Some(load.errand)
+    }
+
+    fn drop_holding(&mut self, key: Key) {
+        if let Some(holding) = self.activities.get_mut(&key).and_then(|activity| activity.holding.take()) {
+            self.held -= holding.claim;
+        }
+    }
+}
+
+fn stream_of(table: &Table, key: Key) -> &Stream {
+    table.textures[key].stream.as_ref().expect("only streamed textures have an activity")
+}

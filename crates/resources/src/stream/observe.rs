@@ -1,0 +1,99 @@
+//! From feedback to a plan.
+
+use bindless_device::{DeviceError, Frame};
+
+use super::activity::Activity;
+use super::plan::{self, Rank, Room, Wish};
+use super::{Streamer, stream_of};
+use crate::background::Failures;
+use crate::handle::Key;
+use crate::texture::{Account, Table};
+
+impl Streamer {
+    /// Reads the feedback of the frames that have completed.
+    pub(super) fn observe(&mut self, table: &Table, completed: Frame) -> Result<(), DeviceError> {
+        let Some(mut feedback) = self.feedback.take() else { return Ok(()) };
+        let mut read_all = || {
+            while let Some(reports) = feedback.next_reports(completed)? {
+                self.now.0 += 1;
+                for (index, detail) in reports.iter() {
+                    let key = table.textures.key_at(index).filter(|&key| table.textures[key].stream.is_some());
+                    let now = self.now;
+                    self.needs_plan |= key.is_some_and(|key| self.see(key).report(detail, now, reports.window));
+                }
+                self.drop_unseen(table, reports.window);
+            }
+            Ok(())
+        };
+        let result = read_all();
+        self.feedback = Some(feedback);
+        result
+    }
+
+    pub(super) fn see(&mut self, key: Key) -> &mut Activity {
+        let activity = self.activities.entry(key).or_default();
+        if !std::mem::replace(&mut activity.is_seen, true) {
+            activity.last_seen = self.now;
+            self.seen.push(key);
+            self.needs_plan = true;
+        }
+        activity
+    }
+
+    fn drop_unseen(&mut self, table: &Table, window: u32) {
+        let mut seen = std::mem::take(&mut self.seen);
+        seen.retain(|&key| {
+            let Some(activity) = self.activities.get_mut(&key) else { return false };
+            if !activity.has_left_view(self.now, window) || stream_of(table, key).is_pinned {
+                return true;
+            }
+            (activity.is_seen, self.needs_plan) = (false, true);
+            let (is_resident, last_seen) = (activity.holding.is_some(), activity.last_seen);
+            self.cancel_load(key);
+            match is_resident {
+                true => self.unseen.push_back((key, last_seen)),
+                false => _ = self.activities.remove(&key),
+            }
+            false
+        });
+        self.seen = seen;
+        // A camera that turns to and fro with nothing to evict would pile up void entries.
+        if self.unseen.len() > 2 * self.activities.len() + 64 {
+            let activities = &self.activities;
+            self.unseen.retain(|(key, time)| activities.get(key).is_some_and(|activity| activity.is_unseen_since(*time)));
+        }
+    }
+
+    /// Makes a new plan if anything that it depends on has changed.
+    pub(super) fn plan(&mut self, table: &Table, failures: &Failures) {
+        let bytes = self.budget.saturating_sub(table.ledger.bytes(Account::Fixed));
+        // An image and its successor exist together for some frames. An eighth is left for that.
+        let room = Room { bytes: bytes - bytes / 8, slots: table.vacancies() + self.held.slots };
+        if !self.needs_plan && room == self.room {
+            return;
+        }
+        (self.room, self.needs_plan, self.has_work) = (room, false, true);
+
+        self.wishes.clear();
+        self.wishes.extend(self.seen.iter().filter_map(|&key| {
+            let activity = self.activities.get(&key)?;
+            let (ladder, stream) = (activity.ladder.clone()?, stream_of(table, key));
+            if failures.contains_key(&key) {
+                return None;
+            }
+            let sampler = stream.options.sampler;
+            let wanted = match stream.is_pinned || sampler.mip.is_none() {
+                true => 0,
+                false => activity.detail.level(ladder.chain.size.longest(), sampler.lod_bias),
+            };
+            let rank = Rank {
+                is_pinned: stream.is_pinned,
+                priority: stream.priority,
+                detail: activity.detail,
+                id_index: table.textures[key].id.index(),
+            };
+            Some(Wish { key, rank, level: Some(wanted.clamp(ladder.finest, ladder.coarsest())), ladder })
+        }));
+        plan::fit(&mut self.wishes, room);
+    }
+}

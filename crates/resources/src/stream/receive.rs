@@ -1,0 +1,83 @@
+//! From finished loads to resident textures.
+
+use bindless_device::internal::Timeline;
+
+use super::activity::{Claim, Errand, Holding};
+use super::source::Delivery;
+use super::{Streamer, stream_of};
+use crate::background::{Failures, fail};
+use crate::handle::Key;
+use crate::texture::{Account, Chain, Table};
+use crate::{Error, PreparedTexture};
+
+/// Making an image costs the render thread some microseconds, so a frame makes only so many.
+const MOST_IMAGES_PER_FRAME: usize = 128;
+
+impl Streamer {
+    /// Takes in the loads that have finished or, with `wait`, all of them.
+    pub(crate) fn receive(&mut self, wait: bool, table: &mut Table, timeline: &mut Timeline, failures: &mut Failures) {
+        let mut images = 0;
+        while let Some((key, delivery)) = self.jobs.next_result(wait) {
+            let errand = self.cancel_load(key);
+            self.has_work = true;
+            let result = delivery.and_then(|delivery| match delivery {
+                Delivery::Description(chain) => {
+                    self.set_chain(key, chain, table, timeline);
+                    Ok(())
+                }
+                Delivery::Levels { texture, average } => {
+                    self.set_average(key, average, table, timeline);
+                    let Some(Errand::Levels(level)) = errand else { return Ok(()) };
+                    images += 1;
+                    self.install(key, level, texture, table, timeline)
+                }
+            });
+            if let Err(error) = result {
+                fail(key, error, failures, table, timeline);
+                self.needs_plan = true;
+            }
+            if images == MOST_IMAGES_PER_FRAME && !wait {
+                break;
+            }
+        }
+    }
+
+    fn set_chain(&mut self, key: Key, chain: Chain, table: &mut Table, timeline: &Timeline) {
+        // SAFETY: the worker fitted the format to the device, and checked the last level's size.
+        let ladder = unsafe { self.ladders.get(chain, timeline.device()) };
+        self.activities.entry(key).and_modify(|activity| activity.ladder = Some(ladder));
+        table.set_reported(key, Some((chain.size, stream_of(table, key).options.sampler)));
+        self.needs_plan = true;
+    }
+
+    fn set_average(&mut self, key: Key, average: [u8; 4], table: &mut Table, timeline: &mut Timeline) {
+        table.textures[key].stream.iter_mut().for_each(|stream| stream.average = Some(average));
+        if !table.textures[key].is_resident() {
+            table.evict(key, stream_of(table, key).placeholder(), timeline);
+        }
+    }
+
+    /// If the room was taken in the meantime, the levels are dropped and asked for again.
+    fn install(
+        &mut self,
+        key: Key,
+        level: u32,
+        texture: PreparedTexture,
+        table: &mut Table,
+        timeline: &mut Timeline,
+    ) -> Result<(), Error> {
+        let ladder_of = |streamer: &Self| streamer.activities[&key].ladder.clone().expect("a load follows its description");
+        let (chain, format) = (ladder_of(self).chain, texture.data.format());
+        if format != chain.format {
+            // Its encoding made the conversion come out otherwise than the description's did.
+            self.set_chain(key, Chain { format, ..chain }, table, timeline);
+        }
+        let bytes = ladder_of(self).cost(Some(level));
+        if self.fits_now(bytes, table) && (table.textures[key].is_resident() || table.vacancies() > 0) {
+            let arrival = table.create(texture, level, Account::Streamed, timeline)?;
+            table.install(key, arrival.paced(), timeline);
+            self.hold(key, Holding { level, claim: Claim { bytes, slots: 1 }, is_outdated: false });
+        }
+        Ok(())
+    }
+}

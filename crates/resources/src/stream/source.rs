@@ -1,0 +1,183 @@
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use bindless_assets::{DecodeOptions, Format, MipOptions, Size, TextureData, TextureFile};
+
+use crate::texture::Chain;
+use crate::{Error, Mips, PreparedTexture, TextureLoader, TextureOptions};
+
+/// Any error that a [`TextureSource`] cares to report.
+pub type SourceError = Box<dyn std::error::Error + Send + Sync>;
+
+/// What a [`TextureSource`] holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SourceInfo {
+    /// The size of level 0. It may exceed the device's limit: such levels are never asked for.
+    pub size: Size,
+    /// The format of every level. It is converted if the device lacks it.
+    pub format: Format,
+    /// How many levels can be asked for.
+    pub levels: u32,
+}
+
+impl SourceInfo {
+    /// A source of every level, down to 1x1.
+    pub fn new(size: impl Into<Size>, format: Format) -> Self {
+        let size = size.into();
+        Self { size, format, levels: size.level_count() }
+    }
+}
+
+/// Yields the mip levels of a streamed texture: from a pack file, a generator, anything.
+///
+/// Both methods run on worker threads, and again whenever the texture comes back into view. An
+/// error, a panic or a level of the wrong size fails that one texture.
+///
+/// ```
+/// # use bindless_resources::*;
+/// struct Gradient;
+///
+/// impl TextureSource for Gradient {
+///     fn info(&self) -> Result<SourceInfo, SourceError> {
+///         Ok(SourceInfo::new([4096, 4096], Format::Rgba8Srgb))
+///     }
+///
+///     fn read(&self, level: u32) -> Result<TextureData, SourceError> {
+///         let side = 4096 >> level;
+///         Ok(TextureData::from_fn([side, side], ColorSpace::Srgb, |x, _| [(x * 256 / side) as u8; 4])?)
+///     }
+/// }
+/// ```
+pub trait TextureSource: Send + Sync + 'static {
+    /// Says what there is, and should be cheap.
+    fn info(&self) -> Result<SourceInfo, SourceError>;
+
+    /// Yields `level` and all the levels below it. Uncompressed data may stop after `level`, and
+    /// the rest are generated.
+    fn read(&self, level: u32) -> Result<TextureData, SourceError>;
+}
+
+impl<T: TextureSource + ?Sized> TextureSource for Arc<T> {
+    fn info(&self) -> Result<SourceInfo, SourceError> {
+        T::info(self)
+    }
+
+    fn read(&self, level: u32) -> Result<TextureData, SourceError> {
+        T::read(self, level)
+    }
+}
+
+/// Streams the levels that it holds from RAM.
+impl TextureSource for TextureData {
+    fn info(&self) -> Result<SourceInfo, SourceError> {
+        Ok(SourceInfo { size: self.size(), format: self.format(), levels: self.levels() })
+    }
+
+    fn read(&self, level: u32) -> Result<TextureData, SourceError> {
+        let bytes = (level..self.levels()).filter_map(|level| self.level(level)).collect::<Vec<_>>().concat();
+        let tail = TextureData::new(self.format(), self.size().level(level), self.levels().saturating_sub(level), bytes)?;
+        Ok(tail.with_encoding(self.encoding()))
+    }
+}
+
+/// A texture file as a source. It keeps nothing in RAM between reads.
+///
+/// From KTX2 and DDS it reads only the levels asked for. Other files are decoded whole each time.
+#[derive(Debug)]
+pub struct FileSource {
+    path: PathBuf,
+    layer: Option<u32>,
+    decode: DecodeOptions,
+    mips: MipOptions,
+}
+
+impl FileSource {
+    /// A source for the file at `path`, which is not opened yet.
+    pub fn new(path: impl Into<PathBuf>, loader: &TextureLoader, options: &TextureOptions) -> Self {
+        Self { path: path.into(), layer: None, decode: loader.decode_options(options), mips: options.mip_options() }
+    }
+
+    /// Picks one array layer, cube face or slice. Without this, a file of several is an error.
+    #[must_use]
+    pub fn with_layer(self, layer: u32) -> Self {
+        Self { layer: Some(layer), ..self }
+    }
+}
+
+impl TextureSource for FileSource {
+    fn info(&self) -> Result<SourceInfo, SourceError> {
+        let stored = TextureFile::open(&self.path, &self.decode)?.info();
+        let mut info = SourceInfo::new(stored.size, stored.format);
+        if stored.format.is_compressed() {
+            info.levels = stored.levels;
+        }
+        Ok(info)
+    }
+
+    fn read(&self, level: u32) -> Result<TextureData, SourceError> {
+        let file = TextureFile::open(&self.path, &self.decode)?;
+        let stored = file.info();
+        let first = level.min(stored.levels - 1);
+        let data = match self.layer {
+            // It fails, in words that name the way out.
+            None if stored.layers > 1 => file.read()?,
+            layer => file.read_layer(layer.unwrap_or(0), first)?,
+        };
+        if first == level {
+            return Ok(data);
+        }
+        let chain = data.generate_mips(&self.mips)?;
+        let levels = chain.levels();
+        Ok(chain.keep_levels(level - first..levels)?)
+    }
+}
+
+/// What a worker brings back from a source.
+#[derive(Debug)]
+pub(super) enum Delivery {
+    Description(Chain),
+    Levels { texture: PreparedTexture, average: [u8; 4] },
+}
+
+/// Asks a source what it holds, and makes sure that the device can hold some of it.
+pub(super) fn describe(source: &dyn TextureSource, loader: &TextureLoader) -> Result<Delivery, Error> {
+    let SourceInfo { size, format, levels } = source.info().map_err(Error::Source)?;
+    if size.is_empty() || !(1..=size.level_count()).contains(&levels) {
+        return Err(Error::invalid("the source's size and level count", (size, levels), "those of a mip chain"));
+    }
+    if size.level(levels - 1).longest() > loader.max_side {
+        return Err(Error::TooLarge { size, limit: loader.max_side });
+    }
+    // One texel shows what the device will make of the format.
+    let texel = TextureData::new(format, [1, 1], 1, vec![0; format.block().bytes as usize])?;
+    let format = texel.adapt(loader.formats())?.format();
+    Ok(Delivery::Description(Chain { format, size, levels }))
+}
+
+/// Reads `chain` from `level` down, and checks that the source kept its word.
+pub(super) fn read(
+    source: &Arc<dyn TextureSource>,
+    chain: Chain,
+    level: u32,
+    loader: &TextureLoader,
+    options: TextureOptions,
+) -> Result<Delivery, Error> {
+    let due = chain.tail(level);
+    let mut data = source.read(level).map_err(Error::Source)?;
+    let mismatch = |data: &TextureData| Error::SourceMismatch {
+        level,
+        given: format!("{} in {} levels", data.size(), data.levels()),
+        expected: format!("{} in {} levels", due.size, due.levels),
+    };
+    if data.size() != due.size || (data.levels() < due.levels && data.format().is_compressed()) {
+        return Err(mismatch(&data));
+    }
+    data = data.adapt(loader.formats())?;
+    if data.levels() < due.levels {
+        data = data.generate_mips(&options.mip_options())?;
+    }
+    let data = data.keep_levels(0..due.levels)?;
+    let average = data.average_color();
+    Ok(Delivery::Levels { texture: loader.prepare(data, options.with_mips(Mips::Supplied))?, average })
+}

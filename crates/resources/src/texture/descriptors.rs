@@ -1,0 +1,149 @@
+use ash::vk;
+use bindless_device::internal::{Buffer, CallResult, Owned};
+use bindless_device::{Device, DeviceError};
+
+use super::Slot;
+use super::capacity::Capacity;
+
+const TEXTURES: u32 = 0;
+const ENTRIES: u32 = 1;
+const FEEDBACK: u32 = 2;
+
+/// The table's one descriptor set. It is never replaced, so a host may hold on to it.
+#[derive(Debug)]
+pub(super) struct Descriptors {
+    pub(super) set: vk::DescriptorSet,
+    pub(super) capacity: Capacity,
+    /// Waiting for `flush`.
+    writes: Vec<(Slot, vk::DescriptorImageInfo)>,
+    _pool: Owned<vk::DescriptorPool>,
+    pub(super) layout: Owned<vk::DescriptorSetLayout>,
+    device: Device,
+}
+
+impl Descriptors {
+    pub(super) fn new(device: &Device, wanted: u32) -> Result<Self, DeviceError> {
+        let capacity = supported_capacity(device, wanted)?;
+        let sizes = [
+            vk::DescriptorPoolSize { ty: vk::DescriptorType::COMBINED_IMAGE_SAMPLER, descriptor_count: capacity.slots },
+            vk::DescriptorPoolSize { ty: vk::DescriptorType::STORAGE_BUFFER, descriptor_count: 2 },
+        ];
+        let pool_info = vk::DescriptorPoolCreateInfo::default()
+            .flags(vk::DescriptorPoolCreateFlags::UPDATE_AFTER_BIND)
+            .max_sets(1)
+            .pool_sizes(&sizes);
+        // SAFETY: the device supports the layout, and `Resources` waits before it drops these.
+        unsafe {
+            let layout = with_layout_info(capacity, |info| device.raw().create_descriptor_set_layout(info, None));
+            let layout = Owned::new(device, layout.of("vkCreateDescriptorSetLayout")?, "bindless table");
+            let pool = device.raw().create_descriptor_pool(&pool_info, None).of("vkCreateDescriptorPool")?;
+            let pool = Owned::new(device, pool, "bindless table");
+            let layouts = [layout.raw()];
+            let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool.raw()).set_layouts(&layouts);
+            let set = device.raw().allocate_descriptor_sets(&info).of("vkAllocateDescriptorSets")?[0];
+            Ok(Self { set, capacity, writes: Vec::new(), _pool: pool, layout, device: device.clone() })
+        }
+    }
+
+    /// Binds the id table, and lets it stand in for the feedback buffer, which no shader touches
+    /// until a texture is streamed.
+    ///
+    /// # Safety
+    ///
+    /// No command buffer has bound the set yet, and the buffer lives as long as the set.
+    pub(super) unsafe fn bind_entries(&self, entries: &Buffer) {
+        // SAFETY: passed on to the caller.
+        [ENTRIES, FEEDBACK].into_iter().for_each(|binding| unsafe { self.bind_buffer(binding, entries) });
+    }
+
+    /// # Safety
+    ///
+    /// No texture has been streamed yet, and the buffer lives as long as the set.
+    pub(super) unsafe fn bind_feedback(&self, feedback: &Buffer) {
+        // SAFETY: the binding may be updated while unused, and so far it is.
+        unsafe { self.bind_buffer(FEEDBACK, feedback) }
+    }
+
+    pub(super) fn write(&mut self, slot: Slot, image: vk::DescriptorImageInfo) {
+        self.writes.push((slot, image));
+    }
+
+    /// Updates the set, with one write for each run of adjacent slots.
+    ///
+    /// # Safety
+    ///
+    /// No pending frame samples the written slots, and their views and samplers are live.
+    pub(super) unsafe fn flush(&mut self) {
+        if self.writes.is_empty() {
+            return;
+        }
+        self.writes.sort_unstable_by_key(|(slot, _)| *slot);
+        let images: Vec<_> = self.writes.iter().map(|(_, image)| *image).collect();
+        let mut rest = &images[..];
+        let runs = self.writes.chunk_by(|(slot, _), (next, _)| slot.index() + 1 == next.index());
+        let writes: Vec<_> = runs
+            .map(|run| {
+                self.write_to(TEXTURES, vk::DescriptorType::COMBINED_IMAGE_SAMPLER)
+                    .dst_array_element(run[0].0.index())
+                    .image_info(rest.split_off(..run.len()).unwrap_or_default())
+            })
+            .collect();
+        // SAFETY: passed on to the caller.
+        unsafe { self.device.raw().update_descriptor_sets(&writes, &[]) };
+        self.writes.clear();
+    }
+
+    /// # Safety
+    ///
+    /// No frame uses the binding, and the buffer lives as long as the set.
+    unsafe fn bind_buffer(&self, binding: u32, buffer: &Buffer) {
+        let info = [buffer.descriptor()];
+        let write = self.write_to(binding, vk::DescriptorType::STORAGE_BUFFER).buffer_info(&info);
+        // SAFETY: passed on to the caller.
+        unsafe { self.device.raw().update_descriptor_sets(&[write], &[]) }
+    }
+
+    fn write_to<'a>(&self, binding: u32, kind: vk::DescriptorType) -> vk::WriteDescriptorSet<'a> {
+        vk::WriteDescriptorSet::default().dst_set(self.set).dst_binding(binding).descriptor_type(kind)
+    }
+}
+
+/// A driver may refuse a layout that is within every limit, so this asks, and shrinks on a no.
+pub(super) fn supported_capacity(device: &Device, mut wanted: u32) -> Result<Capacity, DeviceError> {
+    let limit = device.capabilities().max_descriptors;
+    while let Some(capacity) = Capacity::plan(wanted, limit) {
+        let mut support = vk::DescriptorSetLayoutSupport::default();
+        // SAFETY: the features behind the binding flags are required ones.
+        with_layout_info(capacity, |info| unsafe { device.raw().get_descriptor_set_layout_support(info, &mut support) });
+        if support.supported == vk::TRUE {
+            return Ok(capacity);
+        }
+        wanted = capacity.textures - capacity.textures.div_ceil(8);
+    }
+    Err(DeviceError::Unsupported(format!("a texture array: it allows {limit} descriptors")))
+}
+
+fn with_layout_info<R>(capacity: Capacity, then: impl FnOnce(&vk::DescriptorSetLayoutCreateInfo<'_>) -> R) -> R {
+    use vk::DescriptorBindingFlags as Flags;
+    let binding = |number, kind, count| {
+        vk::DescriptorSetLayoutBinding::default()
+            .binding(number)
+            .descriptor_type(kind)
+            .descriptor_count(count)
+            .stage_flags(vk::ShaderStageFlags::ALL)
+    };
+    let bindings = [
+        binding(TEXTURES, vk::DescriptorType::COMBINED_IMAGE_SAMPLER, capacity.slots),
+        binding(ENTRIES, vk::DescriptorType::STORAGE_BUFFER, 1),
+        binding(FEEDBACK, vk::DescriptorType::STORAGE_BUFFER, 1),
+    ];
+    let while_unused = Flags::PARTIALLY_BOUND | Flags::UPDATE_UNUSED_WHILE_PENDING;
+    let flags = [while_unused | Flags::UPDATE_AFTER_BIND, Flags::empty(), while_unused];
+    let mut flags = vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&flags);
+    then(
+        &vk::DescriptorSetLayoutCreateInfo::default()
+            .flags(vk::DescriptorSetLayoutCreateFlags::UPDATE_AFTER_BIND_POOL)
+            .bindings(&bindings)
+            .push_next(&mut flags),
+    )
+}

@@ -1,0 +1,100 @@
+use bindless_assets::{Encoding, Size};
+use bytemuck::{Pod, Zeroable};
+use half::f16;
+
+use super::{Slot, TextureId};
+
+const FLIP_X: u32 = 1 << 22;
+const FLIP_Y: u32 = 1 << 23;
+const PREMULTIPLIED: u32 = 1 << 24;
+const COMPARISON: u32 = 1 << 25;
+const STREAMED: u32 = 1 << 26;
+const LEVEL_SHIFT: u32 = 27;
+
+/// What a texture draws as while it has no slot.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Placeholder {
+    /// sRGB, with linear alpha.
+    Color([u8; 4]),
+    Missing,
+}
+
+impl Placeholder {
+    pub(crate) const GREY: Self = Self::Color([128, 128, 128, 255]);
+}
+
+/// `BindlessEntry` of the shader headers.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Entry {
+    /// Inverted once the texture is removed, so that no id matches.
+    pub(super) id: TextureId,
+    state: u32,
+    color: [u8; 4],
+    aspect: f16,
+    anisotropy: f16,
+}
+
+impl Entry {
+    pub(super) fn placeholder(id: TextureId, placeholder: Placeholder) -> Self {
+        match placeholder {
+            Placeholder::Color(color) => Self { color, ..Self::bound(id, Slot::WHITE) },
+            Placeholder::Missing => Self::bound(id, Slot::MISSING),
+        }
+    }
+
+    pub(super) fn bound(id: TextureId, slot: Slot) -> Self {
+        Self { id, state: slot.index(), color: [255; 4], aspect: f16::ONE, anisotropy: f16::ONE }
+    }
+
+    pub(super) fn with_sampling(mut self, encoding: Encoding, compares: bool, first_level: u32) -> Self {
+        let flags = [
+            (encoding.flip_x, FLIP_X),
+            (encoding.flip_y, FLIP_Y),
+            (encoding.premultiplied, PREMULTIPLIED),
+            (compares, COMPARISON),
+        ];
+        self.state |= flags.iter().map(|&(is_set, flag)| u32::from(is_set) * flag).sum::<u32>();
+        self.state |= first_level << LEVEL_SHIFT;
+        self
+    }
+
+    /// Makes shaders report on it, as on a texture of this shape.
+    pub(super) fn set_streamed(&mut self, size: Size, anisotropy: f32) {
+        self.state |= STREAMED;
+        self.aspect = f16::from_f32((size.width as f32 / size.height as f32).clamp(1e-4, 1e4));
+        self.anisotropy = f16::from_f32(anisotropy);
+    }
+
+    /// Carries over from `old` what `set_streamed` set.
+    pub(super) fn streamed_like(self, old: &Self) -> Self {
+        Self { state: self.state | old.state & STREAMED, aspect: old.aspect, anisotropy: old.anisotropy, ..self }
+    }
+
+    pub(super) fn clear_streamed(&mut self) {
+        self.state &= !STREAMED;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_headers_have_these_constants() {
+        let constants = [
+            format!("BINDLESS_INDEX_BITS = {}u", TextureId::INDEX_BITS),
+            format!("BINDLESS_INDEX_MASK = {:#x}u", TextureId::INDEX_COUNT - 1),
+            format!("BINDLESS_FLIP_X = {FLIP_X:#x}u"),
+            format!("BINDLESS_FLIP_Y = {FLIP_Y:#x}u"),
+            format!("BINDLESS_PREMULTIPLIED = {PREMULTIPLIED:#x}u"),
+            format!("BINDLESS_COMPARISON = {COMPARISON:#x}u"),
+            format!("BINDLESS_STREAMED = {STREAMED:#x}u"),
+            format!("BINDLESS_LEVEL_SHIFT = {LEVEL_SHIFT}u"),
+            format!("BINDLESS_MAX_REPORTS = {}u", crate::stream::MAX_REPORTS),
+        ];
+        for header in [bindless_shaders::WGSL_HEADER, bindless_shaders::GLSL_HEADER] {
+            constants.iter().for_each(|constant| assert!(header.contains(constant), "{constant}"));
+        }
+    }
+}

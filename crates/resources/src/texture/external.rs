@@ -1,0 +1,43 @@
+use std::fmt;
+
+use ash::vk;
+
+use super::Sampler;
+
+/// An image view that the host owns, such as a render target, a video frame or a shadow map, for
+/// [`TexturesMut::add_external`](crate::TexturesMut::add_external).
+pub struct ExternalTexture {
+    pub(super) view: vk::ImageView,
+    pub(super) layout: vk::ImageLayout,
+    pub(super) sampler: Sampler,
+    on_release: Option<Box<dyn FnOnce() + Send + Sync>>,
+}
+
+impl ExternalTexture {
+    /// A 2D view, whose image is in `layout` whenever a frame samples it.
+    pub fn new(view: vk::ImageView, layout: vk::ImageLayout, sampler: Sampler) -> Self {
+        Self { view, layout, sampler, on_release: None }
+    }
+
+    /// Has `callback` called once when the view may be destroyed: the texture was removed or
+    /// replaced and its last frame has completed, or the table is dropped, or adding it failed.
+    #[must_use]
+    pub fn on_release(mut self, callback: impl FnOnce() + Send + Sync + 'static) -> Self {
+        self.on_release = Some(Box::new(callback));
+        self
+    }
+}
+
+impl Drop for ExternalTexture {
+    fn drop(&mut self) {
+        if let Some(callback) = self.on_release.take() {
+            callback();
+        }
+    }
+}
+
+impl fmt::Debug for ExternalTexture {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ExternalTexture").field("view", &self.view).field("layout", &self.layout).finish_non_exhaustive()
+    }
+}

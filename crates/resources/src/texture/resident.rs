@@ -1,0 +1,114 @@
+use std::sync::Arc;
+
+use ash::vk;
+use bindless_assets::{Channel, Swizzle};
+use bindless_device::internal::{Owned, Timeline};
+
+use super::entry::Entry;
+use super::image::{self, TextureImage};
+use super::sampler_cache::{SamplerCache, SharedSampler};
+use super::{ExternalTexture, Sampler, Slot, TextureId};
+use crate::Error;
+
+#[derive(Debug)]
+pub(super) enum View {
+    Own { view: Owned<vk::ImageView>, image: Arc<TextureImage> },
+    External(Box<ExternalTexture>),
+}
+
+/// Where a resident stands on its way into the array.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Standing {
+    New,
+    /// In an upload queue, under a number that no other resident has.
+    Queued(u64),
+    Bound(Slot),
+}
+
+/// What fills a slot: a view and a sampler. It goes through [`Resident::release`].
+#[derive(Debug)]
+pub(crate) struct Resident {
+    pub(super) view: View,
+    sampler: Arc<SharedSampler>,
+    /// The level of the full texture that the view starts at. Only streaming raises it from 0.
+    pub(super) first_level: u32,
+    pub(super) standing: Standing,
+}
+
+impl Resident {
+    pub(super) fn new(
+        image: &Arc<TextureImage>,
+        sampler: Sampler,
+        swizzle: Swizzle,
+        samplers: &mut SamplerCache,
+        timeline: &Timeline,
+    ) -> Result<Box<Self>, Error> {
+        if sampler.compare.is_some() && !image.chain.format.is_depth() {
+            return Err(Error::invalid("the format under a comparison sampler", image.chain.format, "a depth format"));
+        }
+        // SAFETY: the view is stored with its image, and `release` retires it first.
+        let view = unsafe { image.image.view(component_mapping(image.encoding.swizzle.then(swizzle))) }?;
+        let sampler = samplers.get(timeline.device(), sampler)?;
+        Ok(Self::boxed(View::Own { view, image: image.clone() }, sampler))
+    }
+
+    pub(super) fn external(
+        texture: ExternalTexture,
+        samplers: &mut SamplerCache,
+        timeline: &Timeline,
+    ) -> Result<Box<Self>, Error> {
+        let sampler = samplers.get(timeline.device(), texture.sampler)?;
+        Ok(Self::boxed(View::External(Box::new(texture)), sampler))
+    }
+
+    pub(super) fn image(&self) -> Option<&Arc<TextureImage>> {
+        match &self.view {
+            View::Own { image, .. } => Some(image),
+            View::External(_) => None,
+        }
+    }
+
+    pub(super) fn slot(&self) -> Option<Slot> {
+        if let Standing::Bound(slot) = self.standing { Some(slot) } else { None }
+    }
+
+    pub(super) fn descriptor(&self) -> vk::DescriptorImageInfo {
+        let (image_view, image_layout) = match &self.view {
+            View::Own { view, .. } => (view.raw(), vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL),
+            View::External(texture) => (texture.view, texture.layout),
+        };
+        vk::DescriptorImageInfo { sampler: self.sampler.object.raw(), image_view, image_layout }
+    }
+
+    pub(super) fn entry(&self, id: TextureId, slot: Slot) -> Entry {
+        let encoding = self.image().map(|image| image.encoding).unwrap_or_default();
+        Entry::bound(id, slot).with_sampling(encoding, self.sampler.settings.0.compare.is_some(), self.first_level)
+    }
+
+    pub(super) fn release(self, samplers: &mut SamplerCache, timeline: &mut Timeline) {
+        samplers.release(self.sampler, timeline);
+        match self.view {
+            View::Own { view, image } => {
+                timeline.retire(view);
+                image::release(image, timeline);
+            }
+            View::External(texture) => timeline.retire(texture),
+        }
+    }
+
+    fn boxed(view: View, sampler: Arc<SharedSampler>) -> Box<Self> {
+        Box::new(Self { view, sampler, first_level: 0, standing: Standing::New })
+    }
+}
+
+fn component_mapping(swizzle: Swizzle) -> vk::ComponentMapping {
+    let [r, g, b, a] = swizzle.0.map(|channel| match channel {
+        Channel::R => vk::ComponentSwizzle::R,
+        Channel::G => vk::ComponentSwizzle::G,
+        Channel::B => vk::ComponentSwizzle::B,
+        Channel::A => vk::ComponentSwizzle::A,
+        Channel::Zero => vk::ComponentSwizzle::ZERO,
+        Channel::One => vk::ComponentSwizzle::ONE,
+    });
+    vk::ComponentMapping { r, g, b, a }
+}

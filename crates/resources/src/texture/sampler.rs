@@ -1,0 +1,118 @@
+use bindless_assets::{AddressMode, Filter};
+
+/// What [`AddressMode::Border`] reads outside the texture.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum BorderColor {
+    /// (0, 0, 0, 0).
+    #[default]
+    Transparent,
+    /// (0, 0, 0, 1).
+    Black,
+    /// (1, 1, 1, 1).
+    White,
+}
+
+/// When a comparison sampler passes. The reference value stands on the left.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Comparison {
+    Never,
+    Less,
+    Equal,
+    LessOrEqual,
+    Greater,
+    NotEqual,
+    GreaterOrEqual,
+    Always,
+}
+
+/// How a texture is filtered and addressed. Textures with equal settings share one `VkSampler`.
+///
+/// The default is trilinear and repeating, without anisotropy.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Sampler {
+    /// The filter when magnified.
+    pub mag: Filter,
+    /// The filter when minified.
+    pub min: Filter,
+    /// The filter between levels. `None` samples level 0 only.
+    pub mip: Option<Filter>,
+    /// What lies outside 0..1, along U and along V.
+    pub address: [AddressMode; 2],
+    /// The colour of [`AddressMode::Border`]. Drivers differ on whether a swizzle applies to it.
+    pub border: BorderColor,
+    /// The most samples along a slanted surface. It is held to the device's limit, and ignored
+    /// where the device has no anisotropy.
+    pub anisotropy: f32,
+    /// Added to the level of detail. It is held to the device's limit.
+    pub lod_bias: f32,
+    /// The finest level to sample.
+    pub min_lod: f32,
+    /// The coarsest level to sample.
+    pub max_lod: f32,
+    /// Makes it a comparison sampler, for a depth texture and `bindless_sample_compare`.
+    pub compare: Option<Comparison>,
+}
+
+impl Default for Sampler {
+    fn default() -> Self {
+        Self::linear()
+    }
+}
+
+impl Sampler {
+    /// Trilinear filtering.
+    pub const fn linear() -> Self {
+        Self::filtered(Filter::Linear)
+    }
+
+    /// No filtering: the nearest texel of the nearest level.
+    pub const fn nearest() -> Self {
+        Self::filtered(Filter::Nearest)
+    }
+
+    /// Sets the address mode of both axes.
+    #[must_use]
+    pub const fn with_address(mut self, mode: AddressMode) -> Self {
+        self.address = [mode; 2];
+        self
+    }
+
+    /// Surrounds the texture with `color`.
+    #[must_use]
+    pub const fn with_border(mut self, color: BorderColor) -> Self {
+        self.border = color;
+        self.with_address(AddressMode::Border)
+    }
+
+    /// Sets [`anisotropy`](Self::anisotropy).
+    #[must_use]
+    pub const fn with_anisotropy(mut self, samples: f32) -> Self {
+        self.anisotropy = samples;
+        self
+    }
+
+    /// Sets [`compare`](Self::compare).
+    #[must_use]
+    pub const fn with_comparison(mut self, comparison: Comparison) -> Self {
+        self.compare = Some(comparison);
+        self
+    }
+
+    const fn filtered(filter: Filter) -> Self {
+        Self {
+            mag: filter,
+            min: filter,
+            mip: Some(filter),
+            address: [AddressMode::Repeat; 2],
+            border: BorderColor::Transparent,
+            anisotropy: 1.0,
+            lod_bias: 0.0,
+            min_lod: 0.0,
+            max_lod: ash::vk::LOD_CLAMP_NONE,
+            compare: None,
+        }
+    }
+}

@@ -1,0 +1,123 @@
+use std::sync::Arc;
+
+use ash::vk;
+use bindless_assets::{Block, Size, TextureData};
+use bindless_device::internal::{Access, ImageWrite, Timeline, WriteSource};
+
+use super::image::TextureImage;
+
+/// A part of an existing image to overwrite.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Region {
+    pub(super) level: u32,
+    pub(super) origin: [u32; 2],
+}
+
+impl Region {
+    /// Whether `size` texels fit here. A copy takes whole blocks, except at the level's edge.
+    pub(super) fn fits(&self, size: Size, level: Size, block: Block) -> bool {
+        let axis = |start: u32, length: u32, side: u32, block: u32| {
+            start.is_multiple_of(block)
+                && start.checked_add(length).is_some_and(|end| end == side || (end < side && end.is_multiple_of(block)))
+        };
+        axis(self.origin[0], size.width, level.width, block.width)
+            && axis(self.origin[1], size.height, level.height, block.height)
+    }
+}
+
+/// Texels on their way into an image, which may take several frames.
+#[derive(Debug)]
+pub(super) struct TexelUpload {
+    pub(super) image: Arc<TextureImage>,
+    data: TextureData,
+    /// `None` fills a new image.
+    region: Option<Region>,
+    blit_mips: bool,
+    /// How far it has got: a level of `data`, and a row of blocks in it.
+    level: u32,
+    row: u32,
+}
+
+impl TexelUpload {
+    pub(super) fn new(image: Arc<TextureImage>, data: TextureData, region: Option<Region>, blit_mips: bool) -> Self {
+        Self { image, data, region, blit_mips, level: 0, row: 0 }
+    }
+
+    pub(super) fn bytes(&self) -> u64 {
+        self.data.bytes().len() as u64
+    }
+
+    /// Stages what fits the ring and `allowance`, and plans its copy. Returns whether that was all.
+    ///
+    /// The allowance is overdrawn by less than a row, so that any allowance makes progress.
+    pub(super) fn advance(
+        &mut self,
+        timeline: &mut Timeline,
+        allowance: &mut u64,
+        regions: &mut Vec<vk::BufferImageCopy>,
+    ) -> bool {
+        let before = match self.region {
+            Some(_) => Access::ANY_READ,
+            None if (self.level, self.row) == (0, 0) => Access::NOTHING,
+            None => Access::TRANSFER_WRITE,
+        };
+        regions.clear();
+        let mut ring = vk::Buffer::null();
+        let block = self.data.format().block();
+        while let Some(bytes) = self.data.level(self.level).filter(|_| *allowance > 0) {
+            let size = self.data.size().level(self.level);
+            let row_bytes = u64::from(size.width.div_ceil(block.width) * block.bytes);
+            let rest = &bytes[(u64::from(self.row) * row_bytes) as usize..];
+            let length = (rest.len() as u64).min((*allowance).max(row_bytes));
+            let Some(staged) = timeline.stage_rows(&rest[..length as usize], row_bytes) else { break };
+
+            let rows = (staged.length / row_bytes) as u32;
+            regions.push(self.copy_of_rows(rows, staged.offset));
+            ring = staged.buffer;
+            *allowance = allowance.saturating_sub(staged.length);
+            self.row += rows;
+            if staged.length == rest.len() as u64 {
+                (self.level, self.row) = (self.level + 1, 0);
+            }
+        }
+
+        let is_done = self.level == self.data.levels();
+        if !regions.is_empty() {
+            let write = ImageWrite {
+                image: self.image.image.raw(),
+                shape: *self.image.image.shape(),
+                before,
+                complete: is_done || self.region.is_some(),
+                blit_mips: is_done && self.blit_mips,
+            };
+            timeline.transfers().write_image(write, WriteSource::Buffer(ring, regions));
+        }
+        is_done
+    }
+
+    /// The extent is in texels, not blocks: a 2x2 compressed level is copied as 2x2.
+    fn copy_of_rows(&self, rows: u32, buffer_offset: u64) -> vk::BufferImageCopy {
+        let Region { level, origin: [x, y] } = self.region.unwrap_or(Region { level: self.level, origin: [0, 0] });
+        let (size, block) = (self.data.size().level(self.level), self.data.format().block());
+        let top = self.row * block.height;
+        vk::BufferImageCopy::default()
+            .buffer_offset(buffer_offset)
+            .image_subresource(self.image.image.shape().layer(level))
+            .image_offset(vk::Offset3D { x: x as i32, y: (y + top) as i32, z: 0 })
+            .image_extent(vk::Extent3D { width: size.width, height: (rows * block.height).min(size.height - top), depth: 1 })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn regions_take_whole_blocks_except_at_the_edge() {
+        let block = Block { width: 4, height: 4, bytes: 8 };
+        let fits = |origin, size: [u32; 2]| Region { level: 0, origin }.fits(size.into(), Size::new(10, 8), block);
+        assert!(fits([4, 4], [4, 4]) && fits([8, 0], [2, 8]));
+        assert!(!fits([2, 0], [4, 4]) && !fits([0, 0], [2, 4]) && !fits([8, 0], [4, 4]));
+        assert!(!fits([u32::MAX - 3, 0], [8, 4]));
+    }
+}
