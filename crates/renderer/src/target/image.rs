@@ -1,0 +1,109 @@
+use ash::vk;
+use bindless_device::internal::{Buffer, Memory, SubmitSync};
+
+use super::attachments::Surface;
+use crate::{Camera, DeviceError, Error, Format, Renderer, Size, TextureData, TextureHandle};
+
+/// A frame's feedback is copied out by the next frame, and read by the one after.
+const FEEDBACK_DELAY: u32 = 3;
+
+/// Alpha-tested textures can hide and reveal each other for ever.
+const MOST_SETTLING_FRAMES: u32 = 4096;
+
+/// These submit work, so on a host's device they fail with [`DeviceError::Borrowed`].
+impl Renderer {
+    /// Draws a frame and reads it back, with every texture that has been added. It blocks.
+    ///
+    /// It does not wait for background or streamed textures: see [`settle`](Self::settle).
+    pub fn render_to_image(&mut self, camera: &Camera, size: impl Into<Size>) -> Result<TextureData, Error> {
+        let (size, format) = (size.into(), self.settings.image_format);
+        let picture = self.picture(size, format)?;
+        self.resources.finish_uploads()?;
+        let length = format.level_bytes(size);
+        let buffer = Buffer::new(self.device(), length, vk::BufferUsageFlags::TRANSFER_DST, Memory::Readback, "read-back")?;
+        // SAFETY: the pass leaves the picture as `next` says. The buffer holds it, is read only
+        // after the wait, and is retired in case that failed.
+        let bytes = unsafe {
+            let read = |renderer: &Self, commands| renderer.attachments.image(&picture).record_read(commands, 0, picture.next, &buffer);
+            (self.draw_picture(camera, picture, read).and_then(|()| self.flush()))
+                .and_then(|()| Ok(buffer.read(0..length)?.to_vec()))
+        };
+        self.resources.timeline().retire(buffer);
+        Ok(TextureData::new(format, size, 1, bytes?)?)
+    }
+
+    /// Draws a frame that nobody reads, and returns once it is submitted. It is for benchmarks,
+    /// and for driving streaming without a window.
+    pub fn render_offscreen(&mut self, camera: &Camera, size: impl Into<Size>) -> Result<(), Error> {
+        let picture = self.picture(size.into(), self.settings.image_format)?;
+        // SAFETY: nothing more is recorded.
+        unsafe { self.draw_picture(camera, picture, |_, _| {}) }
+    }
+
+    /// Draws a frame into a texture, and renews its mips by blits. The texture must be
+    /// `Rgba8Srgb`, `Rgba8Unorm` or `Rgba16Float`, and sets the size.
+    ///
+    /// The scene may show the texture itself, and then shows it as it was before.
+    pub fn render_to_texture(&mut self, camera: &Camera, texture: TextureHandle) -> Result<(), Error> {
+        let (size, format) = self.textures_mut().target_shape(texture)?;
+        let picture = self.picture(size, format)?;
+        // SAFETY: nothing more is recorded. The picture has the texture's shape, the pass leaves
+        // it ready for sampling, and the cache retires it.
+        unsafe {
+            self.draw_picture(camera, picture, |_, _| {})?;
+            self.resources.textures_mut().copy_from(texture, self.attachments.image(&picture))
+        }
+    }
+
+    /// Draws frames until background loads are done and streaming has nothing left to do for this
+    /// view. It blocks.
+    ///
+    /// What is resident in view afterwards depends on the view and the budget alone, so a
+    /// following [`render_to_image`](Self::render_to_image) gives the same picture in every run.
+    pub fn settle(&mut self, camera: &Camera, size: impl Into<Size>) -> Result<(), Error> {
+        self.resources.set_exact_streaming(true);
+        let result = self.draw_until_settled(camera, size.into());
+        self.resources.set_exact_streaming(false);
+        result
+    }
+
+    fn draw_until_settled(&mut self, camera: &Camera, size: Size) -> Result<(), Error> {
+        let mut quiet_frames = 0;
+        for _ in 0..MOST_SETTLING_FRAMES {
+            self.wait_for_loads();
+            self.flush()?;
+            if quiet_frames == FEEDBACK_DELAY || !self.textures().is_streaming() {
+                return Ok(());
+            }
+            self.render_offscreen(camera, size)?;
+            quiet_frames = if self.resources.is_settled() { quiet_frames + 1 } else { 0 };
+        }
+        log::warn!("streaming did not settle in {MOST_SETTLING_FRAMES} frames");
+        Ok(())
+    }
+
+    fn picture(&mut self, size: Size, format: Format) -> Result<Surface, Error> {
+        if self.device().is_borrowed() {
+            return Err(DeviceError::Borrowed.into());
+        }
+        // Every device can draw to these, blend into them and blit them.
+        if !matches!(format, Format::Rgba8Srgb | Format::Rgba8Unorm | Format::Rgba16Float) {
+            return Err(Error::invalid("the target's format", format, "Rgba8Srgb, Rgba8Unorm or Rgba16Float"));
+        }
+        self.attachments.picture(size, vk::Format::from_raw(format.vk_format()), self.resources.timeline())
+    }
+
+    /// # Safety
+    ///
+    /// `after` records valid commands.
+    unsafe fn draw_picture(
+        &mut self,
+        camera: &Camera,
+        picture: Surface,
+        after: impl FnOnce(&Self, vk::CommandBuffer),
+    ) -> Result<(), Error> {
+        let canvas = self.attachments.canvas(picture, &self.settings, self.resources.timeline())?;
+        // SAFETY: the cache keeps the attachments, and retires them when it lets go.
+        unsafe { self.submit_frame(camera, &canvas, SubmitSync::default(), after) }
+    }
+}

@@ -1,0 +1,187 @@
+use ash::vk;
+use bytemuck::{Pod, Zeroable};
+use glam::{Mat4, Vec3, Vec4};
+
+use crate::{Camera, Error, Lighting, Size};
+
+/// Which end of the depth range is near.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum DepthDirection {
+    /// Near is 1, so clear to 0. With a float depth buffer, it is by far the more precise.
+    #[default]
+    Reversed,
+    /// Near is 0, so clear to 1.
+    Forward,
+}
+
+/// One picture of the scene within a frame. Each is culled by itself.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct View {
+    /// From the world to Vulkan's clip space.
+    pub clip_from_world: Mat4,
+    /// The direction that the matrix was made for.
+    pub depth: DepthDirection,
+    /// Where in the attachments it goes. Its height may be negative. Without area, nothing is drawn.
+    pub viewport: vk::Viewport,
+}
+
+impl View {
+    /// What `camera` sees, with reversed depth, over a whole target of `size`.
+    pub fn new(camera: &Camera, size: impl Into<Size>) -> Self {
+        Self::with_depth(camera, size, DepthDirection::Reversed)
+    }
+
+    /// The same, with a chosen depth direction.
+    pub fn with_depth(camera: &Camera, size: impl Into<Size>, depth: DepthDirection) -> Self {
+        let size = size.into();
+        let (width, height) = (size.width as f32, size.height as f32);
+        let viewport = vk::Viewport { x: 0.0, y: 0.0, width, height, min_depth: 0.0, max_depth: 1.0 };
+        Self::from_matrix(camera.projection(width / height, depth) * camera.view(), depth, viewport)
+    }
+
+    /// A view by a host's own matrix. Front faces are worked out from it, so it may mirror, and
+    /// Y may be flipped by the matrix or by the viewport.
+    pub fn from_matrix(clip_from_world: Mat4, depth: DepthDirection, viewport: vk::Viewport) -> Self {
+        Self { clip_from_world, depth, viewport }
+    }
+
+    /// Moves the viewport's corner, for a split screen.
+    #[must_use]
+    pub fn at(mut self, corner: [u32; 2]) -> Self {
+        [self.viewport.x, self.viewport.y] = corner.map(|pixels| pixels as f32);
+        self
+    }
+
+    /// The pixels that the viewport touches.
+    pub(crate) fn scissor(&self) -> vk::Rect2D {
+        let vk::Viewport { x, y, width, height, .. } = self.viewport;
+        let [left, top] = [x, y.min(y + height)].map(|edge| edge.max(0.0) as u32);
+        let [right, bottom] = [x + width, y.max(y + height)].map(|edge| edge.ceil() as u32);
+        vk::Rect2D {
+            offset: vk::Offset2D { x: left as i32, y: top as i32 },
+            extent: vk::Extent2D { width: right.saturating_sub(left), height: bottom.saturating_sub(top) },
+        }
+    }
+
+    pub(crate) fn has_area(&self) -> bool {
+        self.viewport.width > 0.0 && self.viewport.height != 0.0
+    }
+
+    pub(crate) fn check(&self, limits: &vk::PhysicalDeviceLimits) -> Result<(), Error> {
+        let vk::Viewport { x, y, width, height, min_depth, max_depth } = self.viewport;
+        let ([low, high], [widest, tallest]) = (limits.viewport_bounds_range, limits.max_viewport_dimensions);
+        let fits = [x, y, x + width, y + height].iter().all(|edge| (low..=high).contains(edge))
+            && (0.0..=widest as f32).contains(&width)
+            && height.abs() <= tallest as f32
+            && 0.0 <= min_depth
+            && (min_depth..=1.0).contains(&max_depth);
+        let expected = || format!("at most {widest}x{tallest}, with a rising depth range within 0..1");
+        if fits { Ok(()) } else { Err(Error::invalid("the viewport", self.viewport, expected())) }
+    }
+
+    /// The winding on screen of a face that is counter-clockwise to the viewer.
+    pub(crate) fn front_face(&self, is_mirrored: bool) -> vk::FrontFace {
+        // Its determinant underflows in scenes of large units, so the rows are scaled first.
+        let rows = [0, 1, 2, 3].map(|index| self.clip_from_world.row(index));
+        let [x, y, z, w] = rows.map(|row| row / row.truncate().try_normalize().map_or(row.w.abs(), |unit| unit.dot(row.truncate())));
+        let flips = [
+            Mat4::from_cols(x, y, z, w).determinant() < 0.0,
+            self.depth == DepthDirection::Reversed,
+            self.viewport.height < 0.0,
+            is_mirrored,
+        ];
+        match flips.into_iter().filter(|&flips| flips).count() % 2 {
+            0 => vk::FrontFace::COUNTER_CLOCKWISE,
+            _ => vk::FrontFace::CLOCKWISE,
+        }
+    }
+
+    pub(crate) fn frustum(&self) -> Frustum {
+        let [x, y, z, w] = [0, 1, 2, 3].map(|index| self.clip_from_world.row(index));
+        Frustum([w + x, w - x, w + y, w - y, z, w - z].map(|plane| match plane.truncate().length() {
+            // A far plane at infinity keeps everything.
+            0.0 => Vec4::W,
+            length => plane / length,
+        }))
+    }
+
+    /// A plane whose value at a point grows with the point's distance along the line of sight.
+    pub(crate) fn distance_plane(&self) -> Vec4 {
+        // W is constant for an orthographic view, and Z for an infinite reversed one.
+        self.clip_from_world.row(3) - self.clip_from_world.row(2) * self.toward_near()
+    }
+
+    fn toward_near(&self) -> f32 {
+        if self.depth == DepthDirection::Reversed { 1.0 } else { -1.0 }
+    }
+}
+
+/// Six planes that face inward, with unit normals.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Frustum([Vec4; 6]);
+
+impl Frustum {
+    pub(crate) fn touches(&self, center: Vec3, radius: f32) -> bool {
+        self.0.iter().all(|plane| plane.dot(center.extend(1.0)) >= -radius)
+    }
+}
+
+/// `View` of the shaders.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct ViewUniform {
+    clip_from_world: Mat4,
+    eye: Vec4,
+    toward_sun: Vec3,
+    exposure: f32,
+    sun: Vec3,
+    tone_mapping: u32,
+    sky: Vec4,
+    ground: Vec4,
+}
+
+impl ViewUniform {
+    pub(crate) fn new(view: &View, lighting: &Lighting) -> Self {
+        // The eye is the one point with no place on screen: where clip X, Y and W are all zero.
+        let eye = view.clip_from_world.inverse().z_axis * view.toward_near();
+        Self {
+            clip_from_world: view.clip_from_world,
+            eye: eye.normalize_or_zero(),
+            toward_sun: lighting.toward_sun.normalize_or(Vec3::Y),
+            exposure: lighting.exposure,
+            sun: lighting.sun,
+            tone_mapping: lighting.tone_mapping.into(),
+            sky: lighting.sky.extend(0.0),
+            ground: lighting.ground.extend(0.0),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn views() -> impl Iterator<Item = View> {
+        let cameras = [Camera::perspective(1.0), Camera::perspective(1.0).with_depth_range(1.0, 99.0), Camera::orthographic(4.0)];
+        let directions = [DepthDirection::Reversed, DepthDirection::Forward];
+        let placed = cameras.map(|camera| camera.looking_at(Vec3::Z * 5.0, Vec3::ZERO));
+        placed.into_iter().flat_map(move |camera| directions.map(|depth| View::with_depth(&camera, [8, 8], depth)))
+    }
+
+    #[test]
+    fn every_kind_of_view_agrees_on_winding_distance_frustum_and_eye() {
+        for view in views() {
+            assert_eq!(view.front_face(false), vk::FrontFace::COUNTER_CLOCKWISE);
+            assert_eq!(view.front_face(true), vk::FrontFace::CLOCKWISE);
+            let distance = |z: f32| view.distance_plane().dot(glam::vec4(0.0, 0.0, z, 1.0));
+            assert!(distance(-1.0) > distance(1.0));
+            let frustum = view.frustum();
+            assert!(frustum.touches(Vec3::ZERO, 0.0) && frustum.touches(Vec3::X * 9.0, 8.0));
+            assert!(!frustum.touches(Vec3::X * 9.0, 1.0));
+            let eye = ViewUniform::new(&view, &Lighting::default()).eye;
+            assert!(eye.truncate().normalize().abs_diff_eq(Vec3::Z, 1e-4) && eye.w >= 0.0, "{eye}");
+        }
+    }
+}
