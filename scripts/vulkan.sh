@@ -81,3 +81,13 @@ relocate_xvfb() {
     printf '#!/bin/sh\nexport XKB_CONFIG_ROOT="%s"\nexec "%s" -xkbdir "$XKB_CONFIG_ROOT" "$@"\n' \
         "$tools/root/usr/share/X11/xkb" "$bin/Xvfb.real" >"$bin/Xvfb"
 }
+
+# build_program [CARGO_FLAG...]: builds the `bindless` program, and prints its path.
+build_program() {
+    if ! command -v "${CXX:-c++}" >/dev/null; then
+        echo "Please install a C++ compiler: the memory allocator is built from source." >&2
+    fi
+    cargo build --manifest-path "$project/Cargo.toml" --locked --bin bindless \
+        --message-format json-render-diagnostics "$@" |
+        sed -n 's/.*"executable":"\([^"]*\)".*/\1/p' | sed 's|\\\\|/|g'
+}

@@ -1,0 +1,218 @@
+//! The command line. Other programs script it, so its spellings never change.
+
+use std::path::PathBuf;
+
+use bindless_renderer::glam::Vec3;
+use bindless_renderer::{RendererOptions, Size};
+use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+
+#[derive(Debug, Parser)]
+#[command(name = "bindless", version, about)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Common {
+    /// Print the result as one JSON object
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+    /// Run under the validation layers, and fail on any message
+    #[arg(long, global = true)]
+    pub(crate) validate: bool,
+    /// Use the adapter whose name contains NAME
+    #[arg(long, global = true, value_name = "NAME")]
+    pub(crate) device: Option<String>,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// List the adapters, whether each qualifies, and its texture capacity and formats
+    Info,
+    /// Show a built-in scene
+    Demo(Demo),
+    /// Show image files and folders as a gallery, or a glTF model
+    View(View),
+    /// Draw a texture file texel for pixel, and write what the shader sampled
+    Texture(Texture),
+    /// Measure a grid of quads with many different textures
+    Stress(Stress),
+}
+
+/// What `demo`, `view` and `stress` share.
+#[derive(Debug, Args)]
+pub(crate) struct Output {
+    /// The picture's size [default: 1280x720, and 1024x1024 for stress]
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    pub(crate) size: Option<Size>,
+    /// Stop after N frames
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub(crate) frames: Option<u32>,
+    /// Write the last frame to a PNG file, and open no window
+    #[arg(long, value_name = "F.png")]
+    pub(crate) out: Option<PathBuf>,
+    /// Stream the textures, and keep them within this many MiB
+    #[arg(long, value_name = "MIB", value_parser = parse_mebibytes)]
+    pub(crate) budget: Option<u64>,
+    /// How many textures can be resident at once
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub(crate) capacity: Option<u32>,
+    /// Draw every object, in view or not
+    #[arg(long)]
+    pub(crate) no_culling: bool,
+}
+
+/// What `demo` and `view` share.
+#[derive(Debug, Args)]
+pub(crate) struct Display {
+    #[command(flatten)]
+    pub(crate) output: Output,
+    /// Samples for each pixel [default: 4, and 1 for galleries]
+    #[arg(long, value_name = "N")]
+    pub(crate) msaa: Option<u32>,
+    /// Shade each sample instead of each pixel
+    #[arg(long)]
+    pub(crate) sample_shading: bool,
+    /// Colour surfaces by resident level (L in the window)
+    #[arg(long)]
+    pub(crate) levels: bool,
+    /// Load every texture in full instead of streaming
+    #[arg(long, conflicts_with = "budget")]
+    pub(crate) resident: bool,
+    /// Run loads on the render thread, to measure what the workers save
+    #[arg(long)]
+    pub(crate) no_workers: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum SceneName {
+    /// Thousands of moving objects, each with a texture of its own
+    Spiral,
+    /// Filters, address modes, mips and anisotropy side by side
+    Samplers,
+    /// Textures that are added, replaced and removed as it runs
+    Churn,
+    /// A flight through more pictures than fit in memory
+    Gallery,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Demo {
+    #[arg(value_enum, default_value = "spiral")]
+    pub(crate) scene: SceneName,
+    /// Name the scenes
+    #[arg(long)]
+    pub(crate) list: bool,
+    /// How many pictures [default: 4000 in spiral, 100000 in gallery]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=4_194_302))]
+    pub(crate) textures: Option<u32>,
+    /// Their side in texels [default: 64 in spiral, 1024 in gallery]
+    #[arg(long, value_name = "S", value_parser = value_parser!(u32).range(1..=16_384))]
+    pub(crate) texture_size: Option<u32>,
+    /// Hold the scene and the camera at their start
+    #[arg(long)]
+    pub(crate) still: bool,
+    #[command(flatten)]
+    pub(crate) display: Display,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct View {
+    /// Image files and folders, or one .gltf or .glb file
+    #[arg(required = true, value_name = "PATH")]
+    pub(crate) paths: Vec<PathBuf>,
+    /// Show base colour alone
+    #[arg(long)]
+    pub(crate) unlit: bool,
+    /// Where the camera is
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
+    pub(crate) eye: Option<Vec3>,
+    /// What the camera faces
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
+    pub(crate) target: Option<Vec3>,
+    /// Reload images when their files change
+    #[arg(long)]
+    pub(crate) watch: bool,
+    #[command(flatten)]
+    pub(crate) display: Display,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Texture {
+    /// An image, KTX2 or DDS file
+    pub(crate) file: PathBuf,
+    /// Where to write the 8-bit RGBA picture
+    #[arg(long, value_name = "F.png")]
+    pub(crate) out: PathBuf,
+    /// The mip level
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(crate) level: u32,
+    /// The array layer, cube face or slice
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(crate) layer: u32,
+    /// Treat the file as data, not as sRGB colour
+    #[arg(long)]
+    pub(crate) data: bool,
+    /// Keep the coverage of this alpha cutoff in generated mips
+    #[arg(long, value_name = "X", value_parser = parse_cutoff)]
+    pub(crate) alpha_cutoff: Option<f32>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Stress {
+    /// How many textures
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub(crate) textures: u32,
+    /// How many quads [default: one for each texture]
+    #[arg(long, value_name = "M", value_parser = value_parser!(u32).range(1..))]
+    pub(crate) objects: Option<u32>,
+    /// The textures' side in texels
+    #[arg(long, value_name = "S", default_value_t = 16, value_parser = value_parser!(u32).range(1..=16_384))]
+    pub(crate) texture_size: u32,
+    /// Replace K textures in every frame
+    #[arg(long, value_name = "K", default_value_t = 0)]
+    pub(crate) churn: u32,
+    /// Rewrite K transforms in every frame
+    #[arg(long, value_name = "K", default_value_t = 0)]
+    pub(crate) moving: u32,
+    /// Check the centre of every cell, and fail if one is wrong
+    #[arg(long)]
+    pub(crate) verify: bool,
+    #[command(flatten)]
+    pub(crate) output: Output,
+}
+
+impl Output {
+    /// The options that these flags ask for, with room for `textures` of which `resident` are so.
+    pub(crate) fn renderer_options(&self, textures: u32, resident: u32) -> RendererOptions {
+        let mut options = RendererOptions::default();
+        options.resources.capacity = self.capacity.unwrap_or(options.resources.capacity.max(resident));
+        options.resources.max_textures = options.resources.max_textures.max(textures);
+        options.resources.budget = self.budget;
+        options.settings.culling = !self.no_culling;
+        options
+    }
+}
+
+fn parse_size(text: &str) -> Result<Size, &'static str> {
+    let sides = text.split_once(['x', 'X']).and_then(|(width, height)| Some([width.parse().ok()?, height.parse().ok()?]));
+    sides.map(Size::from).filter(|size| !size.is_empty()).ok_or("expected a width and a height above 0, such as 1280x720")
+}
+
+fn parse_point(text: &str) -> Result<Vec3, &'static str> {
+    let parts: Option<Vec<f32>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
+    let point = parts.and_then(|parts| <[f32; 3]>::try_from(parts).ok()).map(Vec3::from);
+    point.filter(|point| point.is_finite()).ok_or("expected three numbers, such as 0,1.5,-4")
+}
+
+fn parse_mebibytes(text: &str) -> Result<u64, &'static str> {
+    let mebibytes = text.parse::<f64>().ok().filter(|number| number.is_finite() && *number >= 0.0);
+    mebibytes.map(|number| (number * f64::from(1 << 20)) as u64).ok_or("expected a number of MiB, such as 256")
+}
+
+fn parse_cutoff(text: &str) -> Result<f32, &'static str> {
+    text.parse().ok().filter(|cutoff| (0.0..=1.0).contains(cutoff)).ok_or("expected a number from 0 to 1")
+}

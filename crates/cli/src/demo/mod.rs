@@ -1,0 +1,114 @@
+//! The built-in scenes. All their textures are made in code.
+
+mod churn;
+mod font;
+mod gallery;
+mod painting;
+mod samplers;
+mod spiral;
+
+use anyhow::{Result, ensure};
+use bindless_renderer::{Renderer, TextureHandle, TextureOptions};
+use clap::ValueEnum;
+use painting::Painting;
+use rayon::prelude::*;
+
+use crate::arguments::{Demo, SceneName};
+use crate::gpu::Gpu;
+use crate::report::{Report, mebibytes, progress_bar};
+use crate::show::{Scene, Stage};
+
+/// Paintings are made this many bytes at a time, on all cores.
+const BATCH_BYTES: u64 = 64 << 20;
+
+/// Whether a scene's textures are loaded in full or on demand.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Residency {
+    Resident,
+    Streamed,
+}
+
+/// A numbered series of paintings.
+#[derive(Debug, Clone, Copy)]
+struct Collection {
+    count: u32,
+    side: u32,
+    residency: Residency,
+}
+
+impl Collection {
+    fn painting(&self, number: u32) -> Painting {
+        Painting::new(number, self.side)
+    }
+
+    fn bytes(&self) -> u64 {
+        u64::from(self.count) * self.painting(0).bytes()
+    }
+
+    fn add_one(&self, number: u32, renderer: &mut Renderer) -> Result<TextureHandle> {
+        let (painting, options) = (self.painting(number), TextureOptions::color());
+        Ok(match self.residency {
+            Residency::Resident => renderer.textures_mut().add(painting.levels_from(0)?, options)?,
+            Residency::Streamed => renderer.textures_mut().stream(painting, options.with_placeholder(painting.average()))?,
+        })
+    }
+
+    fn add_all(&self, renderer: &mut Renderer) -> Result<Vec<TextureHandle>> {
+        if self.residency == Residency::Streamed {
+            return (0..self.count).map(|number| self.add_one(number, renderer)).collect();
+        }
+        let available = renderer.device().available_memory();
+        ensure!(
+            self.bytes() <= available,
+            "the textures take {:.0} MiB in full, and the device has {:.0}: stream them, or lower --textures",
+            mebibytes(self.bytes()),
+            mebibytes(available),
+        );
+        let (bar, mut textures) = (progress_bar("painting", self.count as usize), Vec::new());
+        let batch = (BATCH_BYTES / self.painting(0).bytes()).max(1) as u32;
+        for first in (0..self.count).step_by(batch as usize) {
+            let numbers = (first..self.count.min(first + batch)).into_par_iter();
+            let paintings = numbers.map(|number| self.painting(number).levels_from(0)).collect::<Result<Vec<_>, _>>()?;
+            textures.extend(renderer.textures_mut().add_all(paintings, TextureOptions::color())?);
+            bar.set_position(textures.len() as u64);
+        }
+        Ok(textures)
+    }
+}
+
+pub(crate) fn run(arguments: &Demo, gpu: &mut Gpu) -> Result<Report> {
+    if arguments.list {
+        return Ok(list());
+    }
+    let Demo { scene: name, display, .. } = arguments;
+    let is_gallery = *name == SceneName::Gallery;
+    let (count, side) = if is_gallery { (100_000, 1024) } else { (4000, 64) };
+    let is_streamed = display.output.budget.is_some() || (is_gallery && !display.resident);
+    let collection = Collection {
+        count: arguments.textures.unwrap_or(count),
+        side: arguments.texture_size.unwrap_or(side),
+        residency: if is_streamed { Residency::Streamed } else { Residency::Resident },
+    };
+
+    let options = display.output.renderer_options(collection.count, if is_streamed { 0 } else { collection.count });
+    let mut stage = Stage::open(display, options, if is_gallery { 1 } else { 4 }, gpu)?;
+    stage.is_still = arguments.still;
+    let renderer = &mut stage.renderer;
+    let mut scene: Box<dyn Scene> = match name {
+        SceneName::Spiral => Box::new(spiral::Spiral::new(collection, renderer)?),
+        SceneName::Samplers => Box::new(samplers::Samplers::new(collection.residency, renderer)?),
+        SceneName::Churn => Box::new(churn::Churn::new(collection.residency, renderer)?),
+        SceneName::Gallery => Box::new(gallery::Gallery::new(collection, renderer)?),
+    };
+    stage.show(&format!("{name:?}").to_lowercase(), &mut *scene)
+}
+
+fn list() -> Report {
+    let scenes: Vec<_> = SceneName::value_variants().iter().filter_map(ValueEnum::to_possible_value).collect();
+    let mut report = Report::default();
+    for scene in &scenes {
+        report.say(format!("{:10}{}", scene.get_name(), scene.get_help().unwrap_or_default()));
+    }
+    report.set("scenes", scenes.iter().map(|scene| scene.get_name()).collect::<Vec<_>>());
+    report
+}

@@ -1,0 +1,31 @@
+use anyhow::{Result, ensure};
+use bindless_renderer::{Device, DeviceOptions, ValidationLog};
+
+use crate::arguments::Common;
+
+/// Makes the devices that the flags ask for, and keeps their validation logs past their teardown.
+pub(crate) struct Gpu {
+    pub(crate) options: DeviceOptions,
+    logs: Vec<ValidationLog>,
+}
+
+impl Gpu {
+    pub(crate) fn new(common: &Common) -> Self {
+        let mut options = DeviceOptions::default();
+        (options.validation, options.adapter) = (common.validate, common.device.clone());
+        Self { options, logs: Vec::new() }
+    }
+
+    pub(crate) fn open(&mut self) -> Result<Device> {
+        let device = Device::new(&self.options)?;
+        self.logs.extend(device.validation());
+        Ok(device)
+    }
+
+    /// The messages themselves have been logged as they came.
+    pub(crate) fn check_validation(self) -> Result<()> {
+        let count: usize = self.logs.iter().map(|log| log.take().len()).sum();
+        ensure!(count == 0, "the validation layers gave {count} messages");
+        Ok(())
+    }
+}

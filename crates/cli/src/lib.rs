@@ -1,1 +1,0 @@
-//! Demo scenes, a viewer and a stress test for the bindless renderer.

@@ -1,0 +1,40 @@
+//! The `bindless` program: demo scenes, a viewer and a stress test.
+
+#![expect(clippy::print_stderr, reason = "this is the program")]
+
+mod arguments;
+mod demo;
+mod gpu;
+mod info;
+mod report;
+mod show;
+mod stress;
+mod texture;
+mod view;
+
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use clap::Parser;
+use gpu::Gpu;
+
+fn main() -> ExitCode {
+    let Arguments { command, common } = Arguments::parse();
+    env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("warn,winit=error")).init();
+
+    let mut gpu = Gpu::new(&common);
+    let result = match command {
+        Command::Info => info::run(&mut gpu),
+        Command::Demo(arguments) => demo::run(&arguments, &mut gpu),
+        Command::View(arguments) => view::run(&arguments, &mut gpu),
+        Command::Texture(arguments) => texture::run(&arguments, &mut gpu),
+        Command::Stress(arguments) => stress::run(&arguments, &mut gpu),
+    };
+    match result.and_then(|report| report.print(common.json)).and(gpu.check_validation()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! The viewer, for images and for models.
+
+mod images;
+mod model;
+
+use anyhow::{Result, ensure};
+use bindless_renderer::glam::{Vec3, vec4};
+use bindless_renderer::{Bounds, ModelData, Renderer, TextureHandle};
+
+use crate::arguments::View;
+use crate::gpu::Gpu;
+use crate::report::Report;
+use crate::show::{Orbit, Scene, Stage};
+
+/// What has been put on show.
+struct Exhibit {
+    bounds: Bounds,
+    source_bytes: u64,
+    /// The textures that the command fails without: those of files that were named directly.
+    required: Vec<TextureHandle>,
+}
+
+struct Viewer {
+    exhibit: Exhibit,
+    eye: Option<Vec3>,
+    target: Option<Vec3>,
+}
+
+impl Scene for Viewer {
+    fn orbit(&self, _: f32, aspect: f32) -> Orbit {
+        let framed = Orbit::framing(self.exhibit.bounds, aspect);
+        Orbit::new(self.eye.unwrap_or(framed.eye), self.target.unwrap_or(framed.target))
+    }
+
+    fn source_bytes(&self) -> u64 {
+        self.exhibit.source_bytes
+    }
+
+    fn check(&self, renderer: &Renderer) -> Result<()> {
+        let error = self.exhibit.required.iter().find_map(|&texture| renderer.textures().error(texture));
+        error.map_or(Ok(()), |error| Err(anyhow::anyhow!("{error}")))
+    }
+}
+
+pub(crate) fn run(arguments: &View, gpu: &mut Gpu) -> Result<Report> {
+    let View { paths, display, .. } = arguments;
+    let is_model = paths.iter().any(|path| path.is_file() && ModelData::is_recognised(path));
+    ensure!(!is_model || paths.len() == 1, "a model is viewed by itself: give one path");
+    let files = if is_model { Vec::new() } else { images::find(paths)? };
+
+    let count = files.len() as u32;
+    let options = display.output.renderer_options(count, if display.resident { count } else { 0 });
+    let mut stage = Stage::open(display, options, if is_model { 4 } else { 1 }, gpu)?;
+    // Black and white pictures both stand out against it.
+    stage.renderer.settings_mut().clear_color = vec4(0.05, 0.055, 0.065, 1.0);
+    let exhibit = match is_model {
+        true => model::show(&paths[0], arguments, &mut stage.renderer)?,
+        false => images::show(&files, arguments, &mut stage.renderer)?,
+    };
+    stage.show("view", &mut Viewer { exhibit, eye: arguments.eye, target: arguments.target })
+}
