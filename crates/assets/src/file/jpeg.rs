@@ -79,7 +79,7 @@ impl ImageDecoder for Jpeg<'_> {
     }
 
     fn read_image_boxed(self: Box<Self>, out: &mut [u8]) -> ImageResult<()> {
-        self.read_image(out)
+        (*self).read_image(out)
     }
 }
 
