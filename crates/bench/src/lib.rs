@@ -1,1 +1,0 @@
-//! The same work on bindless, wgpu and plain Vulkan.

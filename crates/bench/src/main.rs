@@ -1,0 +1,154 @@
+//! The same work on bindless, wgpu and plain Vulkan.
+//!
+//! [`targets`] and [`sweeps`] say which [`workload`]s to put to which [`contenders`]. The
+//! [`harness`] starts this program again for each [`run`], gathers the [`results`], and the
+//! [`report`] turns them into tables and plots.
+
+#![expect(
+    clippy::print_stdout,
+    clippy::print_stderr,
+    reason = "a program reports by printing"
+)]
+
+mod contenders;
+mod harness;
+mod picture;
+mod report;
+mod results;
+mod run;
+mod shaders;
+mod sweeps;
+mod targets;
+mod vulkan;
+mod workload;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use clap::{Parser, ValueEnum};
+
+use crate::contenders::Kind;
+use crate::harness::Harness;
+use crate::report::Report;
+use crate::results::{Outcome, Results};
+use crate::sweeps::{Axis, Sweep};
+use crate::targets::Row;
+use crate::vulkan::Adapter;
+use crate::workload::Workload;
+
+/// Draws the `stress` scene with each contender in turn, and compares what it cost.
+///
+/// With neither --rows nor --sweeps, it measures all of both.
+#[derive(Parser)]
+#[command(args_conflicts_with_subcommands = true)]
+struct Options {
+    /// Rows of the target table to measure
+    #[arg(long, value_delimiter = ',')]
+    rows: Vec<Row>,
+    /// Sweeps to measure
+    #[arg(long, value_delimiter = ',')]
+    sweeps: Vec<Axis>,
+    /// Run only these contenders
+    #[arg(long, value_delimiter = ',')]
+    contenders: Vec<Kind>,
+    /// How many times to go through all the runs
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
+    rounds: u32,
+    /// Run once at a tiny size, for correctness only, and exit with 1 if any run fails
+    #[arg(long, conflicts_with = "rounds")]
+    tiny: bool,
+    /// Turn the validation layer on, and exit with 1 on any message or failed run
+    #[arg(long)]
+    validate: bool,
+    /// Use the adapter that has this in its name
+    #[arg(long, value_name = "NAME")]
+    device: Option<String>,
+    /// The folder for results.json, results.md and the plots
+    #[arg(long, value_name = "DIR", default_value = "target/bench")]
+    out: PathBuf,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Make one run in this process, as for a profiler, and print its samples as JSON
+    Run(run::Request),
+}
+
+fn main() -> ExitCode {
+    let options = Options::parse();
+    let result = match &options.command {
+        Some(Command::Run(request)) => run_one(request),
+        None => compare(&options),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run_one(request: &run::Request) -> Result<()> {
+    println!("{}", serde_json::to_string(&request.run()?)?);
+    Ok(())
+}
+
+fn compare(options: &Options) -> Result<()> {
+    let (rows, axes) = match (&options.rows[..], &options.sweeps[..]) {
+        ([], []) => (Row::value_variants(), Axis::value_variants()),
+        chosen => chosen,
+    };
+    let resize = if options.tiny {
+        Workload::tiny
+    } else {
+        std::convert::identity
+    };
+    let targets = Vec::from_iter(rows.iter().flat_map(|row| row.targets(resize)));
+    let sweeps = Vec::from_iter(axes.iter().map(|&axis| Sweep::new(axis, resize)));
+
+    let rounds = if options.tiny { 1 } else { options.rounds };
+    let mut results = Results::new(match &options.contenders[..] {
+        [] => Kind::value_variants(),
+        chosen => chosen,
+    });
+    sweeps
+        .iter()
+        .for_each(|sweep| sweep.plan(&mut results, rounds));
+    targets
+        .iter()
+        .for_each(|target| target.plan(&mut results, rounds));
+
+    let adapter = Adapter::choose(options.device.as_deref().unwrap_or_default())?;
+    eprintln!("{}, {}", adapter.name, adapter.driver);
+    if cfg!(debug_assertions) && !options.tiny {
+        eprintln!("warning: this is a debug build, whose times mean little");
+    }
+    report::create_folder(&options.out)?;
+    Harness::new(&adapter, options.tiny, options.validate)?.measure(&mut results)?;
+
+    let report = Report::new(adapter, &targets, &sweeps, &results, options.tiny);
+    print!("{}", report.write(&options.out)?);
+    eprintln!("Wrote tables, JSON and plots to {}", options.out.display());
+
+    // A peer that gives way under a full-size load is a result. A wrong picture never is.
+    let strict = options.tiny || options.validate;
+    let faults = results
+        .entries()
+        .iter()
+        .filter(|entry| match entry.outcome {
+            Outcome::WrongPicture { .. } => true,
+            Outcome::Failed { .. } => strict,
+            Outcome::Measured { .. } | Outcome::Skipped { .. } => false,
+        });
+    let faults = faults.count();
+    ensure!(
+        faults == 0,
+        "{faults} runs failed or drew the wrong picture"
+    );
+    ensure!(!report.pictures_differ(), "culling changed the picture");
+    Ok(())
+}

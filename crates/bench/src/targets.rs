@@ -1,0 +1,374 @@
+//! The speed and memory targets of the project, and whether results meet them.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::contenders::{BINDLESS, BINDLESS_UNCULLED, CLASSIC, FLOOR, WGPU};
+use crate::results::{Metric, Outcome, Results, Trial};
+use crate::workload::{InView, Mips, Workload};
+
+/// Ten times the scene may cost "about ten times" as much. This is how far "about" goes.
+const ABOUT_TENFOLD: f64 = 12.0;
+
+/// A row of the target table. Some hold several targets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Row {
+    /// Host time of a still frame, against wgpu
+    Still,
+    /// Host time with one texture replaced, against wgpu
+    Replace,
+    /// Host time of a still frame, in a huge scene against a small one
+    StillScaling,
+    /// Host time with objects moving, in a huge scene against a small one
+    MovingScaling,
+    /// Load time with supplied mips, against wgpu and the floor
+    Upload,
+    /// Load time with generated mips, against classic
+    Mips,
+    /// Frame time, against classic and the floor
+    Frame,
+    /// Frame time with 1% in view, against no culling
+    Culling,
+    /// Peak memory, against the floor
+    Memory,
+    /// The most textures in one draw
+    Largest,
+    /// Load time and memory, for ten times the textures or objects
+    Tenfold,
+}
+
+impl Row {
+    /// The row's targets, with every workload put through `resize`.
+    pub(crate) fn targets(self, resize: fn(Workload) -> Workload) -> Vec<Target> {
+        use Goal::{Beats, BeatsWithSamePicture, OneDraw, Within};
+        use Metric::{FrameTime, HostTime, LoadTime, PeakMemory};
+
+        let on = |contender, workload| Trial {
+            contender,
+            workload: resize(workload),
+        };
+        let target = |measure, metric, workload, goal| Target {
+            measure,
+            metric,
+            subject: on(BINDLESS, workload),
+            goal,
+        };
+        let (still, objects) = (Workload::still, Workload::objects);
+        match self {
+            Self::Still => {
+                let scene = still(65_536);
+                let goal = Beats(100.0, on(WGPU, scene));
+                vec![target(
+                    "still frame, 65,536 textures",
+                    HostTime,
+                    scene,
+                    goal,
+                )]
+            }
+            Self::Replace => {
+                let scene = Workload {
+                    churn: 1,
+                    ..still(65_536)
+                };
+                let goal = Beats(100.0, on(WGPU, scene));
+                vec![target(
+                    "one of 65,536 textures replaced per frame",
+                    HostTime,
+                    scene,
+                    goal,
+                )]
+            }
+            Self::StillScaling => {
+                let measure = "still frame, 524,288 textures and objects";
+                let goal = Within(2.0, on(BINDLESS, still(1024)));
+                vec![target(measure, HostTime, still(524_288), goal)]
+            }
+            Self::MovingScaling => {
+                let scene = |count| Workload {
+                    moving: 1000,
+                    ..objects(count)
+                };
+                let goal = Within(2.0, on(BINDLESS, scene(10_000)));
+                vec![target(
+                    "1,000 of 1,000,000 objects moving",
+                    HostTime,
+                    scene(1_000_000),
+                    goal,
+                )]
+            }
+            Self::Upload => {
+                let scene = still(65_536);
+                [Beats(4.0, on(WGPU, scene)), Within(1.3, on(FLOOR, scene))]
+                    .map(|goal| target("65,536 textures with supplied mips", LoadTime, scene, goal))
+                    .into()
+            }
+            Self::Mips => {
+                let scene = Workload {
+                    mips: Mips::Generated,
+                    ..still(16_384)
+                };
+                let goal = Beats(10.0, on(CLASSIC, scene));
+                vec![target(
+                    "16,384 textures with generated mips",
+                    LoadTime,
+                    scene,
+                    goal,
+                )]
+            }
+            Self::Frame => {
+                let scene = still(16_384);
+                [
+                    Beats(5.0, on(CLASSIC, scene)),
+                    Within(1.3, on(FLOOR, scene)),
+                ]
+                .map(|goal| target("16,384 textures", FrameTime, scene, goal))
+                .into()
+            }
+            Self::Culling => {
+                let scene = Workload {
+                    in_view: InView::OnePercent,
+                    ..objects(1_000_000)
+                };
+                let goal = BeatsWithSamePicture(10.0, on(BINDLESS_UNCULLED, scene));
+                vec![target(
+                    "1,000,000 objects with 1% in view",
+                    FrameTime,
+                    scene,
+                    goal,
+                )]
+            }
+            Self::Memory => {
+                let scene = still(524_288);
+                vec![target(
+                    "524,288 textures",
+                    PeakMemory,
+                    scene,
+                    Within(1.15, on(FLOOR, scene)),
+                )]
+            }
+            Self::Largest => vec![target(
+                "990,000 textures",
+                FrameTime,
+                still(990_000),
+                OneDraw,
+            )],
+            Self::Tenfold => [
+                ("524,288 textures", still(524_288), still(52_429)),
+                ("1,000,000 objects", objects(1_000_000), objects(100_000)),
+            ]
+            .into_iter()
+            .flat_map(|(measure, scene, tenth)| {
+                let goal = Within(ABOUT_TENFOLD, on(BINDLESS, tenth));
+                [LoadTime, PeakMemory].map(|metric| target(measure, metric, scene, goal))
+            })
+            .collect(),
+        }
+    }
+}
+
+/// What one measurement of the renderer has to achieve.
+#[derive(Debug)]
+pub(crate) struct Target {
+    pub(crate) measure: &'static str,
+    pub(crate) metric: Metric,
+    pub(crate) subject: Trial,
+    pub(crate) goal: Goal,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Goal {
+    /// The trial costs at least this many times what the subject does.
+    Beats(f64, Trial),
+    /// The same, and the two agree in every pixel.
+    BeatsWithSamePicture(f64, Trial),
+    /// The subject costs at most this many times what the trial does.
+    Within(f64, Trial),
+    /// The subject draws the right picture with one command.
+    OneDraw,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Verdict {
+    Met,
+    Missed,
+    PicturesDiffer,
+    NotMeasured,
+    /// It ran, but not at the target's size.
+    NotJudged,
+}
+
+/// A target beside what was measured.
+#[derive(Debug, Serialize)]
+pub(crate) struct Judgement {
+    pub(crate) measure: &'static str,
+    pub(crate) metric: Metric,
+    pub(crate) goal: String,
+    pub(crate) subject: Option<f64>,
+    pub(crate) reference: Option<f64>,
+    /// The way round that the goal states it.
+    pub(crate) ratio: Option<f64>,
+    pub(crate) verdict: Verdict,
+}
+
+impl Target {
+    pub(crate) fn plan(&self, results: &mut Results, rounds: u32) {
+        let Some(reference) = self.reference() else {
+            // Nothing is compared, so once is enough.
+            return results.plan(self.subject, 1);
+        };
+        results.plan(self.subject, rounds);
+        results.plan(reference, rounds);
+    }
+
+    pub(crate) fn judge(&self, results: &Results) -> Judgement {
+        let subject = results.median(&self.subject, self.metric);
+        let reference = self
+            .reference()
+            .and_then(|trial| results.median(&trial, self.metric));
+        let ratio = subject
+            .zip(reference)
+            .map(|(subject, reference)| match self.goal {
+                Goal::Within(..) => subject / reference,
+                _ => reference / subject,
+            });
+        let runs = results.runs(&self.subject);
+        let differs_from = |trial| {
+            let mut theirs = results.runs(trial).iter().map(|run| run.picture_digest);
+            theirs.any(|digest| runs.iter().any(|run| run.picture_digest != digest))
+        };
+        let met_if = |met| if met { Verdict::Met } else { Verdict::Missed };
+        let verdict = match (&self.goal, ratio) {
+            _ if matches!(
+                results.outcome(&self.subject),
+                Some(Outcome::WrongPicture { .. })
+            ) =>
+            {
+                Verdict::Missed
+            }
+            (Goal::BeatsWithSamePicture(_, trial), _) if differs_from(trial) => {
+                Verdict::PicturesDiffer
+            }
+            (Goal::Beats(least, _) | Goal::BeatsWithSamePicture(least, _), Some(ratio)) => {
+                met_if(ratio >= *least)
+            }
+            (Goal::Within(most, _), Some(ratio)) => met_if(ratio <= *most),
+            (Goal::OneDraw, _) if !runs.is_empty() => met_if(runs[0].draw_calls == 1),
+            _ => Verdict::NotMeasured,
+        };
+        let (measure, metric, goal) = (self.measure, self.metric, self.describe_goal());
+        Judgement {
+            measure,
+            metric,
+            goal,
+            subject,
+            reference,
+            ratio,
+            verdict,
+        }
+    }
+
+    fn reference(&self) -> Option<Trial> {
+        match self.goal {
+            Goal::Beats(_, trial)
+            | Goal::BeatsWithSamePicture(_, trial)
+            | Goal::Within(_, trial) => Some(trial),
+            Goal::OneDraw => None,
+        }
+    }
+
+    fn describe_goal(&self) -> String {
+        let name = |trial: Trial| {
+            if trial.contender == self.subject.contender {
+                format!("that for {}", trial.workload)
+            } else {
+                trial.contender.to_owned()
+            }
+        };
+        match self.goal {
+            Goal::Beats(factor, trial) => format!("{factor}x less than {}", name(trial)),
+            Goal::BeatsWithSamePicture(factor, trial) => {
+                format!("{factor}x less than {}, and the same picture", name(trial))
+            }
+            Goal::Within(factor, trial) => format!("at most {factor}x {}", name(trial)),
+            Goal::OneDraw => "one draw, verified".to_owned(),
+        }
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Met => "met",
+            Self::Missed => "**missed**",
+            Self::PicturesDiffer => "**missed**: the pictures differ",
+            Self::NotMeasured => "not measured",
+            Self::NotJudged => "not judged",
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::contenders::Kind;
+    use crate::run::Run;
+
+    const SUBJECT: Trial = Trial {
+        contender: FLOOR,
+        workload: Workload::still(4),
+    };
+    const PEER: Trial = Trial {
+        contender: WGPU,
+        ..SUBJECT
+    };
+
+    /// The verdict when the subject loads in 2 ms, the peer in 10, and their pictures differ.
+    fn verdict(goal: Goal) -> Verdict {
+        let target = Target {
+            measure: "",
+            metric: Metric::LoadTime,
+            subject: SUBJECT,
+            goal,
+        };
+        let mut results = Results::new(&[Kind::Floor, Kind::Wgpu]);
+        target.plan(&mut results, 1);
+        for (entry, load_ms) in results.entries_mut().iter_mut().zip([2.0, 10.0]) {
+            let run = Run {
+                load_ms,
+                draw_calls: 1,
+                picture_digest: load_ms as u64,
+                ..Run::default()
+            };
+            entry.outcome = Outcome::Measured { runs: vec![run] };
+        }
+        target.judge(&results).verdict
+    }
+
+    #[test]
+    fn each_goal_takes_its_ratio_the_right_way_round() {
+        assert_eq!(verdict(Goal::Beats(5.0, PEER)), Verdict::Met);
+        assert_eq!(verdict(Goal::Beats(6.0, PEER)), Verdict::Missed);
+        assert_eq!(verdict(Goal::Within(0.3, PEER)), Verdict::Met);
+        assert_eq!(verdict(Goal::Within(0.1, PEER)), Verdict::Missed);
+        assert_eq!(verdict(Goal::OneDraw), Verdict::Met);
+    }
+
+    #[test]
+    fn speed_does_not_excuse_a_different_picture() {
+        assert_eq!(
+            verdict(Goal::BeatsWithSamePicture(2.0, PEER)),
+            Verdict::PicturesDiffer
+        );
+    }
+
+    #[test]
+    fn a_target_with_an_absent_contender_is_not_measured() {
+        let absent = Trial {
+            contender: CLASSIC,
+            ..SUBJECT
+        };
+        assert_eq!(verdict(Goal::Beats(1.0, absent)), Verdict::NotMeasured);
+    }
+}
