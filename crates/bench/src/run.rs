@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
@@ -53,8 +53,13 @@ pub(crate) struct Run {
 impl Request {
     pub(crate) fn run(&self) -> Result<Run> {
         self.workload.check()?;
-        let adapter = Adapter::choose(self.device.as_deref().unwrap_or_default())?;
-        let mut contender = self.contender.open(&adapter.name, self.workload)?;
+        let wanted = self.device.as_deref().unwrap_or_default();
+        let Adapter { name, capacity, .. } = Adapter::choose(wanted)?;
+        ensure!(
+            self.workload.textures <= capacity,
+            "{name} holds {capacity} textures in an array at most"
+        );
+        let mut contender = self.contender.open(&name, self.workload)?;
 
         let start = Instant::now();
         contender.load().context("cannot load the scene")?;

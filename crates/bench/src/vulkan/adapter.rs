@@ -15,6 +15,9 @@ pub(crate) struct Adapter {
     pub(crate) driver: String,
     #[serde(skip)]
     kind: vk::PhysicalDeviceType,
+    /// The most textures in one array.
+    #[serde(skip)]
+    pub(crate) capacity: u32,
 }
 
 impl Adapter {
@@ -73,14 +76,18 @@ impl Instance {
                 return None;
             }
             let mut driver = vk::PhysicalDeviceDriverProperties::default();
-            let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
-            // SAFETY: The device is this instance's, and new enough to know the structure.
+            let mut indexing = vk::PhysicalDeviceDescriptorIndexingProperties::default();
+            let mut chain = vk::PhysicalDeviceProperties2::default()
+                .push_next(&mut driver)
+                .push_next(&mut indexing);
+            // SAFETY: The device is this instance's, and new enough to know the structures.
             unsafe { self.raw.get_physical_device_properties2(device, &mut chain) };
             let driver = [driver.driver_name_as_c_str(), driver.driver_info_as_c_str()];
             let adapter = Adapter {
                 name: text(core.device_name_as_c_str().ok()),
                 driver: driver.map(|part| text(part.ok())).join(" "),
                 kind: core.device_type,
+                capacity: indexing.max_per_stage_descriptor_update_after_bind_sampled_images,
             };
             Some((device, adapter))
         };
