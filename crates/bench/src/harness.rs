@@ -44,9 +44,9 @@ impl<'a> Harness<'a> {
     }
 
     /// Makes every planned run. A trial that fails is not tried again.
-    pub(crate) fn measure(&self, results: &mut Results) -> Result<()> {
+    pub(crate) fn measure(&self, results: &mut Results) {
         let rounds = results.entries().iter().map(|entry| entry.rounds).max();
-        let rounds = rounds.context("none of the chosen contenders takes part")?;
+        let rounds = rounds.unwrap_or(0);
         for round in 1..=rounds {
             for entry in results
                 .entries_mut()
@@ -74,7 +74,6 @@ impl<'a> Harness<'a> {
                 eprintln!("{}", entry.outcome);
             }
         }
-        Ok(())
     }
 
     fn run(&self, contender: Kind, workload: &Workload) -> Result<Run> {

@@ -1,7 +1,7 @@
 //! The same work on bindless, wgpu and plain Vulkan.
 //!
 //! [`targets`] and [`sweeps`] say which [`workload`]s to put to which [`contenders`]. The
-//! [`harness`] starts this program again for each [`run`], gathers the [`results`], and the
+//! [`harness`] starts this program again for each [`run`] and gathers the [`results`]. The
 //! [`report`] turns them into tables and plots.
 
 #![expect(
@@ -128,7 +128,7 @@ fn compare(options: &Options) -> Result<()> {
         eprintln!("warning: this is a debug build, whose times mean little");
     }
     report::create_folder(&options.out)?;
-    Harness::new(&adapter, options.tiny, options.validate)?.measure(&mut results)?;
+    Harness::new(&adapter, options.tiny, options.validate)?.measure(&mut results);
 
     let report = Report::new(adapter, &targets, &sweeps, &results, options.tiny);
     print!("{}", report.write(&options.out)?);
