@@ -77,7 +77,8 @@ impl<'a> Report<'a> {
     fn json(&self) -> Value {
         let trial = |entry: &Entry| {
             let median = |metric| self.results.median(&entry.trial, metric);
-            let spread = |metric| json!({ "p50": median(metric), "p99": self.results.p99(&entry.trial, metric) });
+            let p99 = |metric| self.results.p99(&entry.trial, metric);
+            let spread = |metric| json!({ "p50": median(metric), "p99": p99(metric) });
             let mut trial = json!(entry);
             trial["host_ms"] = spread(Metric::HostTime);
             trial["frame_ms"] = spread(Metric::FrameTime);
