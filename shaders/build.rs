@@ -7,6 +7,7 @@ mod assemble;
 #[path = "src/compile.rs"]
 mod compile;
 #[path = "src/mend.rs"]
+#[expect(dead_code, reason = "the library uses more of it")]
 mod mend;
 
 use std::error::Error;

@@ -1,6 +1,7 @@
 //! The renderer's own shaders. This is not public API, and changes in any release.
 
 use crate::MaterialShader;
+pub use crate::mend::interpolate_at_samples;
 
 macro_rules! spirv {
     ($($name:literal),*) => {

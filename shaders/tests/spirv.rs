@@ -33,6 +33,7 @@ fn assert_samples_non_uniformly(module: &[u32]) {
 fn every_module_is_valid_and_decorated() {
     for material in materials() {
         validate(material.vertex().code);
+        validate(&built_in::interpolate_at_samples(material.fragment(Stage::Plain)));
         STAGES.iter().for_each(|&stage| assert_samples_non_uniformly(material.fragment(stage)));
     }
     validate(built_in::DEPTH_VERTEX.code);

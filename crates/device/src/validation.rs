@@ -18,6 +18,11 @@ impl ValidationLog {
         std::mem::take(&mut lock(&self.0))
     }
 
+    /// Whether the device, or another clone of the log, still exists and so can add to it.
+    pub fn is_attached(&self) -> bool {
+        Arc::strong_count(&self.0) > 1
+    }
+
     /// A messenger made from this must be destroyed before the last clone of the log.
     pub(crate) fn messenger_info(&self) -> vk::DebugUtilsMessengerCreateInfoEXT<'static> {
         use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind};

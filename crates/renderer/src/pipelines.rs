@@ -110,6 +110,8 @@ impl Pipelines {
         fragment: Option<&[u32]>,
     ) -> Result<Owned<vk::Pipeline>, DeviceError> {
         let PipelineKey { pass, topology, .. } = key;
+        let per_sample = fragment.filter(|_| pass.sample_shading).map(built_in::interpolate_at_samples);
+        let fragment = per_sample.as_deref().or(fragment);
         let codes = [(vk::ShaderStageFlags::VERTEX, Some(vertex.code)), (vk::ShaderStageFlags::FRAGMENT, fragment)];
         // SAFETY: the caller vouches for the code.
         let modules = codes.into_iter().filter_map(|(stage, code)| Some(unsafe { ShaderStage::new(&self.device, stage, code?) }));

@@ -9,7 +9,7 @@ use glam::Mat4;
 
 use crate::handle::{Key, Registry};
 use crate::{
-    Error, Material, MaterialHandle, MaterialMap, MeshHandle, Mips, ModelHandle, Object, ObjectHandle, PlacementHandle,
+    AdapterKind, Error, Material, MaterialHandle, MaterialMap, MeshHandle, Mips, ModelHandle, Object, ObjectHandle, PlacementHandle,
     ResourceKind, Resources, Sampler, Shading, TextureData, TextureHandle, TextureOptions, TexturesMut,
 };
 
@@ -147,11 +147,13 @@ impl ModelsMut<'_> {
         mut add_texture: impl FnMut(&mut TexturesMut<'_>, usize, Option<TextureData>, Sampler) -> Result<TextureHandle, Error>,
     ) -> Result<ModelHandle, Error> {
         self.models.next_index()?;
+        // Lavapipe's anisotropy is slow, and samples black where UVs do not change.
+        let anisotropy = if self.0.device().adapter().kind == AdapterKind::Software { 1.0 } else { ANISOTROPY };
         // It notes all that is added, so that an error leaves nothing unaccounted for.
         let mut model = Model::default();
         let added = data.textures.iter().try_for_each(|texture| {
             let image = data.images.get_mut(texture.image.0).and_then(|image| image.data.take());
-            model.textures.push(add_texture(&mut self.0.textures_mut(), texture.image.0, image, sampler_of(texture))?);
+            model.textures.push(add_texture(&mut self.0.textures_mut(), texture.image.0, image, sampler_of(texture, anisotropy))?);
             Ok(())
         });
         if let Err(error) = added.and_then(|()| self.add_parts(data, &mut model)) {
@@ -194,12 +196,12 @@ fn options_for(sampler: Sampler) -> TextureOptions {
     TextureOptions::color().with_mips(Mips::Supplied).with_sampler(sampler)
 }
 
-fn sampler_of(texture: &ModelTexture) -> Sampler {
+fn sampler_of(texture: &ModelTexture, anisotropy: f32) -> Sampler {
     let ModelTexture { mag, min, mip, address, .. } = *texture;
     let sampler = Sampler { mag, min, mip, address, ..Sampler::linear() };
     // With anisotropy, drivers blur a texture that asked for sharp texels.
     let is_trilinear = sampler == Sampler { address, ..Sampler::linear() };
-    if is_trilinear { sampler.with_anisotropy(ANISOTROPY) } else { sampler }
+    if is_trilinear { sampler.with_anisotropy(anisotropy) } else { sampler }
 }
 
 fn material_of(material: &ModelMaterial, textures: &[TextureHandle]) -> Result<Material, Error> {

@@ -204,11 +204,11 @@ impl Resources {
         // What outlasts an abandoned frame is staged first.
         textures.upload_images(timeline)?;
         meshes.upload(timeline)?;
-        textures.upload_tables(timeline)?;
+        textures.upload_entries(timeline)?;
         materials.upload(timeline)?;
         objects.upload(timeline)?;
         self.uploaded_bytes = timeline.staged_bytes();
-        Ok(())
+        textures.background.streamer.request_feedback(timeline)
     }
 }
 

@@ -19,7 +19,8 @@ pub struct ResourceStatistics {
     pub budget_bytes: u64,
     /// The size of the staging ring.
     pub staging_bytes: u64,
-    /// Bytes that the latest frame uploaded.
+    /// Bytes of texels, meshes and records that the latest frame uploaded. Its own parameters,
+    /// such as its views, are not counted.
     pub uploaded_bytes: u64,
     /// Bytes of texels that wait for a later frame.
     pub waiting_bytes: u64,

@@ -123,9 +123,8 @@ impl Textures {
         Ok(())
     }
 
-    pub(crate) fn upload_tables(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
-        self.table.entry_mirror.upload(&mut self.table.entries, timeline)?;
-        self.background.streamer.request_feedback(timeline)
+    pub(crate) fn upload_entries(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        self.table.entry_mirror.upload(&mut self.table.entries, timeline)
     }
 
     pub(crate) fn confirm(&mut self, frame: Frame) {

@@ -1,0 +1,14 @@
+//! Pixel tests on the real driver, under validation. They are one program, so that it links once.
+
+mod bad_input;
+mod culling;
+mod loading;
+mod materials;
+mod mips;
+mod models;
+mod objects;
+mod samplers;
+mod streaming;
+mod targets;
+mod textures;
+mod uploads;
