@@ -11,12 +11,14 @@
 )]
 
 mod contenders;
+mod folder;
 mod harness;
 mod picture;
 mod report;
 mod results;
 mod run;
 mod shaders;
+mod streaming;
 mod sweeps;
 mod targets;
 mod vulkan;
@@ -75,12 +77,18 @@ struct Options {
 enum Command {
     /// Make one run in this process, as for a profiler, and print its samples as JSON
     Run(run::Request),
+    /// Measure streaming: memory, sharpness and stalls
+    Streaming(streaming::Request),
+    /// Time loading a folder of images against a plain `image::open` loop
+    Folder(folder::Request),
 }
 
 fn main() -> ExitCode {
     let options = Options::parse();
     let result = match &options.command {
         Some(Command::Run(request)) => run_one(request),
+        Some(Command::Streaming(request)) => request.run().map(|table| println!("{table}")),
+        Some(Command::Folder(request)) => request.run().map(|times| println!("{times}")),
         None => compare(&options),
     };
     match result {

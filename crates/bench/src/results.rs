@@ -196,7 +196,7 @@ impl Metric {
 }
 
 /// By nearest rank, so the answer is always one of the samples.
-fn percentile(mut samples: Vec<f64>, percent: usize) -> Option<f64> {
+pub(crate) fn percentile(mut samples: Vec<f64>, percent: usize) -> Option<f64> {
     samples.sort_by(f64::total_cmp);
     let rank = (samples.len() * percent).div_ceil(100);
     Some(samples[rank.checked_sub(1)?])

@@ -65,7 +65,7 @@ impl Request {
         contender.load().context("cannot load the scene")?;
         let load_ms = milliseconds_since(start);
         let (host_ms, frame_ms) = self.time_frames(&mut *contender).context("cannot draw")?;
-        let peak_rss_mb = peak_rss_mb();
+        let peak_rss_mb = process_memory_mb("VmHWM");
 
         let picture = contender.picture().context("cannot read the picture")?;
         if let Some(path) = &self.picture {
@@ -136,15 +136,21 @@ pub(crate) fn spelling(value: &impl ValueEnum) -> String {
         .to_owned()
 }
 
-fn milliseconds_since(start: Instant) -> f64 {
+pub(crate) fn milliseconds_since(start: Instant) -> f64 {
     start.elapsed().as_secs_f64() * 1000.0
 }
 
-fn peak_rss_mb() -> Option<f64> {
+/// NaN for no samples.
+pub(crate) fn median(samples: Vec<f64>) -> f64 {
+    crate::results::percentile(samples, 50).unwrap_or(f64::NAN)
+}
+
+/// A figure of `/proc/self/status`, in MiB.
+pub(crate) fn process_memory_mb(field: &str) -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let peak = status
         .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:"))?;
+        .find_map(|line| line.strip_prefix(field)?.strip_prefix(':'))?;
     let kib: f64 = peak.trim().strip_suffix(" kB")?.parse().ok()?;
     Some(kib / 1024.0)
 }

@@ -31,7 +31,7 @@ fn every_contender_draws_every_workload_correctly() {
             .iter()
             .all(|trial| trial["runs"][0]["wrong_cells"] == 0)
     );
-    for contender in ["wgpu", "classic", "floor"] {
+    for contender in ["bindless", "wgpu", "classic", "floor"] {
         assert!(trials.iter().any(|trial| trial["contender"] == contender));
         assert!(read("host-time-by-textures.svg").contains(contender));
     }

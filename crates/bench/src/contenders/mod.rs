@@ -1,5 +1,6 @@
 //! The ways of drawing the scene that are compared.
 
+mod bindless;
 mod classic;
 mod floor;
 mod wgpu;
@@ -41,6 +42,10 @@ pub(crate) const FLOOR: &str = "floor";
 /// The contenders that this program can run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Kind {
+    /// This project's renderer
+    Bindless,
+    /// The same with culling off
+    BindlessUnculled,
     /// wgpu with a binding array and one instanced draw
     Wgpu,
     /// Plain Vulkan with a descriptor set and a draw per texture
@@ -53,6 +58,8 @@ impl Kind {
     /// Sets the contender up on the adapter of exactly this name.
     pub(crate) fn open(self, adapter: &str, workload: Workload) -> Result<Box<dyn Contender>> {
         Ok(match self {
+            Self::Bindless => Box::new(bindless::Bindless::new(adapter, workload, true)?),
+            Self::BindlessUnculled => Box::new(bindless::Bindless::new(adapter, workload, false)?),
             Self::Wgpu => Box::new(wgpu::Wgpu::new(adapter, workload)?),
             Self::Classic => Box::new(classic::Classic::new(adapter, workload)?),
             Self::Floor => Box::new(floor::Floor::new(adapter, workload)?),
