@@ -56,6 +56,11 @@ impl Limits {
         )
     }
 
+    /// A bound for a decoder's own buffers, which need some room even for a tiny image.
+    pub(crate) fn scratch_bytes(&self) -> u64 {
+        self.max_decoded_bytes.saturating_add(1 << 20)
+    }
+
     pub(crate) fn check_layers(&self, layers: u64) -> Result<()> {
         check(
             "the number of layers",

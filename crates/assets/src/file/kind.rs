@@ -114,26 +114,33 @@ impl Kind {
         authority: Authority,
     ) -> Result<Box<dyn Reader>> {
         #[cfg(feature = "_image")]
-        let picture = |format| super::picture::open(format, source, options);
+        use {
+            super::picture::{self, general},
+            image::ImageFormat,
+        };
+        #[cfg(feature = "_image")]
+        let picture = |start: picture::Start| picture::open(start, source, options);
         match self {
             #[cfg(feature = "png")]
-            Self::Png => picture(image::ImageFormat::Png),
-            #[cfg(feature = "jpeg")]
-            Self::Jpeg => picture(image::ImageFormat::Jpeg),
-            #[cfg(feature = "tga")]
-            Self::Tga => picture(image::ImageFormat::Tga),
+            Self::Png => picture(|source, limits| general::start(ImageFormat::Png, source, limits)),
             #[cfg(feature = "bmp")]
-            Self::Bmp => picture(image::ImageFormat::Bmp),
+            Self::Bmp => picture(|source, limits| general::start(ImageFormat::Bmp, source, limits)),
             #[cfg(feature = "webp")]
-            Self::WebP => picture(image::ImageFormat::WebP),
-            #[cfg(feature = "tiff")]
-            Self::Tiff => picture(image::ImageFormat::Tiff),
+            Self::WebP => {
+                picture(|source, limits| general::start(ImageFormat::WebP, source, limits))
+            }
             #[cfg(feature = "gif")]
-            Self::Gif => picture(image::ImageFormat::Gif),
+            Self::Gif => picture(|source, limits| general::start(ImageFormat::Gif, source, limits)),
             #[cfg(feature = "hdr")]
-            Self::Hdr => picture(image::ImageFormat::Hdr),
+            Self::Hdr => picture(general::start_hdr),
+            #[cfg(feature = "jpeg")]
+            Self::Jpeg => picture(picture::jpeg::start),
+            #[cfg(feature = "tga")]
+            Self::Tga => picture(picture::tga::start),
+            #[cfg(feature = "tiff")]
+            Self::Tiff => picture(picture::tiff::start),
             #[cfg(feature = "exr")]
-            Self::Exr => picture(image::ImageFormat::OpenExr),
+            Self::Exr => picture(picture::exr::start),
             #[cfg(feature = "ktx2")]
             Self::Ktx2 => super::ktx2::open(source, options, authority),
             #[cfg(feature = "dds")]

@@ -2,8 +2,6 @@
 
 #[cfg(feature = "dds")]
 mod dds;
-#[cfg(feature = "jpeg")]
-mod jpeg;
 mod kind;
 #[cfg(feature = "ktx2")]
 mod ktx2;
@@ -236,7 +234,7 @@ pub(crate) fn encode_png(rgba8: &TextureData) -> Result<Vec<u8>> {
             size.height,
             ExtendedColorType::Rgba8,
         )
-        .map_err(picture::translate)?;
+        .map_err(picture::general::translate)?;
     Ok(png)
 }
 

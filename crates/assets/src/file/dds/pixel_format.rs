@@ -197,10 +197,14 @@ fn from_masks(header: &PixelFormat, space: ColorSpace) -> Result<Texels> {
     if flags & (HAS_ALPHA | ALPHA_ONLY | SIGNED) == 0 {
         masks[3] = 0;
     }
-    if flags & (LUMINANCE | ALPHA_ONLY) != 0 {
-        let grey = if flags & LUMINANCE == 0 { 0 } else { masks[0] };
-        masks = [grey, grey, grey, masks[3]];
-    }
+    masks = match (flags & (LUMINANCE | ALPHA_ONLY), bits, masks) {
+        (0, ..) => masks,
+        (ALPHA_ONLY, _, [.., alpha]) => [0, 0, 0, alpha],
+        // Some writers put these masks beyond the end of the texel.
+        (_, 8, [0xff00_0000, .., 0]) => [0xff, 0xff, 0xff, 0],
+        (_, 16, [0xff, .., 0xff00_0000]) => [0xff, 0xff, 0xff, 0xff00],
+        (_, _, [grey, .., alpha]) => [grey, grey, grey, alpha],
+    };
     let unsupported = || {
         let what = format!("the {bits}-bit DDS format with flags {flags:#x} and masks {masks:x?}");
         Err(AssetError::Unsupported(what))
@@ -235,7 +239,7 @@ fn from_masks(header: &PixelFormat, space: ColorSpace) -> Result<Texels> {
         (32, [0xff_0000, 0xff00, 0xff, 0xff00_0000]) => either(Bgra8Unorm, plain),
         (32, [0xffff, 0xffff_0000, 0, 0]) if is_data => direct(Rg16Unorm, plain),
         (_, [0, 0, 0, 0]) => Err(invalid!("the DDS header names no format")),
-        (8 | 16 | 24 | 32, _) => {
+        (8 | 16 | 24 | 32, _) if masks.iter().all(|&mask| u64::from(mask) >> bits == 0) => {
             let layout = Layout::Packed(BitFields::new(bits as usize / 8, masks));
             match Format::with_layout(layout).filter(|_| is_data) {
                 Some(format) => direct(format, plain),

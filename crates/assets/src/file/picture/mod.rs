@@ -1,120 +1,105 @@
 //! Ordinary images: one level, one layer, and no word on whether they are colour or data.
 
+#[cfg(feature = "exr")]
+pub(super) mod exr;
+pub(super) mod general;
+#[cfg(feature = "jpeg")]
+pub(super) mod jpeg;
+#[cfg(feature = "tga")]
+pub(super) mod tga;
+#[cfg(feature = "tiff")]
+pub(super) mod tiff;
+
 use std::array;
-use std::error::Error;
-use std::io;
 
 use image::metadata::Orientation;
-use image::{ColorType, ImageDecoder, ImageError, ImageFormat, ImageReader};
 
 use super::{DecodeOptions, Reader, Source, TextureInfo};
 use crate::error::{Result, invalid};
 use crate::limits::allocate;
 use crate::texel::{Scalar, finite_half, for_each_band, widen_rgb};
-use crate::{AssetError, ColorSpace, Encoding, Format, Limits, Size, Swizzle, TextureData};
+use crate::{ColorSpace, Encoding, Format, Limits, Size, Swizzle, TextureData};
 
-#[derive(Debug)]
-struct Picture {
-    format: ImageFormat,
+/// Reads the header of one format of file.
+pub(super) type Start = for<'a> fn(&'a Source, &Limits) -> Result<Decoder<'a>>;
+
+/// Fills a buffer with the texels that a header describes, top row first.
+type Decode<'a> = Box<dyn FnOnce(&mut [u8]) -> Result<()> + 'a>;
+
+pub(super) struct Decoder<'a> {
     header: Header,
-    space: ColorSpace,
-    limits: Limits,
+    decode: Decode<'a>,
 }
 
 /// What a decoder delivers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Header {
     size: Size,
-    color: ColorType,
-    orientation: Orientation,
+    /// Grey, grey and alpha, RGB or RGBA.
+    channels: usize,
+    /// `Unorm8`, `Unorm16`, `Float16` or `Float32`.
+    scalar: Scalar,
+    orientation: Option<Orientation>,
+}
+
+#[derive(Debug)]
+struct Picture {
+    start: Start,
+    header: Header,
+    space: ColorSpace,
+    limits: Limits,
 }
 
 pub(super) fn open(
-    format: ImageFormat,
+    start: Start,
     source: &Source,
     options: &DecodeOptions,
 ) -> Result<Box<dyn Reader>> {
-    let (header, _) = start_decoding(format, source, &options.limits)?;
+    let DecodeOptions {
+        color_space: space,
+        limits,
+        ..
+    } = *options;
+    let header = start(source, &limits)?.header;
+    limits.check_size(header.size)?;
+    limits.check_decoded_bytes(header.widened_bytes())?;
     Ok(Box::new(Picture {
-        format,
+        start,
         header,
-        space: options.color_space,
-        limits: options.limits,
+        space,
+        limits,
     }))
 }
 
-fn start_decoding<'a>(
-    format: ImageFormat,
-    source: &'a Source,
-    limits: &Limits,
-) -> Result<(Header, Box<dyn ImageDecoder + 'a>)> {
-    let mut decoder: Box<dyn ImageDecoder> = match format {
-        #[cfg(feature = "jpeg")]
-        ImageFormat::Jpeg => Box::new(super::jpeg::Jpeg::new(source)?),
-        _ => {
-            // This bounds the decoder's own buffers, which need some room even for a tiny image.
-            let mut scratch = image::Limits::no_limits();
-            scratch.max_alloc = Some(limits.max_decoded_bytes.saturating_add(1 << 20));
-            let mut reader = ImageReader::with_format(source.stream()?, format);
-            reader.limits(scratch);
-            Box::new(reader.into_decoder().map_err(translate)?)
-        }
-    };
-    let (width, height) = decoder.dimensions();
-    let size = Size::new(width, height);
-    limits.check_size(size)?;
-    // Damaged metadata is no reason to refuse the texels.
-    let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
-    let header = Header {
-        size,
-        color: decoder.color_type(),
-        orientation,
-    };
-    limits.check_decoded_bytes(header.widened_bytes())?;
-    Ok((header, decoder))
-}
-
 impl Header {
-    fn channels(self) -> usize {
-        self.color.channel_count().into()
-    }
-
-    fn scalar(self) -> Scalar {
-        match self.color.bytes_per_pixel() / self.color.channel_count() {
-            1 => Scalar::Unorm8,
-            2 => Scalar::Unorm16,
-            _ => Scalar::Float32,
-        }
-    }
-
     /// The bytes of the image once RGB is RGBA.
     fn widened_bytes(self) -> u64 {
-        Format::plain(self.scalar(), self.channels().next_power_of_two()).level_bytes(self.size)
+        Format::plain(self.scalar, self.channels.next_power_of_two()).level_bytes(self.size)
     }
 
     /// Whether to transpose, and then whether to flip X and Y, to make the image upright.
     fn moves(self) -> (bool, bool, bool) {
         match self.orientation {
-            Orientation::NoTransforms => (false, false, false),
-            Orientation::FlipHorizontal => (false, true, false),
-            Orientation::FlipVertical => (false, false, true),
-            Orientation::Rotate180 => (false, true, true),
-            Orientation::Rotate90FlipH => (true, false, false),
-            Orientation::Rotate90 => (true, true, false),
-            Orientation::Rotate270 => (true, false, true),
-            Orientation::Rotate270FlipH => (true, true, true),
+            None | Some(Orientation::NoTransforms) => (false, false, false),
+            Some(Orientation::FlipHorizontal) => (false, true, false),
+            Some(Orientation::FlipVertical) => (false, false, true),
+            Some(Orientation::Rotate180) => (false, true, true),
+            Some(Orientation::Rotate90FlipH) => (true, false, false),
+            Some(Orientation::Rotate90) => (true, true, false),
+            Some(Orientation::Rotate270) => (true, false, true),
+            Some(Orientation::Rotate270FlipH) => (true, true, true),
         }
     }
 }
 
 impl Picture {
     fn texel_format(&self) -> (Format, Swizzle) {
-        let scalar = match (self.header.scalar(), self.space) {
-            (Scalar::Float32, _) => Scalar::Float16,
+        let scalar = match (self.header.scalar, self.space) {
+            (Scalar::Float16 | Scalar::Float32, _) => Scalar::Float16,
             (_, ColorSpace::Srgb) => Scalar::Srgb8,
             (scalar, ColorSpace::Linear) => scalar,
         };
-        match self.header.channels() {
+        match self.header.channels {
             1 => (Format::plain(scalar, 1), Swizzle::GREY),
             // `Rg8Srgb` would decode alpha as if it were colour.
             2 if scalar != Scalar::Srgb8 => (Format::plain(scalar, 2), Swizzle::GREY_ALPHA),
@@ -124,17 +109,15 @@ impl Picture {
 
     /// The decoder's output, with RGB widened to RGBA.
     fn decode(&self, source: &Source) -> Result<Vec<u8>> {
-        let (header, decoder) = start_decoding(self.format, source, &self.limits)?;
+        let Decoder { header, decode } = (self.start)(source, &self.limits)?;
         if header != self.header {
             return Err(invalid!("the file has changed since it was opened"));
         }
         let mut bytes = allocate(header.widened_bytes())?;
-        let decoded = decoder.total_bytes() as usize;
-        decoder
-            .read_image_boxed(&mut bytes[..decoded])
-            .map_err(translate)?;
-        if header.channels() == 3 {
-            widen_rgb(header.scalar(), &mut bytes);
+        let decoded = header.size.area() as usize * header.channels * header.scalar.bytes();
+        decode(&mut bytes[..decoded])?;
+        if header.channels == 3 {
+            widen_rgb(header.scalar, &mut bytes);
         }
         Ok(bytes)
     }
@@ -160,7 +143,7 @@ impl Reader for Picture {
     fn read(&self, source: &Source, _layer: u32, _first_level: u32) -> Result<TextureData> {
         let (format, swizzle) = self.texel_format();
         let mut bytes = self.decode(source)?;
-        match self.header.scalar() {
+        match self.header.scalar {
             Scalar::Unorm16 if format.is_srgb() => narrow(&mut bytes, |channel| {
                 [((u32::from(u16::from_ne_bytes(channel)) + 128) / 257) as u8]
             }),
@@ -171,7 +154,7 @@ impl Reader for Picture {
             }
             _ => {}
         }
-        if self.header.channels() == 2 && format.has_alpha() {
+        if self.header.channels == 2 && format.has_alpha() {
             let pairs = bytes.as_chunks().0.iter();
             bytes = pairs
                 .flat_map(|&[grey, alpha]| [grey, grey, grey, alpha])
@@ -224,16 +207,4 @@ fn transpose(texels: &[u8], size: Size, texel_bytes: usize) -> Result<Vec<u8>> {
         _ => fill::<8>(texels, size, &mut out),
     }
     Ok(out)
-}
-
-pub(super) fn translate(error: ImageError) -> AssetError {
-    let mut causes = std::iter::successors(error.source(), |&cause| cause.source());
-    let is_end = |cause: &io::Error| cause.kind() == io::ErrorKind::UnexpectedEof;
-    if causes.any(|cause| cause.downcast_ref().is_some_and(is_end)) {
-        return AssetError::CutOff;
-    }
-    match error {
-        ImageError::IoError(error) => error.into(),
-        other => AssetError::Invalid(other.to_string().trim().to_owned()),
-    }
 }

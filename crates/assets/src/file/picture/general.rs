@@ -1,0 +1,70 @@
+//! The formats that the `image` crate reads in full.
+
+use std::error::Error;
+use std::io;
+
+use image::metadata::Orientation;
+use image::{ImageDecoder, ImageError, ImageFormat, ImageReader};
+
+use super::{Decoder, Header};
+use crate::error::Result;
+use crate::file::Source;
+use crate::texel::Scalar;
+use crate::{AssetError, Limits};
+
+pub(crate) fn start<'a>(
+    format: ImageFormat,
+    source: &'a Source,
+    limits: &Limits,
+) -> Result<Decoder<'a>> {
+    let mut scratch = image::Limits::no_limits();
+    scratch.max_alloc = Some(limits.scratch_bytes());
+    let mut reader = ImageReader::with_format(source.stream()?, format);
+    reader.limits(scratch);
+    Ok(wrap(reader.into_decoder().map_err(translate)?))
+}
+
+/// The strict decoder takes only one of the two signatures that are in use.
+#[cfg(feature = "hdr")]
+pub(crate) fn start_hdr<'a>(source: &'a Source, _: &Limits) -> Result<Decoder<'a>> {
+    image::codecs::hdr::HdrDecoder::new_nonstrict(source.stream()?)
+        .map(wrap)
+        .map_err(translate)
+}
+
+pub(super) fn wrap<'a>(mut decoder: impl ImageDecoder + 'a) -> Decoder<'a> {
+    let color = decoder.color_type();
+    let header = Header {
+        size: <[u32; 2]>::from(decoder.dimensions()).into(),
+        channels: color.channel_count().into(),
+        scalar: match color.bytes_per_pixel() / color.channel_count() {
+            1 => Scalar::Unorm8,
+            2 => Scalar::Unorm16,
+            _ => Scalar::Float32,
+        },
+        orientation: orientation(&mut decoder),
+    };
+    Decoder {
+        header,
+        decode: Box::new(move |out| decoder.read_image(out).map_err(translate)),
+    }
+}
+
+/// Damaged metadata is no reason to refuse the texels.
+fn orientation(decoder: &mut impl ImageDecoder) -> Option<Orientation> {
+    let exif = decoder.exif_metadata().ok()??;
+    // The prefix belongs in JPEG files only, but many writers copy it along.
+    Orientation::from_exif_chunk(exif.strip_prefix(b"Exif\0\0").unwrap_or(&exif))
+}
+
+pub(crate) fn translate(error: ImageError) -> AssetError {
+    let mut causes = std::iter::successors(error.source(), |&cause| cause.source());
+    let is_end = |cause: &io::Error| cause.kind() == io::ErrorKind::UnexpectedEof;
+    if causes.any(|cause| cause.downcast_ref().is_some_and(is_end)) {
+        return AssetError::CutOff;
+    }
+    match error {
+        ImageError::IoError(error) => error.into(),
+        other => AssetError::Invalid(other.to_string().trim().to_owned()),
+    }
+}

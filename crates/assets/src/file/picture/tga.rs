@@ -1,0 +1,37 @@
+//! TGA, whose count of alpha bits is often wrong.
+
+use std::io::{Cursor, Read};
+
+use image::codecs::tga::TgaDecoder;
+
+use super::{Decoder, general};
+use crate::Limits;
+use crate::error::Result;
+use crate::file::Source;
+
+const IMAGE_TYPE: usize = 2;
+const DESCRIPTOR: usize = 17;
+const ALPHA_BITS: u8 = 0x0f;
+
+pub(crate) fn start<'a>(source: &'a Source, _: &Limits) -> Result<Decoder<'a>> {
+    let (mut stream, mut head) = (source.stream()?, [0; 18]);
+    stream.read_exact(&mut head)?;
+    let declares_alpha = head[DESCRIPTOR] & ALPHA_BITS != 0;
+    // In a colour image the depth says enough, and the decoder refuses a count that disagrees.
+    let is_grey = head[IMAGE_TYPE] & 3 == 3;
+    if !is_grey {
+        head[DESCRIPTOR] &= !ALPHA_BITS;
+    }
+    let decoder = TgaDecoder::new(Cursor::new(head).chain(stream)).map_err(general::translate)?;
+    let Decoder { header, decode } = general::wrap(decoder);
+    let decode = Box::new(move |out: &mut [u8]| {
+        decode(out)?;
+        // An undeclared fourth channel is alpha if it holds anything, and otherwise padding.
+        let texels = out.as_chunks_mut::<4>().0;
+        if header.channels == 4 && !declares_alpha && texels.iter().all(|texel| texel[3] == 0) {
+            texels.iter_mut().for_each(|texel| texel[3] = u8::MAX);
+        }
+        Ok(())
+    });
+    Ok(Decoder { header, decode })
+}
