@@ -82,12 +82,11 @@ relocate_xvfb() {
         "$tools/root/usr/share/X11/xkb" "$bin/Xvfb.real" >"$bin/Xvfb"
 }
 
-# build_program [CARGO_FLAG...]: builds the `bindless` program, and prints its path.
-build_program() {
+# program_of COMMAND...: runs a cargo command that builds the `bindless` program, and prints its path.
+program_of() {
     if ! command -v "${CXX:-c++}" >/dev/null; then
         echo "Please install a C++ compiler: the memory allocator is built from source." >&2
     fi
-    cargo build --manifest-path "$project/Cargo.toml" --locked --bin bindless \
-        --message-format json-render-diagnostics "$@" |
-        sed -n 's/.*"executable":"\([^"]*\)".*/\1/p' | sed 's|\\\\|/|g'
+    "$@" --manifest-path "$project/Cargo.toml" --locked --message-format json-render-diagnostics |
+        sed -n 's/.*"executable":"\([^"]*[/\\]bindless\(\.exe\)\{0,1\}\)".*/\1/p' | sed 's|\\\\|/|g'
 }

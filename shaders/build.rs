@@ -22,7 +22,9 @@ const MATERIAL_ENTRY_POINTS: [&str; 5] =
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=wgsl");
     let folder = PathBuf::from(std::env::var_os("OUT_DIR").ok_or("OUT_DIR is not set")?);
-    let write = |name: &str, words: Vec<u32>| std::fs::write(folder.join(name).with_extension("rs"), format!("{words:?}"));
+    let write = |name: &str, words: Vec<u32>| {
+        std::fs::write(folder.join(name).with_extension("rs"), format!("{words:?}"))
+    };
     let source = |name, text| Source { name, text, is_guarded: false };
 
     let unlit = source("unlit.wgsl", include_str!("wgsl/unlit.wgsl"));

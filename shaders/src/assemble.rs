@@ -12,8 +12,10 @@ const SHARED: [&str; 3] = [
 
 // A shader that could write feedback loses early depth testing and needs an optional feature even
 // if it never does, so the choice is made in the source and not by a branch.
-const SILENT: &str = "fn bindless_on_sample(entry: BindlessEntry, uv: vec2<f32>, pixel: vec2<f32>) {}";
-const REPORTING: &str = "fn bindless_on_sample(entry: BindlessEntry, uv: vec2<f32>, pixel: vec2<f32>) {
+const SILENT: &str =
+    "fn bindless_on_sample(entry: BindlessEntry, uv: vec2<f32>, pixel: vec2<f32>) {}";
+const REPORTING: &str =
+    "fn bindless_on_sample(entry: BindlessEntry, uv: vec2<f32>, pixel: vec2<f32>) {
     bindless_entry_report(entry, uv, pixel);
 }";
 
@@ -31,7 +33,8 @@ impl<'a> Assembly<'a> {
 
     /// Compiles `vertex`, `depth_vertex`, or a `_fragment` entry point.
     pub(crate) fn spirv(&self, entry_point: &str) -> Result<Vec<u32>, CompileError> {
-        let module = if entry_point == "reporting_fragment" { &self.reporting } else { &self.silent };
+        let module =
+            if entry_point == "reporting_fragment" { &self.reporting } else { &self.silent };
         module.spirv(entry_point)
     }
 }

@@ -82,7 +82,9 @@ impl Module<'_> {
         let mut module = self.naga.clone();
         module.entry_points.retain(|entry| entry.name == entry_point);
         let Some(entry) = module.entry_points.first_mut() else {
-            return Err(self.source.error_at(None, format!("there is no entry point `{entry_point}`")));
+            return Err(self
+                .source
+                .error_at(None, format!("there is no entry point `{entry_point}`")));
         };
         entry.name = "main".to_owned();
         naga::compact::compact(&mut module, naga::compact::KeepUnused::No);
@@ -111,16 +113,32 @@ impl Module<'_> {
             let declared = variable.binding?;
             let is_alias = variable.name.as_deref().is_some_and(|name| ALIASES.contains(&name));
             let binding = if is_alias { 0 } else { declared.binding };
-            Some((declared, spv::BindingInfo { descriptor_set: declared.group, binding, binding_array_size: None, external_texture: false }))
+            Some((
+                declared,
+                spv::BindingInfo {
+                    descriptor_set: declared.group,
+                    binding,
+                    binding_array_size: None,
+                    external_texture: false,
+                },
+            ))
         });
-        let guard = if self.source.is_guarded { BoundsCheckPolicy::Restrict } else { BoundsCheckPolicy::Unchecked };
+        let guard = if self.source.is_guarded {
+            BoundsCheckPolicy::Restrict
+        } else {
+            BoundsCheckPolicy::Unchecked
+        };
         spv::Options {
             lang_version: (1, 5),
             // The defaults would flip Y.
             flags: spv::WriterFlags::FORCE_POINT_SIZE,
             fake_missing_bindings: false,
             binding_map: binding_map.collect(),
-            bounds_check_policies: BoundsCheckPolicies { index: guard, buffer: guard, ..Default::default() },
+            bounds_check_policies: BoundsCheckPolicies {
+                index: guard,
+                buffer: guard,
+                ..Default::default()
+            },
             force_loop_bounding: self.source.is_guarded,
             emit_int_div_checks: self.source.is_guarded,
             ..Default::default()

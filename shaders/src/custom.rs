@@ -71,9 +71,12 @@ fn refuse_raw_access(source: &Source<'_>) -> Result<(), CompileError> {
     for (offset, _) in source.text.match_indices("bindless_") {
         let rest = &source.text[offset..];
         let name = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or(rest);
-        let is_ours = name == "bindless_sample_and_report" || name == "bindless_on_sample" || WGSL_HEADER.contains(name);
+        let is_ours = name == "bindless_sample_and_report"
+            || name == "bindless_on_sample"
+            || WGSL_HEADER.contains(name);
         if is_ours && !SAFE_NAMES.contains(&name) {
-            let message = format!("a material cannot name `{name}`: sample by id, with `sample_texture`");
+            let message =
+                format!("a material cannot name `{name}`: sample by id, with `sample_texture`");
             return Err(source.error_at(Some(offset), message));
         }
     }

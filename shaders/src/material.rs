@@ -24,7 +24,13 @@ impl MaterialShader {
     ///   and [`GLSL_MATERIAL_HEADER`](crate::GLSL_MATERIAL_HEADER), and stays within their bounds.
     pub unsafe fn from_spirv(fragment: &[u32]) -> Self {
         let code = Arc::<[u32]>::from(fragment);
-        Self { plain: code.clone(), masked: code.clone(), depth: code.clone(), reporting: code, ..built_in::lit() }
+        Self {
+            plain: code.clone(),
+            masked: code.clone(),
+            depth: code.clone(),
+            reporting: code,
+            ..built_in::lit()
+        }
     }
 
     /// Names the variant to draw with while textures are streamed: one that calls

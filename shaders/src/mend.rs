@@ -27,7 +27,8 @@ const DESCRIPTOR_INDEXING: [u32; 3] = [5301, 5302, 5307];
 /// decoration a driver may take one texture for a whole wave of pixels. Mesa forgives it, and no
 /// validator reports it. A module that samples nothing, or is mended already, stays as it is.
 pub fn mend(module: &[u32]) -> Vec<u32> {
-    let sampled = operands(module, OP_SAMPLED_IMAGE).flat_map(|operands| operands.iter().skip(1).copied());
+    let sampled =
+        operands(module, OP_SAMPLED_IMAGE).flat_map(|operands| operands.iter().skip(1).copied());
     decorate(module, sampled.collect(), NON_UNIFORM, &DESCRIPTOR_INDEXING)
 }
 
@@ -64,13 +65,16 @@ fn decorate(module: &[u32], ids: BTreeSet<u32>, decoration: u32, capabilities: &
 }
 
 fn decorated(module: &[u32], decoration: u32) -> BTreeSet<u32> {
-    let decorations = operands(module, OP_DECORATE).filter(|operands| operands.get(1) == Some(&decoration));
+    let decorations =
+        operands(module, OP_DECORATE).filter(|operands| operands.get(1) == Some(&decoration));
     decorations.map(|operands| operands[0]).collect()
 }
 
 /// The operands of each instruction that has `opcode`.
 fn operands(module: &[u32], opcode: u32) -> impl Iterator<Item = &[u32]> {
-    instructions(module).filter(move |instruction| instruction[0] & 0xffff == opcode).map(|instruction| &instruction[1..])
+    instructions(module)
+        .filter(move |instruction| instruction[0] & 0xffff == opcode)
+        .map(|instruction| &instruction[1..])
 }
 
 fn instructions(module: &[u32]) -> impl Iterator<Item = &[u32]> {

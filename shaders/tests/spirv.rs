@@ -21,7 +21,8 @@ fn assert_samples_non_uniformly(module: &[u32]) {
     let text = disassemble(module);
     assert!(text.contains("OpCapability RuntimeDescriptorArray"));
     assert!(text.contains("OpCapability SampledImageArrayNonUniformIndexing"));
-    let sampled: Vec<_> = text.lines().filter_map(|line| line.split_once(" = OpSampledImage")).collect();
+    let sampled: Vec<_> =
+        text.lines().filter_map(|line| line.split_once(" = OpSampledImage")).collect();
     assert!(!sampled.is_empty(), "nothing is sampled");
     for (id, _) in sampled {
         let decoration = format!("OpDecorate {} NonUniform", id.trim());
@@ -74,7 +75,10 @@ fn an_index_is_non_uniform_as_argument_field_and_parameter() {
         let module = compile("index.wgsl", source, entry_point).unwrap();
         assert_samples_non_uniformly(&module);
         assert_eq!(mend(&module), module, "mending twice changes nothing");
-        assert!(!disassemble(&module).contains("Binding 10"), "the aliases are mapped to binding 0");
+        assert!(
+            !disassemble(&module).contains("Binding 10"),
+            "the aliases are mapped to binding 0"
+        );
     }
 }
 
@@ -91,8 +95,16 @@ fn errors_name_file_and_line() {
         ("fn shade(s: Surface) -> vec4f {\n\n  return nothing;\n}", "bad.wgsl:3:10: ", "nothing"),
         ("\u{feff}fn shade(s: Surface) -> vec4f {\r\n  return s.uv;\r\n}", "bad.wgsl:2:", "vec2"),
         ("fn other() {}", "bad.wgsl:1:1: ", "shade"),
-        ("\n@group(1) @binding(9) var<uniform> u: f32;\nfn shade(s: Surface) -> vec4f { return vec4(u); }", "bad.wgsl:2:", "bindings"),
-        ("fn shade(s: Surface) -> vec4f {\n  return textureLoad(bindless_images[9], vec2(0), 0);\n}", "bad.wgsl:2:22: ", "bindless_images"),
+        (
+            "\n@group(1) @binding(9) var<uniform> u: f32;\nfn shade(s: Surface) -> vec4f { return vec4(u); }",
+            "bad.wgsl:2:",
+            "bindings",
+        ),
+        (
+            "fn shade(s: Surface) -> vec4f {\n  return textureLoad(bindless_images[9], vec2(0), 0);\n}",
+            "bad.wgsl:2:22: ",
+            "bindless_images",
+        ),
     ];
     for (source, place, cause) in cases {
         let error = MaterialShader::from_wgsl("bad.wgsl", source).unwrap_err().to_string();

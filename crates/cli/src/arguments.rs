@@ -189,7 +189,8 @@ impl Output {
     /// The options that these flags ask for, with room for `textures` of which `resident` are so.
     pub(crate) fn renderer_options(&self, textures: u32, resident: u32) -> RendererOptions {
         let mut options = RendererOptions::default();
-        options.resources.capacity = self.capacity.unwrap_or(options.resources.capacity.max(resident));
+        options.resources.capacity =
+            self.capacity.unwrap_or(options.resources.capacity.max(resident));
         options.resources.max_textures = options.resources.max_textures.max(textures);
         options.resources.budget = self.budget;
         options.settings.culling = !self.no_culling;
@@ -198,8 +199,13 @@ impl Output {
 }
 
 fn parse_size(text: &str) -> Result<Size, &'static str> {
-    let sides = text.split_once(['x', 'X']).and_then(|(width, height)| Some([width.parse().ok()?, height.parse().ok()?]));
-    sides.map(Size::from).filter(|size| !size.is_empty()).ok_or("expected a width and a height above 0, such as 1280x720")
+    let sides = text
+        .split_once(['x', 'X'])
+        .and_then(|(width, height)| Some([width.parse().ok()?, height.parse().ok()?]));
+    sides
+        .map(Size::from)
+        .filter(|size| !size.is_empty())
+        .ok_or("expected a width and a height above 0, such as 1280x720")
 }
 
 fn parse_point(text: &str) -> Result<Vec3, &'static str> {
@@ -210,9 +216,14 @@ fn parse_point(text: &str) -> Result<Vec3, &'static str> {
 
 fn parse_mebibytes(text: &str) -> Result<u64, &'static str> {
     let mebibytes = text.parse::<f64>().ok().filter(|number| number.is_finite() && *number >= 0.0);
-    mebibytes.map(|number| (number * f64::from(1 << 20)) as u64).ok_or("expected a number of MiB, such as 256")
+    mebibytes
+        .map(|number| (number * f64::from(1 << 20)) as u64)
+        .ok_or("expected a number of MiB, such as 256")
 }
 
 fn parse_cutoff(text: &str) -> Result<f32, &'static str> {
-    text.parse().ok().filter(|cutoff| (0.0..=1.0).contains(cutoff)).ok_or("expected a number from 0 to 1")
+    text.parse()
+        .ok()
+        .filter(|cutoff| (0.0..=1.0).contains(cutoff))
+        .ok_or("expected a number from 0 to 1")
 }

@@ -39,7 +39,10 @@ fn describe(adapter: &Adapter, gpu: &mut Gpu, report: &mut Report) -> Result<Val
     let loader = TextureLoader::new(&device, Limits::default());
     let formats: Vec<_> = loader.formats().iter().map(|format| format!("{format:?}")).collect();
     let features = device.capabilities().features;
-    report.say(format!("  qualifies\n  texture capacity: {capacity}\n  features: {features}\n  formats: {}", formats.join(", ")));
+    report.say(format!(
+        "  qualifies\n  texture capacity: {capacity}\n  features: {features}\n  formats: {}",
+        formats.join(", ")
+    ));
     fields["texture_capacity"] = capacity.into();
     fields["features"] = features.iter().map(|feature| feature.name()).collect();
     fields["formats"] = formats.into();

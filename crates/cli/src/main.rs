@@ -20,7 +20,8 @@ use gpu::Gpu;
 
 fn main() -> ExitCode {
     let Arguments { command, common } = Arguments::parse();
-    env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("warn,winit=error")).init();
+    env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("warn,winit=error"))
+        .init();
 
     let mut gpu = Gpu::new(&common);
     let result = match command {

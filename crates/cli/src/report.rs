@@ -57,7 +57,9 @@ impl Report {
     pub(crate) fn print(self, as_json: bool) -> Result<()> {
         let lines = if as_json { vec![Value::Object(self.fields).to_string()] } else { self.lines };
         match lines.iter().try_for_each(|line| writeln!(std::io::stdout(), "{line}")) {
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(anyhow!("standard output: {error}")),
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+                Err(anyhow!("standard output: {error}"))
+            }
             _ => self.failure.map_or(Ok(()), Err),
         }
     }
@@ -75,7 +77,10 @@ impl Timings {
     /// By nearest rank, in milliseconds.
     pub(crate) fn percentile(&mut self, percent: usize) -> f64 {
         self.0.sort_unstable();
-        self.0.get((self.0.len() * percent).div_ceil(100).saturating_sub(1)).copied().map_or(0.0, milliseconds)
+        self.0
+            .get((self.0.len() * percent).div_ceil(100).saturating_sub(1))
+            .copied()
+            .map_or(0.0, milliseconds)
     }
 
     pub(crate) fn summary(&mut self) -> Value {
@@ -94,12 +99,17 @@ pub(crate) fn mebibytes(bytes: u64) -> f64 {
 /// `None` off Linux.
 pub(crate) fn peak_rss_mebibytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
+    let kibibytes =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
     Some(mebibytes(kibibytes.parse::<u64>().ok()? << 10))
 }
 
 /// A bar on standard error, shown only on a terminal.
 pub(crate) fn progress_bar(what: &'static str, length: usize) -> ProgressBar {
-    let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}").expect("the template is well formed");
-    ProgressBar::new(length as u64).with_style(style).with_message(what).with_finish(ProgressFinish::AndClear)
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}")
+        .expect("the template is well formed");
+    ProgressBar::new(length as u64)
+        .with_style(style)
+        .with_message(what)
+        .with_finish(ProgressFinish::AndClear)
 }

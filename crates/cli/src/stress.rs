@@ -56,7 +56,11 @@ impl Grid {
     }
 
     fn transform(&self, cell: u32) -> Mat4 {
-        Mat4::from_translation(vec3((cell % self.columns) as f32 + 0.5, -((cell / self.columns) as f32) - 0.5, 0.0))
+        Mat4::from_translation(vec3(
+            (cell % self.columns) as f32 + 0.5,
+            -((cell / self.columns) as f32) - 0.5,
+            0.0,
+        ))
     }
 
     fn camera(&self) -> Camera {
@@ -67,9 +71,14 @@ impl Grid {
 
     fn wrong_cells(&self, picture: &TextureData, textures: u32) -> usize {
         let Size { width, height } = picture.size();
-        let center = |index: u32, side: u32| (u64::from(2 * index + 1) * u64::from(side) / u64::from(2 * self.columns)) as usize;
+        let center = |index: u32, side: u32| {
+            (u64::from(2 * index + 1) * u64::from(side) / u64::from(2 * self.columns)) as usize
+        };
         let pixels = picture.bytes().as_chunks::<4>().0;
-        let pixel = |cell| pixels[center(cell / self.columns, height) * width as usize + center(cell % self.columns, width)];
+        let pixel = |cell| {
+            pixels[center(cell / self.columns, height) * width as usize
+                + center(cell % self.columns, width)]
+        };
         (0..self.cells).filter(|&cell| pixel(cell) != Swatch::color(cell % textures)).count()
     }
 }
@@ -82,25 +91,45 @@ fn spread(count: u32, total: u32, frame: u32) -> impl Iterator<Item = u32> {
 
 pub(crate) fn run(arguments: &Stress, gpu: &mut Gpu) -> Result<Report> {
     let &Stress { textures: count, churn, moving, ref output, .. } = arguments;
-    let (grid, size) = (Grid::new(arguments.objects.unwrap_or(count)), output.size.unwrap_or(Size::new(1024, 1024)));
+    let (grid, size) = (
+        Grid::new(arguments.objects.unwrap_or(count)),
+        output.size.unwrap_or(Size::new(1024, 1024)),
+    );
     let columns = grid.columns;
-    ensure!(!arguments.verify || columns <= size.width.min(size.height), "--verify needs a pixel for each cell: use --size {columns}x{columns} or more");
+    ensure!(
+        !arguments.verify || columns <= size.width.min(size.height),
+        "--verify needs a pixel for each cell: use --size {columns}x{columns} or more"
+    );
 
     let is_streamed = output.budget.is_some();
-    let mut renderer = Renderer::new(&gpu.open()?, output.renderer_options(count, if is_streamed { 0 } else { count }))?;
+    let mut renderer = Renderer::new(
+        &gpu.open()?,
+        output.renderer_options(count, if is_streamed { 0 } else { count }),
+    )?;
     let capacity = renderer.textures().capacity();
-    ensure!(is_streamed || count <= capacity, "{count} textures exceed the table's capacity of {capacity}: stream them with --budget");
-    let swatch = |number| Swatch { number, size: Size::new(arguments.texture_size, arguments.texture_size) };
+    ensure!(
+        is_streamed || count <= capacity,
+        "{count} textures exceed the table's capacity of {capacity}: stream them with --budget"
+    );
+    let swatch =
+        |number| Swatch { number, size: Size::new(arguments.texture_size, arguments.texture_size) };
     let options = TextureOptions::color().with_mips(Mips::Supplied);
 
     let start = Instant::now();
-    let textures = progress_bar("textures", count as usize).wrap_iter(0..count).map(|number| match is_streamed {
-        true => renderer.textures_mut().stream(swatch(number), options),
-        false => renderer.textures_mut().add(swatch(number).levels_from(0)?, options),
-    });
+    let textures =
+        progress_bar("textures", count as usize).wrap_iter(0..count).map(
+            |number| match is_streamed {
+                true => renderer.textures_mut().stream(swatch(number), options),
+                false => renderer.textures_mut().add(swatch(number).levels_from(0)?, options),
+            },
+        );
     let textures = textures.collect::<Result<Vec<_>, _>>()?;
     let quad = renderer.meshes_mut().add(&MeshData::quad())?;
-    let objects = (0..grid.cells).map(|cell| Object::new(quad, textures[(cell % count) as usize]).unlit().with_transform(grid.transform(cell)));
+    let objects = (0..grid.cells).map(|cell| {
+        Object::new(quad, textures[(cell % count) as usize])
+            .unlit()
+            .with_transform(grid.transform(cell))
+    });
     let objects = renderer.objects_mut().add_all(objects)?;
     renderer.settle(&grid.camera(), size)?;
     let upload = start.elapsed();
@@ -115,11 +144,18 @@ pub(crate) fn run(arguments: &Stress, gpu: &mut Gpu) -> Result<Report> {
             let texture = textures[number as usize];
             match is_streamed {
                 true => renderer.textures_mut().reload(texture)?,
-                false => renderer.textures_mut().replace(texture, swatch(number).levels_from(0)?, options)?,
+                false => renderer.textures_mut().replace(
+                    texture,
+                    swatch(number).levels_from(0)?,
+                    options,
+                )?,
             }
         }
         moves.clear();
-        moves.extend(spread(moving, grid.cells, frame).map(|cell| (objects[cell as usize], grid.transform(cell))));
+        moves.extend(
+            spread(moving, grid.cells, frame)
+                .map(|cell| (objects[cell as usize], grid.transform(cell))),
+        );
         renderer.objects_mut().set_transforms(&moves)?;
         renderer.render_offscreen(&grid.camera(), size)?;
         host.push(start.elapsed());
@@ -128,10 +164,19 @@ pub(crate) fn run(arguments: &Stress, gpu: &mut Gpu) -> Result<Report> {
     }
 
     let mut report = Report::default();
-    report.say(format!("{count} textures, {} objects, {} draw calls", grid.cells, renderer.statistics().draw_calls));
+    report.say(format!(
+        "{count} textures, {} objects, {} draw calls",
+        grid.cells,
+        renderer.statistics().draw_calls
+    ));
     report.say(format!("upload  {:.1} ms", milliseconds(upload)));
-    for (name, key, timings) in [("host ", "host_ms", &mut host), ("frame", "frame_ms", &mut whole)] {
-        report.say(format!("{name}   {:.3} ms, p99 {:.3} ms", timings.percentile(50), timings.percentile(99)));
+    for (name, key, timings) in [("host ", "host_ms", &mut host), ("frame", "frame_ms", &mut whole)]
+    {
+        report.say(format!(
+            "{name}   {:.3} ms, p99 {:.3} ms",
+            timings.percentile(50),
+            timings.percentile(99)
+        ));
         report.set(key, timings.summary());
     }
     report.set("upload_ms", milliseconds(upload));
@@ -147,7 +192,9 @@ pub(crate) fn run(arguments: &Stress, gpu: &mut Gpu) -> Result<Report> {
             report.failure = (wrong > 0).then(|| anyhow!("{wrong} cells have the wrong colour"));
         }
     }
-    peak_rss_mebibytes().into_iter().for_each(|peak| report.say(format!("peak memory {peak:.0} MiB")));
+    peak_rss_mebibytes()
+        .into_iter()
+        .for_each(|peak| report.say(format!("peak memory {peak:.0} MiB")));
     report.set_statistics(&renderer, u64::from(count) * Swatch::bytes(swatch(0).size));
     Ok(report)
 }
@@ -160,8 +207,12 @@ mod tests {
     fn the_check_counts_each_wrong_cell() {
         let picture = |swapped| {
             let cell = |x: u32, y: u32| if swapped { x / 4 * 3 + y / 4 } else { y / 4 * 3 + x / 4 };
-            TextureData::from_fn([12, 12], ColorSpace::Srgb, |x, y| Swatch::color(cell(x, y))).unwrap()
+            TextureData::from_fn([12, 12], ColorSpace::Srgb, |x, y| Swatch::color(cell(x, y)))
+                .unwrap()
         };
-        assert_eq!([false, true].map(|swapped| Grid::new(9).wrong_cells(&picture(swapped), 9)), [0, 6]);
+        assert_eq!(
+            [false, true].map(|swapped| Grid::new(9).wrong_cells(&picture(swapped), 9)),
+            [0, 6]
+        );
     }
 }

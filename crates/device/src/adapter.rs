@@ -56,7 +56,10 @@ impl Adapter {
         self.lacks.is_empty()
     }
 
-    pub(crate) fn list_in(instance: &Instance, options: &DeviceOptions) -> Result<Vec<Self>, DeviceError> {
+    pub(crate) fn list_in(
+        instance: &Instance,
+        options: &DeviceOptions,
+    ) -> Result<Vec<Self>, DeviceError> {
         // SAFETY: the instance is live.
         let adapters = match unsafe { instance.raw.enumerate_physical_devices() } {
             // What the loader answers when no driver found hardware.

@@ -22,7 +22,9 @@ impl Memory {
     pub(crate) fn allocation_info(self) -> vk_mem::AllocationCreateInfo {
         let (flags, required_flags) = match self {
             Self::Device => (Flags::empty(), vk::MemoryPropertyFlags::DEVICE_LOCAL),
-            Self::Upload => (Flags::MAPPED | Flags::HOST_ACCESS_SEQUENTIAL_WRITE, Default::default()),
+            Self::Upload => {
+                (Flags::MAPPED | Flags::HOST_ACCESS_SEQUENTIAL_WRITE, Default::default())
+            }
             Self::Readback => (Flags::MAPPED | Flags::HOST_ACCESS_RANDOM, Default::default()),
         };
         let usage = vk_mem::MemoryUsage::Auto;
@@ -134,7 +136,10 @@ impl Buffer {
     }
 
     fn pointer_to(&self, range: Range<u64>) -> NonNull<u8> {
-        assert!(range.start <= range.end && range.end <= self.size, "{range:?} is outside the buffer");
+        assert!(
+            range.start <= range.end && range.end <= self.size,
+            "{range:?} is outside the buffer"
+        );
         // SAFETY: the offset was just checked against the mapping's length.
         unsafe { self.mapped.expect("the buffer is mapped").add(range.start as usize) }
     }

@@ -10,7 +10,9 @@ use crate::capabilities::portability_subset;
 use crate::error::CallResult;
 use crate::features::FeatureStructs;
 use crate::instance::Instance;
-use crate::{Adapter, Capabilities, DeviceError, DeviceOptions, Feature, HostDevice, ValidationLog};
+use crate::{
+    Adapter, Capabilities, DeviceError, DeviceOptions, Feature, HostDevice, ValidationLog,
+};
 
 /// A Vulkan device, ours or a host's. Clones share it, and it lives as long as anything made
 /// from it.
@@ -47,12 +49,18 @@ impl Device {
     /// Makes a device, with every optional [`Feature`] that the adapter has.
     pub fn new(options: &DeviceOptions) -> Result<Self, DeviceError> {
         let instance = Instance::new(options)?;
-        let adapter = Adapter::choose(Adapter::list_in(&instance, options)?, options.adapter.as_deref())?;
+        let adapter =
+            Adapter::choose(Adapter::list_in(&instance, options)?, options.adapter.as_deref())?;
         log::info!("using {} ({})", adapter.name, adapter.driver);
         let queue_family = adapter.queue_family.expect("a qualifying adapter has a queue");
         let own = OwnDevice::new(instance, &adapter, queue_family, options.presentation)?;
-        let mut parts =
-            HostDevice::new(&own.instance.raw, adapter.raw, &own.raw, queue_family, adapter.features);
+        let mut parts = HostDevice::new(
+            &own.instance.raw,
+            adapter.raw,
+            &own.raw,
+            queue_family,
+            adapter.features,
+        );
         parts.debug_names = own.instance.extensions.contains(&ext::debug_utils::NAME);
         // SAFETY: the parts describe `own`, which is stored with them.
         unsafe { Self::assemble(parts, adapter, options.heap_limit, Some(own)) }
@@ -98,7 +106,8 @@ impl Device {
     ) -> Result<Self, DeviceError> {
         let HostDevice { instance, device: raw, queue_family, enabled, .. } = parts;
         // SAFETY: the caller vouches for the handles.
-        let capabilities = unsafe { Capabilities::query(&instance, adapter.raw, queue_family, enabled) }?;
+        let capabilities =
+            unsafe { Capabilities::query(&instance, adapter.raw, queue_family, enabled) }?;
         let allocator = match parts.allocator {
             Some(allocator) => allocator,
             None => {
@@ -154,7 +163,9 @@ impl Device {
             chain = chain.push_next(&mut budget);
         }
         // SAFETY: the adapter is live, and the budget is chained only with its extension.
-        unsafe { self.0.instance.get_physical_device_memory_properties2(self.raw_adapter(), &mut chain) };
+        unsafe {
+            self.0.instance.get_physical_device_memory_properties2(self.raw_adapter(), &mut chain)
+        };
         let memory = chain.memory_properties;
         let largest = (memory.memory_heaps_as_slice().iter().enumerate())
             .filter(|(_, heap)| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL))
@@ -203,7 +214,8 @@ impl Device {
     pub(crate) unsafe fn name(&self, object: impl vk::Handle, name: &str) {
         let Some(debug) = self.0.debug_names.as_ref().filter(|_| !name.is_empty()) else { return };
         let Ok(name) = CString::new(name) else { return };
-        let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&name);
+        let info =
+            vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&name);
         // SAFETY: the caller vouches for the object. A name that does not stick harms nothing.
         let _ = unsafe { debug.set_debug_utils_object_name(&info) };
     }
@@ -272,8 +284,9 @@ impl OwnDevice {
             .chain(portability.map(|_| ash::khr::portability_subset::NAME))
             .map(|name| name.as_ptr())
             .collect();
-        let queues =
-            [vk::DeviceQueueCreateInfo::default().queue_family_index(queue_family).queue_priorities(&[1.0])];
+        let queues = [vk::DeviceQueueCreateInfo::default()
+            .queue_family_index(queue_family)
+            .queue_priorities(&[1.0])];
         let mut info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
             .enabled_extension_names(&extensions)

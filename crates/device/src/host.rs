@@ -30,7 +30,15 @@ impl HostDevice {
         enabled: Features,
     ) -> Self {
         let (instance, device) = (instance.clone(), device.clone());
-        Self { instance, adapter, device, queue_family, enabled, allocator: None, debug_names: false }
+        Self {
+            instance,
+            adapter,
+            device,
+            queue_family,
+            enabled,
+            allocator: None,
+            debug_names: false,
+        }
     }
 
     /// Takes memory from the host's allocator instead of making a second one.

@@ -2,9 +2,9 @@ use ash::vk;
 use vk_mem::Alloc;
 
 use crate::buffer::{Buffer, Memory};
-use crate::transfer::{Access, barrier};
 use crate::error::CallResult;
 use crate::owned::Owned;
+use crate::transfer::{Access, barrier};
 use crate::{Device, DeviceError};
 
 /// All that decides how a 2D image is made.
@@ -26,7 +26,11 @@ impl ImageShape {
     /// The size of a mip level.
     pub fn level_extent(&self, level: u32) -> vk::Extent3D {
         let shrink = |side: u32| (side >> level).max(1);
-        vk::Extent3D { width: shrink(self.extent.width), height: shrink(self.extent.height), depth: 1 }
+        vk::Extent3D {
+            width: shrink(self.extent.width),
+            height: shrink(self.extent.height),
+            depth: 1,
+        }
     }
 
     /// Names `levels` of the image to a barrier or a view.
@@ -42,7 +46,12 @@ impl ImageShape {
 
     /// Names a level of the image to a copy.
     pub fn layer(&self, mip_level: u32) -> vk::ImageSubresourceLayers {
-        vk::ImageSubresourceLayers { aspect_mask: self.aspect(), mip_level, base_array_layer: 0, layer_count: 1 }
+        vk::ImageSubresourceLayers {
+            aspect_mask: self.aspect(),
+            mip_level,
+            base_array_layer: 0,
+            layer_count: 1,
+        }
     }
 
     /// The most bytes of memory that such an image takes on `device`.
@@ -150,15 +159,28 @@ impl Image {
     ///
     /// - `commands` is recording outside a render pass, and the image is in `state`.
     /// - The buffer holds the level, and both live until the frame completes.
-    pub unsafe fn record_read(&self, commands: vk::CommandBuffer, level: u32, state: Access, buffer: &Buffer) {
-        let (device, range, source) = (self.device.raw(), self.shape.range(level..level + 1), Access::TRANSFER_READ);
+    pub unsafe fn record_read(
+        &self,
+        commands: vk::CommandBuffer,
+        level: u32,
+        state: Access,
+        buffer: &Buffer,
+    ) {
+        let (device, range, source) =
+            (self.device.raw(), self.shape.range(level..level + 1), Access::TRANSFER_READ);
         let region = vk::BufferImageCopy::default()
             .image_subresource(self.shape.layer(level))
             .image_extent(self.shape.level_extent(level));
         // SAFETY: passed on to the caller.
         unsafe {
             barrier(device, commands, &[], &[state.then_image(source, self.raw, range)]);
-            device.cmd_copy_image_to_buffer(commands, self.raw, source.layout, buffer.raw(), &[region]);
+            device.cmd_copy_image_to_buffer(
+                commands,
+                self.raw,
+                source.layout,
+                buffer.raw(),
+                &[region],
+            );
             let to_host = Access::TRANSFER_WRITE.then(Access::HOST_READ);
             barrier(device, commands, &[to_host], &[source.then_image(state, self.raw, range)]);
         }
@@ -169,7 +191,10 @@ impl Image {
     /// # Safety
     ///
     /// The view is used only while the image lives, and dropped only when no frame uses it.
-    pub unsafe fn view(&self, swizzle: vk::ComponentMapping) -> Result<Owned<vk::ImageView>, DeviceError> {
+    pub unsafe fn view(
+        &self,
+        swizzle: vk::ComponentMapping,
+    ) -> Result<Owned<vk::ImageView>, DeviceError> {
         // SAFETY: the image has its own shape, and the caller vouches for the view's lifetime.
         unsafe { self.shape.view_of(&self.device, self.raw, swizzle) }
     }

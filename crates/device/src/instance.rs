@@ -36,8 +36,9 @@ impl Instance {
         }
         let extensions = choose_extensions(&loader, options)?;
         let extension_pointers: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
-        let application =
-            vk::ApplicationInfo::default().engine_name(c"bindless").api_version(vk::API_VERSION_1_3);
+        let application = vk::ApplicationInfo::default()
+            .engine_name(c"bindless")
+            .api_version(vk::API_VERSION_1_3);
         let mut info = vk::InstanceCreateInfo::default()
             .application_info(&application)
             .enabled_extension_names(&extension_pointers);
@@ -52,19 +53,24 @@ impl Instance {
             vk::ValidationFeatureEnableEXT::SYNCHRONIZATION_VALIDATION,
         ]);
         if options.validation {
-            info = info.enabled_layer_names(&layers).push_next(&mut checks).push_next(&mut messenger_info);
+            info = info
+                .enabled_layer_names(&layers)
+                .push_next(&mut checks)
+                .push_next(&mut messenger_info);
         }
 
         // SAFETY: every layer and extension named is present, and the log is stored beside the
         // instance, so it outlives the callbacks.
         let raw = unsafe { loader.create_instance(&info, None) }.of("vkCreateInstance")?;
         let validation = options.validation.then_some(log);
-        let mut instance = Self { raw, extensions, validation, messenger: Default::default(), loader };
+        let mut instance =
+            Self { raw, extensions, validation, messenger: Default::default(), loader };
         if let Some(log) = &instance.validation {
             let debug = ext::debug_utils::Instance::new(&instance.loader, &instance.raw);
             // SAFETY: validation enables the extension, and `drop` destroys the messenger.
-            instance.messenger = unsafe { debug.create_debug_utils_messenger(&log.messenger_info(), None) }
-                .of("vkCreateDebugUtilsMessengerEXT")?;
+            instance.messenger =
+                unsafe { debug.create_debug_utils_messenger(&log.messenger_info(), None) }
+                    .of("vkCreateDebugUtilsMessengerEXT")?;
         }
         Ok(instance)
     }
@@ -87,10 +93,12 @@ fn open_loader(options: &DeviceOptions) -> Result<ash::Entry, DeviceError> {
     let loader = match &options.loader {
         Some(loader) => loader.clone(),
         // SAFETY: the system's Vulkan loader is trusted, and the entry outlives all made from it.
-        None => unsafe { ash::Entry::load() }.map_err(|error| DeviceError::NoLoader(error.to_string()))?,
+        None => unsafe { ash::Entry::load() }
+            .map_err(|error| DeviceError::NoLoader(error.to_string()))?,
     };
     // SAFETY: the call takes no handles.
-    let version = unsafe { loader.try_enumerate_instance_version() }.of("vkEnumerateInstanceVersion")?;
+    let version =
+        unsafe { loader.try_enumerate_instance_version() }.of("vkEnumerateInstanceVersion")?;
     if version.is_none_or(|version| version < vk::API_VERSION_1_3) {
         return Err(DeviceError::NoLoader("it is older than Vulkan 1.3".into()));
     }

@@ -76,7 +76,8 @@ impl Ring {
     }
 
     pub(crate) fn reclaim(&mut self, completed: Frame) {
-        while let Some(&(_, end)) = self.frame_ends.front().filter(|(frame, _)| *frame <= completed) {
+        while let Some(&(_, end)) = self.frame_ends.front().filter(|(frame, _)| *frame <= completed)
+        {
             self.tail = Position(self.tail.0.max(end.0));
             self.frame_ends.pop_front();
         }

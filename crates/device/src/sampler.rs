@@ -14,12 +14,20 @@ impl SamplerObject {
     /// # Safety
     ///
     /// `info` is valid for `device`, and the value is dropped only when no pending frame uses it.
-    pub unsafe fn new(device: &Device, info: &vk::SamplerCreateInfo<'_>) -> Result<Self, DeviceError> {
+    pub unsafe fn new(
+        device: &Device,
+        info: &vk::SamplerCreateInfo<'_>,
+    ) -> Result<Self, DeviceError> {
         // A quarter is left for the host, whose samplers are not counted here.
         let limit = device.capabilities().limits.max_sampler_allocation_count / 4 * 3;
         let count = device.sampler_count();
-        if count.fetch_update(Relaxed, Relaxed, |count| (count < limit).then_some(count + 1)).is_err() {
-            return Err(DeviceError::Unsupported(format!("more than {limit} different samplers at once")));
+        if count
+            .fetch_update(Relaxed, Relaxed, |count| (count < limit).then_some(count + 1))
+            .is_err()
+        {
+            return Err(DeviceError::Unsupported(format!(
+                "more than {limit} different samplers at once"
+            )));
         }
         // SAFETY: the caller vouches for the info and for the time of the drop.
         unsafe {

@@ -37,14 +37,16 @@ pub(crate) struct Submitter {
 
 impl Submitter {
     pub(crate) fn new(device: &Device, frames_in_flight: u32) -> Result<Self, DeviceError> {
-        let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+        let mut kind =
+            vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
         let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
         // SAFETY: timeline semaphores are required, and the timeline waits before it drops this.
         let semaphore = unsafe {
             let raw = device.raw().create_semaphore(&info, None).of("vkCreateSemaphore")?;
             Owned::new(device, raw, "bindless timeline")
         };
-        let recorders = (0..frames_in_flight).map(|_| Recorder::new(device)).collect::<Result<_, _>>()?;
+        let recorders =
+            (0..frames_in_flight).map(|_| Recorder::new(device)).collect::<Result<_, _>>()?;
         Ok(Self { recorders, semaphore, last_frame: Frame::default() })
     }
 
@@ -61,7 +63,8 @@ impl Submitter {
         let Recorder { pool, commands, last_frame } = &self.recorders[0];
         self.wait(*last_frame)?;
         let device = pool.device().raw();
-        let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+        let info = vk::CommandBufferBeginInfo::default()
+            .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
         // SAFETY: the last frame that used the pool has completed.
         unsafe {
             device.reset_command_pool(pool.raw(), Default::default()).of("vkResetCommandPool")?;
@@ -73,15 +76,22 @@ impl Submitter {
     /// # Safety
     ///
     /// The command buffer from `begin` holds valid commands, and `sync` is fit for a submit.
-    pub(crate) unsafe fn submit(&mut self, frame: Frame, sync: SubmitSync) -> Result<(), DeviceError> {
+    pub(crate) unsafe fn submit(
+        &mut self,
+        frame: Frame,
+        sync: SubmitSync,
+    ) -> Result<(), DeviceError> {
         use vk::PipelineStageFlags2 as Stage;
-        let at = |semaphore, stages| vk::SemaphoreSubmitInfo::default().semaphore(semaphore).stage_mask(stages);
+        let at = |semaphore, stages| {
+            vk::SemaphoreSubmitInfo::default().semaphore(semaphore).stage_mask(stages)
+        };
         let wait = sync.wait.map(|semaphore| at(semaphore, Stage::COLOR_ATTACHMENT_OUTPUT));
         let signals = [
             at(self.semaphore(), Stage::ALL_COMMANDS).value(frame.0),
             at(sync.signal.unwrap_or_default(), Stage::ALL_COMMANDS),
         ];
-        let commands = [vk::CommandBufferSubmitInfo::default().command_buffer(self.recorders[0].commands)];
+        let commands =
+            [vk::CommandBufferSubmitInfo::default().command_buffer(self.recorders[0].commands)];
         let info = vk::SubmitInfo2::default()
             .wait_semaphore_infos(wait.as_slice())
             .command_buffer_infos(&commands)
@@ -105,7 +115,8 @@ impl Submitter {
         let (semaphores, values) = ([self.semaphore()], [frame.0]);
         let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
         // SAFETY: the semaphore is live. A lost device ends the wait with an error.
-        unsafe { self.semaphore.device().raw().wait_semaphores(&info, u64::MAX) }.of("vkWaitSemaphores")
+        unsafe { self.semaphore.device().raw().wait_semaphores(&info, u64::MAX) }
+            .of("vkWaitSemaphores")
     }
 }
 
@@ -118,8 +129,11 @@ impl Recorder {
         unsafe {
             let pool = device.raw().create_command_pool(&info, None).of("vkCreateCommandPool")?;
             let pool = Owned::new(device, pool, "bindless commands");
-            let info = vk::CommandBufferAllocateInfo::default().command_pool(pool.raw()).command_buffer_count(1);
-            let commands = device.raw().allocate_command_buffers(&info).of("vkAllocateCommandBuffers")?[0];
+            let info = vk::CommandBufferAllocateInfo::default()
+                .command_pool(pool.raw())
+                .command_buffer_count(1);
+            let commands =
+                device.raw().allocate_command_buffers(&info).of("vkAllocateCommandBuffers")?[0];
             Ok(Self { pool, commands, last_frame: Frame::default() })
         }
     }

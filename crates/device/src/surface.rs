@@ -31,17 +31,25 @@ impl Surface {
         // SAFETY: ash-window returns pointers to static C strings.
         let mut needed = needed.iter().map(|&name| unsafe { std::ffi::CStr::from_ptr(name) });
         if !needed.all(|name| instance.extensions.contains(&name)) {
-            return Err(unsupported("this window: was it made with `DeviceOptions::presentation`?"));
+            return Err(unsupported(
+                "this window: was it made with `DeviceOptions::presentation`?",
+            ));
         }
 
         // SAFETY: the extensions are enabled, and the window is stored beside the surface.
-        let raw = unsafe { ash_window::create_surface(&instance.loader, &instance.raw, display, handle, None) }
-            .of("vkCreateSurfaceKHR")?;
+        let raw = unsafe {
+            ash_window::create_surface(&instance.loader, &instance.raw, display, handle, None)
+        }
+        .of("vkCreateSurfaceKHR")?;
         let calls = khr::surface::Instance::new(&instance.loader, &instance.raw);
         let surface = Self { raw, calls, device: device.clone(), _window: window };
         // SAFETY: the adapter and the surface come from one instance.
         let supported = unsafe {
-            (surface.calls).get_physical_device_surface_support(device.raw_adapter(), device.queue_family(), raw)
+            (surface.calls).get_physical_device_surface_support(
+                device.raw_adapter(),
+                device.queue_family(),
+                raw,
+            )
         };
         match supported.of("vkGetPhysicalDeviceSurfaceSupportKHR")? {
             true => Ok(surface),
@@ -51,28 +59,40 @@ impl Surface {
 
     pub(crate) fn capabilities(&self) -> Result<vk::SurfaceCapabilitiesKHR, DeviceError> {
         // SAFETY: the adapter supports the surface.
-        unsafe { self.calls.get_physical_device_surface_capabilities(self.device.raw_adapter(), self.raw) }
-            .of("vkGetPhysicalDeviceSurfaceCapabilitiesKHR")
+        unsafe {
+            self.calls.get_physical_device_surface_capabilities(self.device.raw_adapter(), self.raw)
+        }
+        .of("vkGetPhysicalDeviceSurfaceCapabilitiesKHR")
     }
 
     /// An sRGB format, because the shaders write linear light.
     pub(crate) fn choose_format(&self) -> Result<vk::SurfaceFormatKHR, DeviceError> {
         use vk::Format as F;
         // SAFETY: the adapter supports the surface.
-        let formats = unsafe { self.calls.get_physical_device_surface_formats(self.device.raw_adapter(), self.raw) }
-            .of("vkGetPhysicalDeviceSurfaceFormatsKHR")?;
+        let formats = unsafe {
+            self.calls.get_physical_device_surface_formats(self.device.raw_adapter(), self.raw)
+        }
+        .of("vkGetPhysicalDeviceSurfaceFormatsKHR")?;
         formats
             .into_iter()
             .filter(|offer| offer.color_space == vk::ColorSpaceKHR::SRGB_NONLINEAR)
-            .find(|offer| [F::B8G8R8A8_SRGB, F::R8G8B8A8_SRGB, F::A8B8G8R8_SRGB_PACK32].contains(&offer.format))
+            .find(|offer| {
+                [F::B8G8R8A8_SRGB, F::R8G8B8A8_SRGB, F::A8B8G8R8_SRGB_PACK32]
+                    .contains(&offer.format)
+            })
             .ok_or_else(|| DeviceError::Unsupported("an sRGB format for this window".into()))
     }
 
-    pub(crate) fn choose_present_mode(&self, vsync: bool) -> Result<vk::PresentModeKHR, DeviceError> {
+    pub(crate) fn choose_present_mode(
+        &self,
+        vsync: bool,
+    ) -> Result<vk::PresentModeKHR, DeviceError> {
         // SAFETY: the adapter supports the surface.
-        let modes =
-            unsafe { self.calls.get_physical_device_surface_present_modes(self.device.raw_adapter(), self.raw) }
-                .of("vkGetPhysicalDeviceSurfacePresentModesKHR")?;
+        let modes = unsafe {
+            self.calls
+                .get_physical_device_surface_present_modes(self.device.raw_adapter(), self.raw)
+        }
+        .of("vkGetPhysicalDeviceSurfacePresentModesKHR")?;
         let unthrottled = [vk::PresentModeKHR::MAILBOX, vk::PresentModeKHR::IMMEDIATE];
         let chosen = unthrottled.into_iter().find(|mode| !vsync && modes.contains(mode));
         Ok(chosen.unwrap_or(vk::PresentModeKHR::FIFO))

@@ -69,12 +69,15 @@ impl Swapchain {
     {
         let surface = Surface::new(device, window)?;
         let vk::SurfaceFormatKHR { format, color_space } = surface.choose_format()?;
-        let (samples, usage) = (vk::SampleCountFlags::TYPE_1, vk::ImageUsageFlags::COLOR_ATTACHMENT);
+        let (samples, usage) =
+            (vk::SampleCountFlags::TYPE_1, vk::ImageUsageFlags::COLOR_ATTACHMENT);
         Ok(Self {
             raw: vk::SwapchainKHR::null(),
             calls: khr::swapchain::Device::new(device.raw_instance(), device.raw()),
             images: Vec::new(),
-            slots: (0..FRAMES_IN_FLIGHT).map(|_| AcquireSlot::new(device)).collect::<Result<_, _>>()?,
+            slots: (0..FRAMES_IN_FLIGHT)
+                .map(|_| AcquireSlot::new(device))
+                .collect::<Result<_, _>>()?,
             held: None,
             shape: ImageShape { format, extent: size, levels: 1, samples, usage },
             color_space,
@@ -112,7 +115,12 @@ impl Swapchain {
             slot.wait()?;
             // SAFETY: the swapchain is current, and the semaphore's last wait has finished.
             let result = unsafe {
-                self.calls.acquire_next_image(self.raw, ACQUIRE_TIMEOUT_NS, slot.acquired.raw(), vk::Fence::null())
+                self.calls.acquire_next_image(
+                    self.raw,
+                    ACQUIRE_TIMEOUT_NS,
+                    slot.acquired.raw(),
+                    vk::Fence::null(),
+                )
             };
             match result {
                 Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => self.is_outdated = true,
@@ -123,7 +131,13 @@ impl Swapchain {
                     let SwapImage { raw, view, rendered } = &self.images[index as usize];
                     let (wait, signal) = (Some(slot.acquired.raw()), Some(rendered.raw()));
                     let sync = SubmitSync { wait, signal, fence: slot.finished.raw() };
-                    self.held = Some(Acquired { image: *raw, view: view.raw(), shape: self.shape, sync, index });
+                    self.held = Some(Acquired {
+                        image: *raw,
+                        view: view.raw(),
+                        shape: self.shape,
+                        sync,
+                        index,
+                    });
                 }
             }
         }
@@ -159,10 +173,15 @@ impl Swapchain {
     fn rebuild(&mut self) -> Result<bool, DeviceError> {
         let limits = self.surface.capabilities()?;
         let Some(extent) = choose_extent(&limits, self.window_size) else { return Ok(false) };
-        let most_images = if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
+        let most_images =
+            if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
         let alpha = limits.supported_composite_alpha.as_raw();
         let identity = vk::SurfaceTransformFlagsKHR::IDENTITY;
-        let transform = if limits.supported_transforms.contains(identity) { identity } else { limits.current_transform };
+        let transform = if limits.supported_transforms.contains(identity) {
+            identity
+        } else {
+            limits.current_transform
+        };
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(self.surface.raw)
             .min_image_count((limits.min_image_count + 1).min(most_images))
@@ -189,7 +208,8 @@ impl Swapchain {
             self.calls.get_swapchain_images(self.raw).of("vkGetSwapchainImagesKHR")?
         };
         self.shape.extent = extent;
-        self.images = images.into_iter().map(|raw| self.wrap_image(raw)).collect::<Result<_, _>>()?;
+        self.images =
+            images.into_iter().map(|raw| self.wrap_image(raw)).collect::<Result<_, _>>()?;
         self.is_outdated = false;
         Ok(true)
     }
@@ -252,13 +272,17 @@ impl AcquireSlot {
 fn binary_semaphore(device: &Device) -> Result<Owned<vk::Semaphore>, DeviceError> {
     // SAFETY: the swapchain waits for the queue before it drops its semaphores.
     unsafe {
-        let raw = device.raw().create_semaphore(&Default::default(), None).of("vkCreateSemaphore")?;
+        let raw =
+            device.raw().create_semaphore(&Default::default(), None).of("vkCreateSemaphore")?;
         Ok(Owned::new(device, raw, "bindless window"))
     }
 }
 
 /// The surface's size if it has one, and the window's otherwise. `None` while minimised.
-fn choose_extent(limits: &vk::SurfaceCapabilitiesKHR, window: vk::Extent2D) -> Option<vk::Extent2D> {
+fn choose_extent(
+    limits: &vk::SurfaceCapabilitiesKHR,
+    window: vk::Extent2D,
+) -> Option<vk::Extent2D> {
     let (least, most) = (limits.min_image_extent, limits.max_image_extent);
     let extent = match limits.current_extent.width {
         u32::MAX => vk::Extent2D {

@@ -42,8 +42,13 @@ pub struct Timeline {
 
 impl Timeline {
     /// `frames_in_flight` bounds only the frames that the library submits itself.
-    pub fn new(device: &Device, staging_bytes: u64, frames_in_flight: u32) -> Result<Self, DeviceError> {
-        let submitter = (!device.is_borrowed()).then(|| Submitter::new(device, frames_in_flight.clamp(1, 16)));
+    pub fn new(
+        device: &Device,
+        staging_bytes: u64,
+        frames_in_flight: u32,
+    ) -> Result<Self, DeviceError> {
+        let submitter =
+            (!device.is_borrowed()).then(|| Submitter::new(device, frames_in_flight.clamp(1, 16)));
         Ok(Self {
             begun: Frame::default(),
             submitted: Frame::default(),
@@ -316,7 +321,8 @@ impl Timeline {
 
     /// Waits as well as can be done, before the objects that frames use are destroyed.
     pub fn wait_for_teardown(&mut self) {
-        let is_running = self.submitter.as_ref().is_some_and(|own| own.last_frame() > self.completed);
+        let is_running =
+            self.submitter.as_ref().is_some_and(|own| own.last_frame() > self.completed);
         if is_running && self.wait().is_err() {
             // If this fails too, the device is lost, and then nothing is running on it.
             let _ = self.device.wait_idle();

@@ -29,7 +29,10 @@ impl<const N: usize> BufferSetLayout<N> {
         let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
         // SAFETY: the layout is plain, and the renderer waits before it drops it.
         unsafe {
-            let raw = device.raw().create_descriptor_set_layout(&info, None).of("vkCreateDescriptorSetLayout")?;
+            let raw = device
+                .raw()
+                .create_descriptor_set_layout(&info, None)
+                .of("vkCreateDescriptorSetLayout")?;
             Ok(Self { layout: Owned::new(device, raw, name), kinds })
         }
     }
@@ -78,10 +81,14 @@ impl<const N: usize> BufferSet<N> {
         let layouts = [layout.raw()];
         // SAFETY: the pool fits the set, which is new when written, and old pools are retired.
         let pool = unsafe {
-            let pool = device.raw().create_descriptor_pool(&info, None).of("vkCreateDescriptorPool")?;
+            let pool =
+                device.raw().create_descriptor_pool(&info, None).of("vkCreateDescriptorPool")?;
             let pool = Owned::new(device, pool, "bindless view");
-            let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool.raw()).set_layouts(&layouts);
-            self.raw = device.raw().allocate_descriptor_sets(&info).of("vkAllocateDescriptorSets")?[0];
+            let info = vk::DescriptorSetAllocateInfo::default()
+                .descriptor_pool(pool.raw())
+                .set_layouts(&layouts);
+            self.raw =
+                device.raw().allocate_descriptor_sets(&info).of("vkAllocateDescriptorSets")?[0];
             let writes: [_; N] = std::array::from_fn(|index| {
                 vk::WriteDescriptorSet::default()
                     .dst_set(self.raw)
@@ -107,7 +114,8 @@ pub(crate) unsafe fn pipeline_layout(
     constants: &[vk::PushConstantRange],
     name: &str,
 ) -> Result<Owned<vk::PipelineLayout>, DeviceError> {
-    let info = vk::PipelineLayoutCreateInfo::default().set_layouts(sets).push_constant_ranges(constants);
+    let info =
+        vk::PipelineLayoutCreateInfo::default().set_layouts(sets).push_constant_ranges(constants);
     // SAFETY: passed on to the caller.
     unsafe {
         let raw = device.raw().create_pipeline_layout(&info, None).of("vkCreatePipelineLayout")?;
@@ -125,7 +133,11 @@ impl ShaderStage {
     /// # Safety
     ///
     /// `code` is valid SPIR-V for the device, with an entry point `main` for `stage`.
-    pub(crate) unsafe fn new(device: &Device, stage: vk::ShaderStageFlags, code: &[u32]) -> Result<Self, DeviceError> {
+    pub(crate) unsafe fn new(
+        device: &Device,
+        stage: vk::ShaderStageFlags,
+        code: &[u32],
+    ) -> Result<Self, DeviceError> {
         let info = vk::ShaderModuleCreateInfo::default().code(code);
         // SAFETY: the caller vouches for the code, and frames never use a module.
         unsafe {
@@ -135,6 +147,9 @@ impl ShaderStage {
     }
 
     pub(crate) fn info(&self) -> vk::PipelineShaderStageCreateInfo<'static> {
-        vk::PipelineShaderStageCreateInfo::default().stage(self.stage).module(self.module.raw()).name(c"main")
+        vk::PipelineShaderStageCreateInfo::default()
+            .stage(self.stage)
+            .module(self.module.raw())
+            .name(c"main")
     }
 }

@@ -72,14 +72,17 @@ impl Camera {
                 let z = vec4(0.0, 0.0, slope, near * (1.0 + slope));
                 (1.0 / (vertical_fov / 2.0).tan(), z, vec4(0.0, 0.0, -1.0, 0.0))
             }
-            Lens::Orthographic { height } => (2.0 / height, vec4(0.0, 0.0, 1.0, far) / (far - near), glam::Vec4::W),
+            Lens::Orthographic { height } => {
+                (2.0 / height, vec4(0.0, 0.0, 1.0, far) / (far - near), glam::Vec4::W)
+            }
         };
         let z = match depth {
             DepthDirection::Reversed => reversed,
             DepthDirection::Forward => w - reversed,
         };
         let aspect = self.aspect.unwrap_or(target_aspect);
-        Mat4::from_cols(vec4(scale / aspect, 0.0, 0.0, 0.0), vec4(0.0, -scale, 0.0, 0.0), z, w).transpose()
+        Mat4::from_cols(vec4(scale / aspect, 0.0, 0.0, 0.0), vec4(0.0, -scale, 0.0, 0.0), z, w)
+            .transpose()
     }
 
     fn new(lens: Lens, near: f32, far: f32) -> Self {
@@ -97,9 +100,15 @@ mod tests {
     fn near_and_far_land_at_the_ends_of_the_depth_range() {
         for camera in [Camera::perspective(1.0), Camera::orthographic(2.0)] {
             let camera = camera.with_depth_range(2.0, 10.0);
-            for (direction, ends) in [(DepthDirection::Reversed, [1.0, 0.0]), (DepthDirection::Forward, [0.0, 1.0])] {
-                let depths = [-2.0, -10.0].map(|z| camera.projection(1.0, direction).project_point3(Vec3::Z * z).z);
-                assert!((depths[0] - ends[0]).abs() + (depths[1] - ends[1]).abs() < 1e-6, "{depths:?}");
+            for (direction, ends) in
+                [(DepthDirection::Reversed, [1.0, 0.0]), (DepthDirection::Forward, [0.0, 1.0])]
+            {
+                let depths = [-2.0, -10.0]
+                    .map(|z| camera.projection(1.0, direction).project_point3(Vec3::Z * z).z);
+                assert!(
+                    (depths[0] - ends[0]).abs() + (depths[1] - ends[1]).abs() < 1e-6,
+                    "{depths:?}"
+                );
             }
         }
     }

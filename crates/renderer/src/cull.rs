@@ -49,7 +49,8 @@ pub(crate) struct CullTarget {
 impl CullTarget {
     pub(crate) fn new(device: &Device) -> Result<Self, DeviceError> {
         use vk::BufferUsageFlags as Usage;
-        let buffer = |usage, name| GrowingBuffer::new(device, 4096, Usage::STORAGE_BUFFER | usage, name);
+        let buffer =
+            |usage, name| GrowingBuffer::new(device, 4096, Usage::STORAGE_BUFFER | usage, name);
         Ok(Self {
             tally: buffer(Usage::empty(), "visibility")?,
             instances: buffer(Usage::VERTEX_BUFFER, "visible objects")?,
@@ -59,8 +60,15 @@ impl CullTarget {
         })
     }
 
-    pub(crate) fn plan(&mut self, frustum: Frustum, batches: &Batches, culler: &Culler, timeline: &mut Timeline) -> Result<(), DeviceError> {
-        let (member_count, batch_count) = (batches.members().len() as u32, batches.draws().len() as u32);
+    pub(crate) fn plan(
+        &mut self,
+        frustum: Frustum,
+        batches: &Batches,
+        culler: &Culler,
+        timeline: &mut Timeline,
+    ) -> Result<(), DeviceError> {
+        let (member_count, batch_count) =
+            (batches.members().len() as u32, batches.draws().len() as u32);
         self.job = Job { frustum, member_count, batch_count, padding: [0; 2] };
         let tally_words = 1 + (member_count / BLOCK + 1) + self.job.words();
         self.tally.fit(u64::from(tally_words) * 4, timeline)?;
@@ -69,9 +77,16 @@ impl CullTarget {
         timeline.transfers().passing.zero(self.tally.buffer().raw());
 
         let [members, batches] = batches.buffers();
-        let [tally, instances, draws] = [&self.tally, &self.instances, &self.draws].map(|own| own.buffer().descriptor());
+        let [tally, instances, draws] =
+            [&self.tally, &self.instances, &self.draws].map(|own| own.buffer().descriptor());
         // SAFETY: they are all storage buffers of the open frame.
-        unsafe { self.set.point_at([members, batches, tally, instances, draws], &culler.set_layout, timeline) }
+        unsafe {
+            self.set.point_at(
+                [members, batches, tally, instances, draws],
+                &culler.set_layout,
+                timeline,
+            )
+        }
     }
 }
 
@@ -87,21 +102,43 @@ impl Culler {
     /// # Safety
     ///
     /// `cache` is null, or a live cache of the device that no other thread is destroying.
-    pub(crate) unsafe fn new(device: &Device, cache: vk::PipelineCache) -> Result<Self, DeviceError> {
+    pub(crate) unsafe fn new(
+        device: &Device,
+        cache: vk::PipelineCache,
+    ) -> Result<Self, DeviceError> {
         let stage = vk::ShaderStageFlags::COMPUTE;
-        let set_layout = BufferSetLayout::new(device, [vk::DescriptorType::STORAGE_BUFFER; 5], stage, "bindless culling")?;
-        let constants = [vk::PushConstantRange { stage_flags: stage, offset: 0, size: size_of::<Job>() as u32 }];
+        let set_layout = BufferSetLayout::new(
+            device,
+            [vk::DescriptorType::STORAGE_BUFFER; 5],
+            stage,
+            "bindless culling",
+        )?;
+        let constants = [vk::PushConstantRange {
+            stage_flags: stage,
+            offset: 0,
+            size: size_of::<Job>() as u32,
+        }];
         // SAFETY: the shaders are our own and match the layout. The renderer waits before it
         // drops any of this.
         unsafe {
-            let layout = pipeline_layout(device, &[set_layout.raw()], &constants, "bindless culling")?;
+            let layout =
+                pipeline_layout(device, &[set_layout.raw()], &constants, "bindless culling")?;
             let pipelines = bindless_shaders::built_in::CULL.into_iter().map(|code| {
                 let stage = ShaderStage::new(device, stage, code)?;
-                let info = vk::ComputePipelineCreateInfo::default().stage(stage.info()).layout(layout.raw());
-                let made = device.raw().create_compute_pipelines(cache, &[info], None).map_err(|(_, error)| error);
+                let info = vk::ComputePipelineCreateInfo::default()
+                    .stage(stage.info())
+                    .layout(layout.raw());
+                let made = device
+                    .raw()
+                    .create_compute_pipelines(cache, &[info], None)
+                    .map_err(|(_, error)| error);
                 Ok(Owned::new(device, made.of("vkCreateComputePipelines")?[0], "bindless culling"))
             });
-            Ok(Self { pipelines: pipelines.collect::<Result<_, DeviceError>>()?, layout, set_layout })
+            Ok(Self {
+                pipelines: pipelines.collect::<Result<_, DeviceError>>()?,
+                layout,
+                set_layout,
+            })
         }
     }
 
@@ -126,8 +163,19 @@ impl Culler {
                 for CullTarget { set, job, .. } in targets.clone() {
                     let groups = job.threads()[pass].div_ceil(GROUP);
                     device.cmd_bind_descriptor_sets(commands, point, layout, 0, &[set.raw()], &[]);
-                    device.cmd_push_constants(commands, layout, vk::ShaderStageFlags::COMPUTE, 0, bytemuck::bytes_of(job));
-                    device.cmd_dispatch(commands, groups.min(WIDEST_DISPATCH), groups.div_ceil(WIDEST_DISPATCH), 1);
+                    device.cmd_push_constants(
+                        commands,
+                        layout,
+                        vk::ShaderStageFlags::COMPUTE,
+                        0,
+                        bytemuck::bytes_of(job),
+                    );
+                    device.cmd_dispatch(
+                        commands,
+                        groups.min(WIDEST_DISPATCH),
+                        groups.div_ceil(WIDEST_DISPATCH),
+                        1,
+                    );
                 }
                 barrier(device, commands, &[Access::COMPUTE.then(readers[pass])], &[]);
             }

@@ -49,7 +49,12 @@ impl Sweep {
         };
         let program = if show_levels { Program::Levels } else { Program::Material(class.shading) };
         let shaders = stage.map(|stage| (program, stage));
-        Some(PipelineKey { pass: *pass, shaders, topology: class.topology, blends: class.alpha == AlphaKind::Blend })
+        Some(PipelineKey {
+            pass: *pass,
+            shaders,
+            topology: class.topology,
+            blends: class.alpha == AlphaKind::Blend,
+        })
     }
 }
 
@@ -80,11 +85,17 @@ impl DrawList {
         self.0.clear();
         for &sweep in Sweep::all_for(pass, frame.is_streaming) {
             for step in &view.steps {
-                let Some(key) = sweep.pipeline(step.class, pass, frame.show_levels) else { continue };
+                let Some(key) = sweep.pipeline(step.class, pass, frame.show_levels) else {
+                    continue;
+                };
                 let writes_depth = pass.depth.is_some() && sweep != Sweep::Reporting && !key.blends;
                 // SAFETY: passed on to the caller.
                 let pipeline = unsafe { pipelines.get(&key) }?;
-                self.0.extend(pipeline.map(|pipeline| Command { pipeline, writes_depth, step: step.clone() }));
+                self.0.extend(pipeline.map(|pipeline| Command {
+                    pipeline,
+                    writes_depth,
+                    step: step.clone(),
+                }));
             }
         }
         Ok(())
@@ -110,24 +121,48 @@ impl DrawList {
         let mut draw_calls = 0;
         // SAFETY: the caller vouches for the pass, and all that is bound lives through the frame.
         unsafe {
-            raw.cmd_bind_descriptor_sets(commands, point, layout, 0, &[frame.table, prepared.set.raw()], &[]);
+            raw.cmd_bind_descriptor_sets(
+                commands,
+                point,
+                layout,
+                0,
+                &[frame.table, prepared.set.raw()],
+                &[],
+            );
             raw.cmd_bind_index_buffer(commands, frame.indices, 0, vk::IndexType::UINT32);
             raw.cmd_set_viewport(commands, 0, &[view.viewport]);
             raw.cmd_set_scissor(commands, 0, &[view.scissor()]);
             // "Or equal", so that a colour sweep passes where its own depth sweep wrote.
-            raw.cmd_set_depth_compare_op(commands, match view.depth {
-                DepthDirection::Reversed => vk::CompareOp::GREATER_OR_EQUAL,
-                DepthDirection::Forward => vk::CompareOp::LESS_OR_EQUAL,
-            });
+            raw.cmd_set_depth_compare_op(
+                commands,
+                match view.depth {
+                    DepthDirection::Reversed => vk::CompareOp::GREATER_OR_EQUAL,
+                    DepthDirection::Forward => vk::CompareOp::LESS_OR_EQUAL,
+                },
+            );
             for Command { pipeline, writes_depth, step } in &self.0 {
                 let Step { class, instances, .. } = step;
-                let culled = if class.double_sided { vk::CullModeFlags::NONE } else { vk::CullModeFlags::BACK };
-                let (buffers, strides) = ([frame.vertices, instances.buffer], [size_of::<Vertex>() as u64, instances.stride]);
+                let culled = if class.double_sided {
+                    vk::CullModeFlags::NONE
+                } else {
+                    vk::CullModeFlags::BACK
+                };
+                let (buffers, strides) = (
+                    [frame.vertices, instances.buffer],
+                    [size_of::<Vertex>() as u64, instances.stride],
+                );
                 raw.cmd_bind_pipeline(commands, point, *pipeline);
                 raw.cmd_set_depth_write_enable(commands, *writes_depth);
                 raw.cmd_set_cull_mode(commands, culled);
                 raw.cmd_set_front_face(commands, view.front_face(class.mirrored));
-                raw.cmd_bind_vertex_buffers2(commands, 0, &buffers, &[0, instances.offset], None, Some(&strides));
+                raw.cmd_bind_vertex_buffers2(
+                    commands,
+                    0,
+                    &buffers,
+                    &[0, instances.offset],
+                    None,
+                    Some(&strides),
+                );
                 draw_calls += record_draws(device, commands, step, &prepared.direct);
             }
         }
@@ -138,10 +173,18 @@ impl DrawList {
 /// # Safety
 ///
 /// The step's pipeline, state and buffers are bound.
-unsafe fn record_draws(device: &Device, commands: vk::CommandBuffer, step: &Step, direct: &[Draw]) -> u32 {
-    let (raw, capabilities, stride) = (device.raw(), device.capabilities(), size_of::<Draw>() as u32);
+unsafe fn record_draws(
+    device: &Device,
+    commands: vk::CommandBuffer,
+    step: &Step,
+    direct: &[Draw],
+) -> u32 {
+    let (raw, capabilities, stride) =
+        (device.raw(), device.capabilities(), size_of::<Draw>() as u32);
     let at_once = match step.indirect {
-        Some(_) if capabilities.features.contains(Feature::MultiDraw) => capabilities.limits.max_draw_indirect_count.max(1),
+        Some(_) if capabilities.features.contains(Feature::MultiDraw) => {
+            capabilities.limits.max_draw_indirect_count.max(1)
+        }
         _ => 1,
     };
     for first in step.draws.clone().step_by(at_once as usize) {
@@ -149,10 +192,29 @@ unsafe fn record_draws(device: &Device, commands: vk::CommandBuffer, step: &Step
         unsafe {
             if let Some(buffer) = step.indirect {
                 let count = at_once.min(step.draws.end - first);
-                raw.cmd_draw_indexed_indirect(commands, buffer, u64::from(first) * u64::from(stride), count, stride);
+                raw.cmd_draw_indexed_indirect(
+                    commands,
+                    buffer,
+                    u64::from(first) * u64::from(stride),
+                    count,
+                    stride,
+                );
             } else {
-                let Draw { index_count, instance_count, first_index, vertex_offset, first_instance } = direct[first as usize];
-                raw.cmd_draw_indexed(commands, index_count, instance_count, first_index, vertex_offset, first_instance);
+                let Draw {
+                    index_count,
+                    instance_count,
+                    first_index,
+                    vertex_offset,
+                    first_instance,
+                } = direct[first as usize];
+                raw.cmd_draw_indexed(
+                    commands,
+                    index_count,
+                    instance_count,
+                    first_index,
+                    vertex_offset,
+                    first_instance,
+                );
             }
         }
     }

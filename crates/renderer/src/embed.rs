@@ -18,13 +18,22 @@ impl Renderer {
     /// # Safety
     ///
     /// As for [`Resources::prepare`](crate::Resources::prepare).
-    pub unsafe fn prepare(&mut self, commands: vk::CommandBuffer, views: &[View]) -> Result<Frame, Error> {
+    pub unsafe fn prepare(
+        &mut self,
+        commands: vk::CommandBuffer,
+        views: &[View],
+    ) -> Result<Frame, Error> {
         let device = self.device().clone();
         if views.len() > MOST_VIEWS {
-            return Err(Error::invalid("the number of views", views.len(), format!("at most {MOST_VIEWS}")));
+            return Err(Error::invalid(
+                "the number of views",
+                views.len(),
+                format!("at most {MOST_VIEWS}"),
+            ));
         }
         views.iter().try_for_each(|view| view.check(&device.capabilities().limits))?;
-        let wants_culling = self.settings.culling && device.capabilities().features.contains(Feature::IndirectFirstInstance);
+        let wants_culling = self.settings.culling
+            && device.capabilities().features.contains(Feature::IndirectFirstInstance);
         if wants_culling && self.culler.is_none() {
             // SAFETY: by the contract of `set_pipeline_cache`.
             self.culler = Some(unsafe { Culler::new(&device, self.pipelines.cache) }?);
@@ -34,13 +43,27 @@ impl Renderer {
         }
 
         let Self { resources, views: prepared, meter, settings, pipelines, culler, .. } = self;
-        let culler = culler.as_ref().filter(|_| wants_culling && !views.is_empty() && !resources.objects().is_empty());
+        let culler = culler
+            .as_ref()
+            .filter(|_| wants_culling && !views.is_empty() && !resources.objects().is_empty());
         let frame = resources.plan_frame(|scene, timeline| {
             meter.collect(timeline.completed())?;
-            meter.plan(if culler.is_some() { 0 } else { scene.objects.batches().member_count() * views.len() as u64 })?;
+            meter.plan(if culler.is_some() {
+                0
+            } else {
+                scene.objects.batches().member_count() * views.len() as u64
+            })?;
             self.frame = frame_state(scene, settings.show_levels);
-            let inputs = FrameInputs { scene, lighting: &settings.lighting, set_layout: &pipelines.view_layout, culler };
-            Ok(prepared.iter_mut().zip(views).try_for_each(|(prepared, &view)| prepared.plan(view, &inputs, timeline))?)
+            let inputs = FrameInputs {
+                scene,
+                lighting: &settings.lighting,
+                set_layout: &pipelines.view_layout,
+                culler,
+            };
+            Ok(prepared
+                .iter_mut()
+                .zip(views)
+                .try_for_each(|(prepared, &view)| prepared.plan(view, &inputs, timeline))?)
         })?;
         self.view_count = views.len();
 
@@ -70,17 +93,30 @@ impl Renderer {
     /// - It is submitted as part of the open frame, after the commands of `prepare`, or else the
     ///   whole frame is abandoned.
     /// - No texture that the pass samples is one of its attachments.
-    pub unsafe fn draw(&mut self, commands: vk::CommandBuffer, view: usize, pass: &Pass) -> Result<(), Error> {
+    pub unsafe fn draw(
+        &mut self,
+        commands: vk::CommandBuffer,
+        view: usize,
+        pass: &Pass,
+    ) -> Result<(), Error> {
         let timeline = self.resources.timeline();
         timeline.open_frame().ok_or(DeviceError::FrameNotOpen(timeline.latest()))?;
         let device = timeline.device();
         pass.check(device.capabilities())?;
         let prepared = self.views[..self.view_count].get(view);
-        let prepared = prepared.ok_or_else(|| Error::invalid("the view", view, format!("below {}", self.view_count)))?;
+        let prepared = prepared.ok_or_else(|| {
+            Error::invalid("the view", view, format!("below {}", self.view_count))
+        })?;
         // SAFETY: passed on to the caller.
         unsafe {
             self.draw_list.fill(prepared, pass, &self.frame, &mut self.pipelines)?;
-            self.meter.latest.draw_calls += self.draw_list.record(device, commands, prepared, &self.frame, self.pipelines.layout.raw());
+            self.meter.latest.draw_calls += self.draw_list.record(
+                device,
+                commands,
+                prepared,
+                &self.frame,
+                self.pipelines.layout.raw(),
+            );
             self.meter.record_time(commands);
         }
         Ok(())
@@ -125,7 +161,12 @@ impl Renderer {
     /// # Safety
     ///
     /// As for [`Resources::frame_completes_at`](crate::Resources::frame_completes_at).
-    pub unsafe fn frame_completes_at(&mut self, frame: Frame, semaphore: vk::Semaphore, value: u64) -> Result<(), Error> {
+    pub unsafe fn frame_completes_at(
+        &mut self,
+        frame: Frame,
+        semaphore: vk::Semaphore,
+        value: u64,
+    ) -> Result<(), Error> {
         // SAFETY: passed on to the caller.
         unsafe { self.resources.frame_completes_at(frame, semaphore, value) }
     }
@@ -149,5 +190,11 @@ impl Renderer {
 
 fn frame_state(scene: Scene<'_>, show_levels: bool) -> FrameState {
     let [vertices, indices] = scene.meshes.buffers();
-    FrameState { table: scene.textures.descriptor_set(), vertices, indices, is_streaming: scene.textures.is_streaming(), show_levels }
+    FrameState {
+        table: scene.textures.descriptor_set(),
+        vertices,
+        indices,
+        is_streaming: scene.textures.is_streaming(),
+        show_levels,
+    }
 }

@@ -55,6 +55,6 @@ pub use meter::Statistics;
 pub use pass::Pass;
 pub use renderer::Renderer;
 pub use settings::{Lighting, RendererOptions, Settings};
+pub use view::{DepthDirection, View};
 #[cfg(feature = "window")]
 pub use {bindless_device::raw_window_handle, target::WindowTarget};
-pub use view::{DepthDirection, View};

@@ -60,12 +60,23 @@ impl Pass {
 
     pub(crate) fn check(&self, capabilities: &Capabilities) -> Result<(), Error> {
         let limits = &capabilities.limits;
-        let counts = [(self.color, limits.framebuffer_color_sample_counts), (self.depth, limits.framebuffer_depth_sample_counts)];
-        let supported = counts.iter().filter(|(format, _)| format.is_some()).fold(u32::MAX, |all, (_, counts)| all & counts.as_raw());
+        let counts = [
+            (self.color, limits.framebuffer_color_sample_counts),
+            (self.depth, limits.framebuffer_depth_sample_counts),
+        ];
+        let supported = counts
+            .iter()
+            .filter(|(format, _)| format.is_some())
+            .fold(u32::MAX, |all, (_, counts)| all & counts.as_raw());
         let samples = self.samples.as_raw();
         if !samples.is_power_of_two() || samples & supported == 0 {
-            let choices: Vec<_> = (0..7).map(|bit| 1 << bit).filter(|count| count & supported != 0).collect();
-            return Err(Error::invalid("the sample count", samples, format!("one of {choices:?} on this device")));
+            let choices: Vec<_> =
+                (0..7).map(|bit| 1 << bit).filter(|count| count & supported != 0).collect();
+            return Err(Error::invalid(
+                "the sample count",
+                samples,
+                format!("one of {choices:?} on this device"),
+            ));
         }
         if self.sample_shading {
             capabilities.require(Feature::SampleShading)?;
@@ -75,6 +86,14 @@ impl Pass {
 
     fn of(color: Option<vk::Format>, depth: Option<vk::Format>) -> Self {
         let (samples, render_pass) = (vk::SampleCountFlags::TYPE_1, vk::RenderPass::null());
-        Self { color, depth, stencil: None, samples, sample_shading: false, render_pass, subpass: 0 }
+        Self {
+            color,
+            depth,
+            stencil: None,
+            samples,
+            sample_shading: false,
+            render_pass,
+            subpass: 0,
+        }
     }
 }

@@ -53,23 +53,40 @@ impl Pipelines {
     /// # Safety
     ///
     /// `table_layout` is the live layout of a texture table on `device`.
-    pub(crate) unsafe fn new(device: &Device, table_layout: vk::DescriptorSetLayout) -> Result<Self, DeviceError> {
+    pub(crate) unsafe fn new(
+        device: &Device,
+        table_layout: vk::DescriptorSetLayout,
+    ) -> Result<Self, DeviceError> {
         let mut kinds = [vk::DescriptorType::STORAGE_BUFFER; 4];
         kinds[0] = vk::DescriptorType::UNIFORM_BUFFER;
         let stages = vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::FRAGMENT;
         let view_layout = BufferSetLayout::new(device, kinds, stages, "bindless view")?;
         // SAFETY: the caller vouches for the table, and the renderer waits before it drops this.
-        let layout = unsafe { pipeline_layout(device, &[table_layout, view_layout.raw()], &[], "bindless") }?;
+        let layout = unsafe {
+            pipeline_layout(device, &[table_layout, view_layout.raw()], &[], "bindless")
+        }?;
         let programs = HashMap::from([
             (Program::Material(Shading::Lit), built_in::lit()),
             (Program::Material(Shading::Unlit), built_in::unlit()),
             (Program::Levels, built_in::levels()),
         ]);
-        Ok(Self { made: HashMap::new(), programs, cache: vk::PipelineCache::null(), layout, view_layout, device: device.clone() })
+        Ok(Self {
+            made: HashMap::new(),
+            programs,
+            cache: vk::PipelineCache::null(),
+            layout,
+            view_layout,
+            device: device.clone(),
+        })
     }
 
     /// Adds, replaces or removes a program's code, and retires the pipelines made from the old.
-    pub(crate) fn set_program(&mut self, program: Program, code: Option<MaterialShader>, timeline: &mut Timeline) {
+    pub(crate) fn set_program(
+        &mut self,
+        program: Program,
+        code: Option<MaterialShader>,
+        timeline: &mut Timeline,
+    ) {
         match code {
             Some(code) => self.programs.insert(program, code),
             None => self.programs.remove(&program),
@@ -77,8 +94,14 @@ impl Pipelines {
         self.retire(|key| key.shaders.is_some_and(|(used, _)| used == program), timeline);
     }
 
-    pub(crate) fn retire(&mut self, is_outdated: impl Fn(&PipelineKey) -> bool, timeline: &mut Timeline) {
-        self.made.extract_if(|key, _| is_outdated(key)).for_each(|(_, pipeline)| timeline.retire(pipeline));
+    pub(crate) fn retire(
+        &mut self,
+        is_outdated: impl Fn(&PipelineKey) -> bool,
+        timeline: &mut Timeline,
+    ) {
+        self.made
+            .extract_if(|key, _| is_outdated(key))
+            .for_each(|(_, pipeline)| timeline.retire(pipeline));
     }
 
     /// `None` if the program was removed after the frame was prepared.
@@ -86,15 +109,19 @@ impl Pipelines {
     /// # Safety
     ///
     /// The key's pass is valid for the device, and the cache is live.
-    pub(crate) unsafe fn get(&mut self, key: &PipelineKey) -> Result<Option<vk::Pipeline>, DeviceError> {
+    pub(crate) unsafe fn get(
+        &mut self,
+        key: &PipelineKey,
+    ) -> Result<Option<vk::Pipeline>, DeviceError> {
         if let Some(pipeline) = self.made.get(key) {
             return Ok(Some(pipeline.raw()));
         }
-        let (vertex, fragment) = match key.shaders.map(|(program, stage)| (self.programs.get(&program), stage)) {
-            None => (built_in::DEPTH_VERTEX, None),
-            Some((Some(code), stage)) => (code.vertex(), Some(code.fragment(stage))),
-            Some((None, _)) => return Ok(None),
-        };
+        let (vertex, fragment) =
+            match key.shaders.map(|(program, stage)| (self.programs.get(&program), stage)) {
+                None => (built_in::DEPTH_VERTEX, None),
+                Some((Some(code), stage)) => (code.vertex(), Some(code.fragment(stage))),
+                Some((None, _)) => return Ok(None),
+            };
         // SAFETY: a `MaterialShader` holds valid code for this layout, by its constructors.
         let pipeline = unsafe { self.make(key, vertex, fragment) }?;
         Ok(Some(self.made.entry(*key).or_insert(pipeline).raw()))
@@ -110,11 +137,17 @@ impl Pipelines {
         fragment: Option<&[u32]>,
     ) -> Result<Owned<vk::Pipeline>, DeviceError> {
         let PipelineKey { pass, topology, .. } = key;
-        let per_sample = fragment.filter(|_| pass.sample_shading).map(built_in::interpolate_at_samples);
+        let per_sample =
+            fragment.filter(|_| pass.sample_shading).map(built_in::interpolate_at_samples);
         let fragment = per_sample.as_deref().or(fragment);
-        let codes = [(vk::ShaderStageFlags::VERTEX, Some(vertex.code)), (vk::ShaderStageFlags::FRAGMENT, fragment)];
+        let codes = [
+            (vk::ShaderStageFlags::VERTEX, Some(vertex.code)),
+            (vk::ShaderStageFlags::FRAGMENT, fragment),
+        ];
         // SAFETY: the caller vouches for the code.
-        let modules = codes.into_iter().filter_map(|(stage, code)| Some(unsafe { ShaderStage::new(&self.device, stage, code?) }));
+        let modules = codes.into_iter().filter_map(|(stage, code)| {
+            Some(unsafe { ShaderStage::new(&self.device, stage, code?) })
+        });
         let modules = modules.collect::<Result<Vec<_>, _>>()?;
         let stages: Vec<_> = modules.iter().map(ShaderStage::info).collect();
 
@@ -122,20 +155,24 @@ impl Pipelines {
         let input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(&bindings)
             .vertex_attribute_descriptions(&attributes[..vertex.attributes]);
-        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(match topology {
-            Topology::Points => vk::PrimitiveTopology::POINT_LIST,
-            Topology::Lines => vk::PrimitiveTopology::LINE_LIST,
-            _ => vk::PrimitiveTopology::TRIANGLE_LIST,
-        });
-        let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        let assembly =
+            vk::PipelineInputAssemblyStateCreateInfo::default().topology(match topology {
+                Topology::Points => vk::PrimitiveTopology::POINT_LIST,
+                Topology::Lines => vk::PrimitiveTopology::LINE_LIST,
+                _ => vk::PrimitiveTopology::TRIANGLE_LIST,
+            });
+        let viewport =
+            vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
         let rasterization = vk::PipelineRasterizationStateCreateInfo::default().line_width(1.0);
         let multisample = vk::PipelineMultisampleStateCreateInfo::default()
             .rasterization_samples(pass.samples)
             .sample_shading_enable(pass.sample_shading && fragment.is_some())
             .min_sample_shading(1.0);
-        let depth = vk::PipelineDepthStencilStateCreateInfo::default().depth_test_enable(pass.depth.is_some());
+        let depth = vk::PipelineDepthStencilStateCreateInfo::default()
+            .depth_test_enable(pass.depth.is_some());
         let attachment = pass.color.map(|_| color_attachment(key));
-        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(attachment.as_slice());
+        let blend =
+            vk::PipelineColorBlendStateCreateInfo::default().attachments(attachment.as_slice());
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&DYNAMIC_STATES);
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
             .color_attachment_formats(pass.color.as_slice())
@@ -160,7 +197,11 @@ impl Pipelines {
         }
         // SAFETY: the caller vouches for pass and cache, and pipelines are retired, not dropped.
         unsafe {
-            let made = self.device.raw().create_graphics_pipelines(self.cache, &[info], None).map_err(|(_, error)| error);
+            let made = self
+                .device
+                .raw()
+                .create_graphics_pipelines(self.cache, &[info], None)
+                .map_err(|(_, error)| error);
             let name = format!("bindless {:?}", key.shaders);
             Ok(Owned::new(&self.device, made.of("vkCreateGraphicsPipelines")?[0], &name))
         }
@@ -168,10 +209,23 @@ impl Pipelines {
 }
 
 /// Binding 0 holds the vertices. Binding 1 gives each instance its object index, at location 0.
-fn vertex_layout() -> ([vk::VertexInputBindingDescription; 2], Vec<vk::VertexInputAttributeDescription>) {
-    let binding = |binding, stride: usize, input_rate| vk::VertexInputBindingDescription { binding, stride: stride as u32, input_rate };
-    let bindings = [binding(0, size_of::<Vertex>(), vk::VertexInputRate::VERTEX), binding(1, 4, vk::VertexInputRate::INSTANCE)];
-    let object = vk::VertexInputAttributeDescription { location: 0, binding: 1, format: vk::Format::R32_UINT, offset: 0 };
+fn vertex_layout()
+-> ([vk::VertexInputBindingDescription; 2], Vec<vk::VertexInputAttributeDescription>) {
+    let binding = |binding, stride: usize, input_rate| vk::VertexInputBindingDescription {
+        binding,
+        stride: stride as u32,
+        input_rate,
+    };
+    let bindings = [
+        binding(0, size_of::<Vertex>(), vk::VertexInputRate::VERTEX),
+        binding(1, 4, vk::VertexInputRate::INSTANCE),
+    ];
+    let object = vk::VertexInputAttributeDescription {
+        location: 0,
+        binding: 1,
+        format: vk::Format::R32_UINT,
+        offset: 0,
+    };
     let of_vertex = (1..).zip(Vertex::ATTRIBUTES).map(|(location, (format, offset))| {
         vk::VertexInputAttributeDescription { location, binding: 0, format, offset: offset as u32 }
     });
@@ -181,7 +235,11 @@ fn vertex_layout() -> ([vk::VertexInputBindingDescription; 2], Vec<vk::VertexInp
 fn color_attachment(key: &PipelineKey) -> vk::PipelineColorBlendAttachmentState {
     let writes_color = key.shaders.is_some_and(|(_, stage)| stage != Stage::Depth);
     vk::PipelineColorBlendAttachmentState::default()
-        .color_write_mask(if writes_color { vk::ColorComponentFlags::RGBA } else { vk::ColorComponentFlags::empty() })
+        .color_write_mask(if writes_color {
+            vk::ColorComponentFlags::RGBA
+        } else {
+            vk::ColorComponentFlags::empty()
+        })
         .blend_enable(key.blends)
         .src_color_blend_factor(vk::BlendFactor::SRC_ALPHA)
         .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)

@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use ash::vk;
 use bindless_device::internal::Timeline;
-use bindless_resources::internal::{AlphaKind, Batches, Draw, DrawClass, GrowingBuffer, Member, Scene};
+use bindless_resources::internal::{
+    AlphaKind, Batches, Draw, DrawClass, GrowingBuffer, Member, Scene,
+};
 
 use crate::binding::{BufferSet, BufferSetLayout};
 use crate::cull::{CullTarget, Culler};
@@ -69,25 +71,48 @@ impl PreparedView {
             steps: Vec::new(),
             direct: Vec::new(),
             culled: CullTarget::new(device)?,
-            uniform: GrowingBuffer::new(device, size_of::<ViewUniform>() as u64, Usage::UNIFORM_BUFFER, "view")?,
+            uniform: GrowingBuffer::new(
+                device,
+                size_of::<ViewUniform>() as u64,
+                Usage::UNIFORM_BUFFER,
+                "view",
+            )?,
             blended: BlendOrder::default(),
-            blended_instances: GrowingBuffer::new(device, 4096, Usage::VERTEX_BUFFER, "blended objects")?,
-            blended_draws: GrowingBuffer::new(device, 4096, Usage::INDIRECT_BUFFER, "blended draws")?,
+            blended_instances: GrowingBuffer::new(
+                device,
+                4096,
+                Usage::VERTEX_BUFFER,
+                "blended objects",
+            )?,
+            blended_draws: GrowingBuffer::new(
+                device,
+                4096,
+                Usage::INDIRECT_BUFFER,
+                "blended draws",
+            )?,
         })
     }
 
-    pub(crate) fn plan(&mut self, view: View, frame: &FrameInputs<'_>, timeline: &mut Timeline) -> Result<(), DeviceError> {
+    pub(crate) fn plan(
+        &mut self,
+        view: View,
+        frame: &FrameInputs<'_>,
+        timeline: &mut Timeline,
+    ) -> Result<(), DeviceError> {
         self.view = view;
         self.steps.clear();
         self.direct.clear();
-        self.uniform.upload(bytemuck::bytes_of(&ViewUniform::new(&view, frame.lighting)), timeline)?;
+        self.uniform
+            .upload(bytemuck::bytes_of(&ViewUniform::new(&view, frame.lighting)), timeline)?;
         let [materials, words] = frame.scene.materials.buffers();
-        let buffers = [self.uniform.buffer().descriptor(), frame.scene.objects.buffer(), materials, words];
+        let buffers =
+            [self.uniform.buffer().descriptor(), frame.scene.objects.buffer(), materials, words];
         // SAFETY: they are the open frame's buffers, in the order of `scene.wgsl`.
         unsafe { self.set.point_at(buffers, frame.set_layout, timeline) }?;
 
         let batches = frame.scene.objects.batches();
-        let is_indirect = timeline.device().capabilities().features.contains(Feature::IndirectFirstInstance);
+        let is_indirect =
+            timeline.device().capabilities().features.contains(Feature::IndirectFirstInstance);
         self.plan_unsorted(batches, frame.culler, is_indirect, timeline)?;
         self.plan_blended(batches, is_indirect, timeline)
     }
@@ -107,7 +132,8 @@ impl PreparedView {
             // As they stand, the batches are already draws of all their members.
             None => {
                 let [members, draws] = batches.buffers().map(|info| info.buffer);
-                let (offset, stride) = (offset_of!(Member, object) as u64, size_of::<Member>() as u64);
+                let (offset, stride) =
+                    (offset_of!(Member, object) as u64, size_of::<Member>() as u64);
                 (Instances { buffer: members, offset, stride }, draws)
             }
         };
@@ -120,17 +146,28 @@ impl PreparedView {
         Ok(())
     }
 
-    fn plan_blended(&mut self, batches: &Batches, is_indirect: bool, timeline: &mut Timeline) -> Result<(), DeviceError> {
+    fn plan_blended(
+        &mut self,
+        batches: &Batches,
+        is_indirect: bool,
+        timeline: &mut Timeline,
+    ) -> Result<(), DeviceError> {
         self.blended.sort(&self.view, batches);
         self.blended_instances.upload(bytemuck::cast_slice(&self.blended.instances), timeline)?;
         let first = self.direct.len() as u32;
         match is_indirect {
-            true => self.blended_draws.upload(bytemuck::cast_slice(&self.blended.draws), timeline)?,
+            true => {
+                self.blended_draws.upload(bytemuck::cast_slice(&self.blended.draws), timeline)?
+            }
             false => self.direct.extend_from_slice(&self.blended.draws),
         }
         let instances = Instances::packed(&self.blended_instances);
         let indirect = is_indirect.then(|| self.blended_draws.buffer().raw());
-        let runs = self.blended.runs.iter().map(|(class, draws)| (*class, first + draws.start..first + draws.end));
+        let runs = self
+            .blended
+            .runs
+            .iter()
+            .map(|(class, draws)| (*class, first + draws.start..first + draws.end));
         self.steps.extend(runs.map(|(class, draws)| Step { class, instances, indirect, draws }));
         Ok(())
     }

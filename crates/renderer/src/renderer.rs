@@ -5,8 +5,9 @@ use crate::pipelines::{Pipelines, Program};
 use crate::prepared::PreparedView;
 use crate::target::AttachmentCache;
 use crate::{
-    Device, Error, MaterialShader, Materials, MaterialsMut, Meshes, MeshesMut, Models, ModelsMut, Objects, ObjectsMut,
-    RendererOptions, Resources, Settings, ShaderHandle, Shading, Statistics, Textures, TexturesMut,
+    Device, Error, MaterialShader, Materials, MaterialsMut, Meshes, MeshesMut, Models, ModelsMut,
+    Objects, ObjectsMut, RendererOptions, Resources, Settings, ShaderHandle, Shading, Statistics,
+    Textures, TexturesMut,
 };
 
 /// A scene on the GPU, and the means to draw it.
@@ -36,7 +37,9 @@ impl Renderer {
         let resources = Resources::new(device, options.resources)?;
         Ok(Self {
             // SAFETY: the layout is that of the table which was just made.
-            pipelines: unsafe { Pipelines::new(device, resources.textures().descriptor_set_layout()) }?,
+            pipelines: unsafe {
+                Pipelines::new(device, resources.textures().descriptor_set_layout())
+            }?,
             resources,
             settings: options.settings,
             culler: None,
@@ -124,7 +127,11 @@ impl Renderer {
 
     /// Gives a shader new code, for all its materials. Code that does not compile never gets this
     /// far, so the old pipelines go on working.
-    pub fn replace_shader(&mut self, shader: ShaderHandle, code: MaterialShader) -> Result<(), Error> {
+    pub fn replace_shader(
+        &mut self,
+        shader: ShaderHandle,
+        code: MaterialShader,
+    ) -> Result<(), Error> {
         self.materials().check_shader(shader)?;
         self.set_shader(shader, Some(code));
         Ok(())
@@ -166,6 +173,10 @@ impl Renderer {
     }
 
     fn set_shader(&mut self, shader: ShaderHandle, code: Option<MaterialShader>) {
-        self.pipelines.set_program(Program::Material(Shading::Custom(shader)), code, self.resources.timeline());
+        self.pipelines.set_program(
+            Program::Material(Shading::Custom(shader)),
+            code,
+            self.resources.timeline(),
+        );
     }
 }

@@ -36,13 +36,18 @@ impl View {
     pub fn with_depth(camera: &Camera, size: impl Into<Size>, depth: DepthDirection) -> Self {
         let size = size.into();
         let (width, height) = (size.width as f32, size.height as f32);
-        let viewport = vk::Viewport { x: 0.0, y: 0.0, width, height, min_depth: 0.0, max_depth: 1.0 };
+        let viewport =
+            vk::Viewport { x: 0.0, y: 0.0, width, height, min_depth: 0.0, max_depth: 1.0 };
         Self::from_matrix(camera.projection(width / height, depth) * camera.view(), depth, viewport)
     }
 
     /// A view by a host's own matrix. Front faces are worked out from it, so it may mirror, and
     /// Y may be flipped by the matrix or by the viewport.
-    pub fn from_matrix(clip_from_world: Mat4, depth: DepthDirection, viewport: vk::Viewport) -> Self {
+    pub fn from_matrix(
+        clip_from_world: Mat4,
+        depth: DepthDirection,
+        viewport: vk::Viewport,
+    ) -> Self {
         Self { clip_from_world, depth, viewport }
     }
 
@@ -60,7 +65,10 @@ impl View {
         let [right, bottom] = [x + width, y.max(y + height)].map(|edge| edge.ceil() as u32);
         vk::Rect2D {
             offset: vk::Offset2D { x: left as i32, y: top as i32 },
-            extent: vk::Extent2D { width: right.saturating_sub(left), height: bottom.saturating_sub(top) },
+            extent: vk::Extent2D {
+                width: right.saturating_sub(left),
+                height: bottom.saturating_sub(top),
+            },
         }
     }
 
@@ -70,13 +78,15 @@ impl View {
 
     pub(crate) fn check(&self, limits: &vk::PhysicalDeviceLimits) -> Result<(), Error> {
         let vk::Viewport { x, y, width, height, min_depth, max_depth } = self.viewport;
-        let ([low, high], [widest, tallest]) = (limits.viewport_bounds_range, limits.max_viewport_dimensions);
+        let ([low, high], [widest, tallest]) =
+            (limits.viewport_bounds_range, limits.max_viewport_dimensions);
         let fits = [x, y, x + width, y + height].iter().all(|edge| (low..=high).contains(edge))
             && (0.0..=widest as f32).contains(&width)
             && height.abs() <= tallest as f32
             && 0.0 <= min_depth
             && (min_depth..=1.0).contains(&max_depth);
-        let expected = || format!("at most {widest}x{tallest}, with a rising depth range within 0..1");
+        let expected =
+            || format!("at most {widest}x{tallest}, with a rising depth range within 0..1");
         if fits { Ok(()) } else { Err(Error::invalid("the viewport", self.viewport, expected())) }
     }
 
@@ -84,7 +94,12 @@ impl View {
     pub(crate) fn front_face(&self, is_mirrored: bool) -> vk::FrontFace {
         // Its determinant underflows in scenes of large units, so the rows are scaled first.
         let rows = [0, 1, 2, 3].map(|index| self.clip_from_world.row(index));
-        let [x, y, z, w] = rows.map(|row| row / row.truncate().try_normalize().map_or(row.w.abs(), |unit| unit.dot(row.truncate())));
+        let [x, y, z, w] = rows.map(|row| {
+            row / row
+                .truncate()
+                .try_normalize()
+                .map_or(row.w.abs(), |unit| unit.dot(row.truncate()))
+        });
         let flips = [
             Mat4::from_cols(x, y, z, w).determinant() < 0.0,
             self.depth == DepthDirection::Reversed,
@@ -99,11 +114,13 @@ impl View {
 
     pub(crate) fn frustum(&self) -> Frustum {
         let [x, y, z, w] = [0, 1, 2, 3].map(|index| self.clip_from_world.row(index));
-        Frustum([w + x, w - x, w + y, w - y, z, w - z].map(|plane| match plane.truncate().length() {
-            // A far plane at infinity keeps everything.
-            0.0 => Vec4::W,
-            length => plane / length,
-        }))
+        Frustum([w + x, w - x, w + y, w - y, z, w - z].map(
+            |plane| match plane.truncate().length() {
+                // A far plane at infinity keeps everything.
+                0.0 => Vec4::W,
+                length => plane / length,
+            },
+        ))
     }
 
     /// A plane whose value at a point grows with the point's distance along the line of sight.
@@ -164,10 +181,16 @@ mod tests {
     use super::*;
 
     fn views() -> impl Iterator<Item = View> {
-        let cameras = [Camera::perspective(1.0), Camera::perspective(1.0).with_depth_range(1.0, 99.0), Camera::orthographic(4.0)];
+        let cameras = [
+            Camera::perspective(1.0),
+            Camera::perspective(1.0).with_depth_range(1.0, 99.0),
+            Camera::orthographic(4.0),
+        ];
         let directions = [DepthDirection::Reversed, DepthDirection::Forward];
         let placed = cameras.map(|camera| camera.looking_at(Vec3::Z * 5.0, Vec3::ZERO));
-        placed.into_iter().flat_map(move |camera| directions.map(|depth| View::with_depth(&camera, [8, 8], depth)))
+        placed.into_iter().flat_map(move |camera| {
+            directions.map(|depth| View::with_depth(&camera, [8, 8], depth))
+        })
     }
 
     #[test]

@@ -42,15 +42,18 @@ fn allocations_in_frames(renderer: &mut Renderer, strip: Strip) -> usize {
 #[test]
 fn a_still_frame_allocates_nothing_on_the_heap() {
     with_renderer(small(), |renderer| {
-        let texture = renderer.textures_mut().add(solid([8, 8], RED), TextureOptions::color()).unwrap();
-        let blended = renderer.materials_mut().add(Material::lit().with_alpha(AlphaMode::Blend)).unwrap();
+        let texture =
+            renderer.textures_mut().add(solid([8, 8], RED), TextureOptions::color()).unwrap();
+        let blended =
+            renderer.materials_mut().add(Material::lit().with_alpha(AlphaMode::Blend)).unwrap();
         let strip = Strip::new(renderer, 3);
         strip.show(renderer, 0, texture);
         renderer.objects_mut().add(strip.object(1, texture).with_material(blended)).unwrap();
         assert_ne!(allocations_in_frames(renderer, strip), 0, "the first frames do allocate");
         assert_eq!(allocations_in_frames(renderer, strip), 0);
 
-        let streamed = renderer.textures_mut().stream(solid([8, 8], GREEN), TextureOptions::color()).unwrap();
+        let streamed =
+            renderer.textures_mut().stream(solid([8, 8], GREEN), TextureOptions::color()).unwrap();
         strip.show(renderer, 2, streamed);
         renderer.settle(&strip.camera(), strip.size(8)).unwrap();
         allocations_in_frames(renderer, strip);

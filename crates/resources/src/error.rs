@@ -76,7 +76,11 @@ pub enum Error {
 
 impl Error {
     #[doc(hidden)]
-    pub fn invalid(name: &'static str, value: impl fmt::Debug, expected: impl Into<String>) -> Self {
+    pub fn invalid(
+        name: &'static str,
+        value: impl fmt::Debug,
+        expected: impl Into<String>,
+    ) -> Self {
         Self::InvalidValue { name, value: format!("{value:?}"), expected: expected.into() }
     }
 }

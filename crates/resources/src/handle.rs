@@ -90,7 +90,15 @@ pub(crate) struct Registry<T> {
 impl<T> Registry<T> {
     pub(crate) fn new(kind: ResourceKind, limit: u32) -> Self {
         let (values, keys) = (SlotMap::with_key(), Vec::new());
-        Self { kind, owner: Owner::random(), limit, values, keys, free: VecDeque::new(), worn: VecDeque::new() }
+        Self {
+            kind,
+            owner: Owner::random(),
+            limit,
+            values,
+            keys,
+            free: VecDeque::new(),
+            worn: VecDeque::new(),
+        }
     }
 
     pub(crate) fn len(&self) -> usize {

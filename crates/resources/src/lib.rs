@@ -29,17 +29,18 @@ pub use ash;
 pub use background::JobSystem;
 pub use bindless_assets as assets;
 pub use bindless_assets::{
-    AddressMode, AlphaMode, AssetError, Bounds, Channel, ColorSpace, Filter, Format, Limits, MeshData,
-    ModelData, ModelOptions, Size, Swizzle, TextureData, Topology, UvMapping, UvSet,
+    AddressMode, AlphaMode, AssetError, Bounds, Channel, ColorSpace, Filter, Format, Limits,
+    MeshData, ModelData, ModelOptions, Size, Swizzle, TextureData, Topology, UvMapping, UvSet,
 };
 pub use bindless_device::{
-    Adapter, AdapterKind, Capabilities, Device, DeviceError, DeviceOptions, Feature, Features, Frame,
-    HostDevice, ValidationLog, vk_mem,
+    Adapter, AdapterKind, Capabilities, Device, DeviceError, DeviceOptions, Feature, Features,
+    Frame, HostDevice, ValidationLog, vk_mem,
 };
 pub use error::{Error, ResourceKind};
 pub use glam;
 pub use handle::{
-    MaterialHandle, MeshHandle, ModelHandle, ObjectHandle, PlacementHandle, ShaderHandle, TextureHandle,
+    MaterialHandle, MeshHandle, ModelHandle, ObjectHandle, PlacementHandle, ShaderHandle,
+    TextureHandle,
 };
 pub use material::{Material, MaterialMap, Materials, MaterialsMut, Shading};
 pub use mesh::{Meshes, MeshesMut};

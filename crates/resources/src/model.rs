@@ -4,13 +4,16 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Deref;
 use std::sync::Arc;
 
-use bindless_assets::{AssetError, Bounds, ModelData, ModelMap, ModelMaterial, ModelTexture, Swizzle};
+use bindless_assets::{
+    AssetError, Bounds, ModelData, ModelMap, ModelMaterial, ModelTexture, Swizzle,
+};
 use glam::Mat4;
 
 use crate::handle::{Key, Registry};
 use crate::{
-    AdapterKind, Error, Material, MaterialHandle, MaterialMap, MeshHandle, Mips, ModelHandle, Object, ObjectHandle, PlacementHandle,
-    ResourceKind, Resources, Sampler, Shading, TextureData, TextureHandle, TextureOptions, TexturesMut,
+    AdapterKind, Error, Material, MaterialHandle, MaterialMap, MeshHandle, Mips, ModelHandle,
+    Object, ObjectHandle, PlacementHandle, ResourceKind, Resources, Sampler, Shading, TextureData,
+    TextureHandle, TextureOptions, TexturesMut,
 };
 
 const ANISOTROPY: f32 = 8.0;
@@ -81,13 +84,15 @@ impl ModelsMut<'_> {
     /// Adds a model's textures, meshes and materials. Nothing is drawn until it is placed.
     pub fn add(&mut self, data: ModelData) -> Result<ModelHandle, Error> {
         let mut first_use = HashMap::new();
-        self.add_with(data, |textures, index, image, sampler| match (image, first_use.get(&index)) {
-            (Some(image), _) => {
-                let handle = textures.add(image, options_for(sampler))?;
-                Ok(*first_use.entry(index).or_insert(handle))
+        self.add_with(data, |textures, index, image, sampler| {
+            match (image, first_use.get(&index)) {
+                (Some(image), _) => {
+                    let handle = textures.add(image, options_for(sampler))?;
+                    Ok(*first_use.entry(index).or_insert(handle))
+                }
+                (None, Some(&first)) => textures.alias(first, sampler, Swizzle::IDENTITY),
+                (None, None) => Ok(TextureHandle::MISSING),
             }
-            (None, Some(&first)) => textures.alias(first, sampler, Swizzle::IDENTITY),
-            (None, None) => Ok(TextureHandle::MISSING),
         })
     }
 
@@ -97,7 +102,9 @@ impl ModelsMut<'_> {
         self.add_with(data, |textures, index, image, sampler| {
             sources.extend(image.map(|image| (index, Arc::new(image))));
             let source = sources.get(&index).cloned();
-            source.map_or(Ok(TextureHandle::MISSING), |source| textures.stream(source, options_for(sampler)))
+            source.map_or(Ok(TextureHandle::MISSING), |source| {
+                textures.stream(source, options_for(sampler))
+            })
         })
     }
 
@@ -105,16 +112,24 @@ impl ModelsMut<'_> {
     pub fn place(&mut self, model: ModelHandle, transform: Mat4) -> Result<PlacementHandle, Error> {
         let key = self.models.check(model.0)?;
         self.placements.next_index()?;
-        let parts = self.models[key].parts.iter().map(|part| part.with_transform(transform * part.transform));
+        let parts = self.models[key]
+            .parts
+            .iter()
+            .map(|part| part.with_transform(transform * part.transform));
         let parts: Vec<_> = parts.collect();
         let objects = self.0.objects_mut().add_all(parts)?;
-        let placement = PlacementHandle(self.0.models.placements.insert(Placement { model: key, objects })?.1);
+        let placement =
+            PlacementHandle(self.0.models.placements.insert(Placement { model: key, objects })?.1);
         self.0.models.models[key].placements.insert(placement);
         Ok(placement)
     }
 
     /// Moves a placed copy.
-    pub fn set_transform(&mut self, placement: PlacementHandle, transform: Mat4) -> Result<(), Error> {
+    pub fn set_transform(
+        &mut self,
+        placement: PlacementHandle,
+        transform: Mat4,
+    ) -> Result<(), Error> {
         let Placement { model, objects } = &self.placements[self.placements.check(placement.0)?];
         let transforms = self.models[*model].parts.iter().map(|part| transform * part.transform);
         let moves: Vec<_> = objects.iter().copied().zip(transforms).collect();
@@ -144,16 +159,27 @@ impl ModelsMut<'_> {
     fn add_with(
         &mut self,
         mut data: ModelData,
-        mut add_texture: impl FnMut(&mut TexturesMut<'_>, usize, Option<TextureData>, Sampler) -> Result<TextureHandle, Error>,
+        mut add_texture: impl FnMut(
+            &mut TexturesMut<'_>,
+            usize,
+            Option<TextureData>,
+            Sampler,
+        ) -> Result<TextureHandle, Error>,
     ) -> Result<ModelHandle, Error> {
         self.models.next_index()?;
         // Lavapipe's anisotropy is slow, and samples black where UVs do not change.
-        let anisotropy = if self.0.device().adapter().kind == AdapterKind::Software { 1.0 } else { ANISOTROPY };
+        let anisotropy =
+            if self.0.device().adapter().kind == AdapterKind::Software { 1.0 } else { ANISOTROPY };
         // It notes all that is added, so that an error leaves nothing unaccounted for.
         let mut model = Model::default();
         let added = data.textures.iter().try_for_each(|texture| {
             let image = data.images.get_mut(texture.image.0).and_then(|image| image.data.take());
-            model.textures.push(add_texture(&mut self.0.textures_mut(), texture.image.0, image, sampler_of(texture, anisotropy))?);
+            model.textures.push(add_texture(
+                &mut self.0.textures_mut(),
+                texture.image.0,
+                image,
+                sampler_of(texture, anisotropy),
+            )?);
             Ok(())
         });
         if let Err(error) = added.and_then(|()| self.add_parts(data, &mut model)) {
@@ -168,12 +194,18 @@ impl ModelsMut<'_> {
             model.meshes.push(self.0.meshes_mut().add(mesh)?);
         }
         for material in &data.materials {
-            model.materials.push(self.0.materials_mut().add(material_of(material, &model.textures)?)?);
+            model
+                .materials
+                .push(self.0.materials_mut().add(material_of(material, &model.textures)?)?);
         }
         for part in &data.parts {
             let mesh = pick(&model.meshes, part.mesh.0, "a part's mesh")?;
             let material = pick(&model.materials, part.material.0, "a part's material")?;
-            model.parts.push(Object::new(mesh, TextureHandle::WHITE).with_material(material).with_transform(part.transform));
+            model.parts.push(
+                Object::new(mesh, TextureHandle::WHITE)
+                    .with_material(material)
+                    .with_transform(part.transform),
+            );
         }
         data.warnings.iter().for_each(|warning| log::warn!("{warning}"));
         (model.bounds, model.warnings) = (data.bounds(), data.warnings);
@@ -181,15 +213,22 @@ impl ModelsMut<'_> {
     }
 
     fn dismantle(&mut self, model: Model) -> Result<(), Error> {
-        model.materials.into_iter().try_for_each(|material| self.0.materials_mut().remove(material))?;
+        model
+            .materials
+            .into_iter()
+            .try_for_each(|material| self.0.materials_mut().remove(material))?;
         model.meshes.into_iter().try_for_each(|mesh| self.0.meshes_mut().remove(mesh))?;
-        let mut own = model.textures.into_iter().filter(|&texture| texture != TextureHandle::MISSING);
+        let mut own =
+            model.textures.into_iter().filter(|&texture| texture != TextureHandle::MISSING);
         own.try_for_each(|texture| self.0.textures_mut().remove(texture))
     }
 }
 
 fn pick<T: Copy>(handles: &[T], index: usize, name: &'static str) -> Result<T, Error> {
-    handles.get(index).copied().ok_or_else(|| Error::invalid(name, index, format!("below {}", handles.len())))
+    handles
+        .get(index)
+        .copied()
+        .ok_or_else(|| Error::invalid(name, index, format!("below {}", handles.len())))
 }
 
 fn options_for(sampler: Sampler) -> TextureOptions {
@@ -206,7 +245,10 @@ fn sampler_of(texture: &ModelTexture, anisotropy: f32) -> Sampler {
 
 fn material_of(material: &ModelMaterial, textures: &[TextureHandle]) -> Result<Material, Error> {
     let map = |map: &Option<ModelMap>| match map {
-        Some(map) => Ok::<_, Error>(MaterialMap { texture: pick(textures, map.texture.0, "a material's texture")?, uv: map.uv }),
+        Some(map) => Ok::<_, Error>(MaterialMap {
+            texture: pick(textures, map.texture.0, "a material's texture")?,
+            uv: map.uv,
+        }),
         None => Ok(MaterialMap::default()),
     };
     Ok(Material {

@@ -4,8 +4,8 @@ use bindless_device::{Device, DeviceError, Frame};
 
 use crate::texture::Pace;
 use crate::{
-    Error, Materials, MaterialsMut, Meshes, MeshesMut, Models, ModelsMut, Objects, ObjectsMut, ResourceOptions,
-    ResourceStatistics, Textures, TexturesMut,
+    Error, Materials, MaterialsMut, Meshes, MeshesMut, Models, ModelsMut, Objects, ObjectsMut,
+    ResourceOptions, ResourceStatistics, Textures, TexturesMut,
 };
 
 /// Textures, meshes, materials and objects, and the frames that read them.
@@ -174,7 +174,12 @@ impl Resources {
     ///
     /// - `semaphore` reaches `value` only when the GPU has finished all of `frame`.
     /// - The host owns it, and keeps it for as long as it calls `prepare`.
-    pub unsafe fn frame_completes_at(&mut self, frame: Frame, semaphore: vk::Semaphore, value: u64) -> Result<(), Error> {
+    pub unsafe fn frame_completes_at(
+        &mut self,
+        frame: Frame,
+        semaphore: vk::Semaphore,
+        value: u64,
+    ) -> Result<(), Error> {
         // SAFETY: passed on to the caller.
         Ok(unsafe { self.timeline.complete_at(frame, semaphore, value) }?)
     }
@@ -220,7 +225,10 @@ impl Resources {
     }
 
     /// Opens a frame and plans its transfers: ours, then those of `more`.
-    pub fn plan_frame(&mut self, more: impl FnOnce(Scene<'_>, &mut Timeline) -> Result<(), Error>) -> Result<Frame, Error> {
+    pub fn plan_frame(
+        &mut self,
+        more: impl FnOnce(Scene<'_>, &mut Timeline) -> Result<(), Error>,
+    ) -> Result<Frame, Error> {
         let frame = self.timeline.begin()?;
         let planned = self.plan_uploads().map_err(Error::from).and_then(|()| {
             let Self { timeline, textures, meshes, materials, objects, .. } = self;
@@ -261,7 +269,9 @@ impl Resources {
     /// Whether nothing is loading or waiting, and residency matches the latest feedback.
     pub fn is_settled(&self) -> bool {
         let Textures { table, background } = &self.textures;
-        background.load_count() == 0 && background.streamer.is_settled() && table.queue(Pace::Paced).is_empty()
+        background.load_count() == 0
+            && background.streamer.is_settled()
+            && table.queue(Pace::Paced).is_empty()
     }
 }
 

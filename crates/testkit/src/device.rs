@@ -15,7 +15,12 @@ pub fn validated<R>(options: DeviceOptions, test: impl FnOnce(&Device) -> R) -> 
     let result = test(&device);
     drop(device);
     let messages = log.take();
-    assert!(messages.is_empty(), "{} validation messages, starting with:\n{}", messages.len(), messages[0]);
+    assert!(
+        messages.is_empty(),
+        "{} validation messages, starting with:\n{}",
+        messages.len(),
+        messages[0]
+    );
     assert!(!log.is_attached(), "something still holds the device");
     result
 }

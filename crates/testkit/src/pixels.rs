@@ -28,7 +28,12 @@ pub fn small() -> ResourceOptions {
 /// An sRGB texture of one colour and one level.
 pub fn solid(size: impl Into<Size>, color: Pixel) -> TextureData {
     let size = size.into();
-    TextureData::rgba8(size, ColorSpace::Srgb, color.repeat(size.width as usize * size.height as usize)).unwrap()
+    TextureData::rgba8(
+        size,
+        ColorSpace::Srgb,
+        color.repeat(size.width as usize * size.height as usize),
+    )
+    .unwrap()
 }
 
 /// An opaque colour that no other number below 2²⁴ has.

@@ -20,7 +20,11 @@ pub fn compile_glsl(files: &[(&str, &str)]) -> Vec<u32> {
     for (name, text) in files {
         std::fs::write(folder.path().join(name), text).unwrap();
     }
-    run("glslangValidator", &["--target-env", "vulkan1.2", "-o", "out.spv", files[0].0], folder.path());
+    run(
+        "glslangValidator",
+        &["--target-env", "vulkan1.2", "-o", "out.spv", files[0].0],
+        folder.path(),
+    );
     let bytes = std::fs::read(folder.path().join("out.spv")).unwrap();
     let module: Vec<_> = bytes.as_chunks().0.iter().map(|word| u32::from_le_bytes(*word)).collect();
     validate(&module);
@@ -36,7 +40,8 @@ fn run_on_module(program: &str, arguments: &[&str], module: &[u32]) -> String {
 
 fn run(program: &str, arguments: &[&str], folder: &Path) -> String {
     let output = Command::new(program).args(arguments).current_dir(folder).output();
-    let output = output.unwrap_or_else(|error| panic!("{program}: {error}; `scripts/test` fetches it"));
+    let output =
+        output.unwrap_or_else(|error| panic!("{program}: {error}; `scripts/test` fetches it"));
     let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     assert!(output.status.success(), "{program} failed:\n{text}");
     text

@@ -1,5 +1,7 @@
 use bindless_renderer::glam::{Vec3, vec3};
-use bindless_renderer::{Camera, MeshData, MeshHandle, Object, ObjectHandle, Renderer, Size, TextureHandle};
+use bindless_renderer::{
+    Camera, MeshData, MeshHandle, Object, ObjectHandle, Renderer, Size, TextureHandle,
+};
 
 use crate::{Pixel, pixels};
 
@@ -37,7 +39,9 @@ impl Strip {
     /// The camera that the row fills.
     pub fn camera(&self) -> Camera {
         let center = vec3((self.cells - 1) as f32 / 2.0, 0.0, 0.0);
-        Camera::orthographic(1.0).with_aspect(self.cells as f32).looking_at(center + Vec3::Z, center)
+        Camera::orthographic(1.0)
+            .with_aspect(self.cells as f32)
+            .looking_at(center + Vec3::Z, center)
     }
 
     /// The size at which each cell is `side` pixels square.

@@ -2,7 +2,9 @@
 
 use anyhow::Result;
 use bindless_renderer::glam::{Mat4, Quat, Vec3, vec3};
-use bindless_renderer::{Bounds, MeshData, Object, ObjectHandle, Renderer, TextureHandle, TextureOptions};
+use bindless_renderer::{
+    Bounds, MeshData, Object, ObjectHandle, Renderer, TextureHandle, TextureOptions,
+};
 
 use super::painting::{Painting, random};
 use super::{Collection, Residency};
@@ -50,9 +52,15 @@ impl Churn {
                 cell.texture = Some(texture);
             }
             // The object is not touched: it follows its texture's id.
-            Some(texture) if random(change, 21) < 0.8 && self.collection.residency == Residency::Resident => {
+            Some(texture)
+                if random(change, 21) < 0.8 && self.collection.residency == Residency::Resident =>
+            {
                 let painting = Painting::new(number, 32 << (change % 3));
-                renderer.textures_mut().replace(texture, painting.levels_from(0)?, TextureOptions::color())?;
+                renderer.textures_mut().replace(
+                    texture,
+                    painting.levels_from(0)?,
+                    TextureOptions::color(),
+                )?;
             }
             Some(texture) => {
                 renderer.textures_mut().remove(texture)?;
@@ -83,7 +91,10 @@ impl Scene for Churn {
     }
 
     fn orbit(&self, _: f32, aspect: f32) -> Orbit {
-        Orbit::framing(Bounds { min: Vec3::splat(-0.5), max: vec3(COLUMNS as f32, ROWS as f32, 1.0) - 0.5 }, aspect)
+        Orbit::framing(
+            Bounds { min: Vec3::splat(-0.5), max: vec3(COLUMNS as f32, ROWS as f32, 1.0) - 0.5 },
+            aspect,
+        )
     }
 
     fn source_bytes(&self) -> u64 {

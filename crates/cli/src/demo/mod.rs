@@ -48,8 +48,12 @@ impl Collection {
     fn add_one(&self, number: u32, renderer: &mut Renderer) -> Result<TextureHandle> {
         let (painting, options) = (self.painting(number), TextureOptions::color());
         Ok(match self.residency {
-            Residency::Resident => renderer.textures_mut().add(painting.levels_from(0)?, options)?,
-            Residency::Streamed => renderer.textures_mut().stream(painting, options.with_placeholder(painting.average()))?,
+            Residency::Resident => {
+                renderer.textures_mut().add(painting.levels_from(0)?, options)?
+            }
+            Residency::Streamed => renderer
+                .textures_mut()
+                .stream(painting, options.with_placeholder(painting.average()))?,
         })
     }
 
@@ -68,7 +72,9 @@ impl Collection {
         let batch = (BATCH_BYTES / self.painting(0).bytes()).max(1) as u32;
         for first in (0..self.count).step_by(batch as usize) {
             let numbers = (first..self.count.min(first + batch)).into_par_iter();
-            let paintings = numbers.map(|number| self.painting(number).levels_from(0)).collect::<Result<Vec<_>, _>>()?;
+            let paintings = numbers
+                .map(|number| self.painting(number).levels_from(0))
+                .collect::<Result<Vec<_>, _>>()?;
             textures.extend(renderer.textures_mut().add_all(paintings, TextureOptions::color())?);
             bar.set_position(textures.len() as u64);
         }
@@ -90,7 +96,9 @@ pub(crate) fn run(arguments: &Demo, gpu: &mut Gpu) -> Result<Report> {
         residency: if is_streamed { Residency::Streamed } else { Residency::Resident },
     };
 
-    let options = display.output.renderer_options(collection.count, if is_streamed { 0 } else { collection.count });
+    let options = display
+        .output
+        .renderer_options(collection.count, if is_streamed { 0 } else { collection.count });
     let mut stage = Stage::open(display, options, if is_gallery { 1 } else { 4 }, gpu)?;
     stage.is_still = arguments.still;
     let renderer = &mut stage.renderer;
@@ -104,7 +112,8 @@ pub(crate) fn run(arguments: &Demo, gpu: &mut Gpu) -> Result<Report> {
 }
 
 fn list() -> Report {
-    let scenes: Vec<_> = SceneName::value_variants().iter().filter_map(ValueEnum::to_possible_value).collect();
+    let scenes: Vec<_> =
+        SceneName::value_variants().iter().filter_map(ValueEnum::to_possible_value).collect();
     let mut report = Report::default();
     for scene in &scenes {
         report.say(format!("{:10}{}", scene.get_name(), scene.get_help().unwrap_or_default()));

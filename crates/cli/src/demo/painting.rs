@@ -1,7 +1,9 @@
 //! Pictures that follow from a number, and can be painted at any size.
 
 use bindless_renderer::glam::{Vec2, Vec3, vec2, vec3};
-use bindless_renderer::{AssetError, Format, Size, SourceError, SourceInfo, TextureData, TextureSource};
+use bindless_renderer::{
+    AssetError, Format, Size, SourceError, SourceInfo, TextureData, TextureSource,
+};
 
 use super::font;
 
@@ -20,7 +22,15 @@ enum Motif {
 }
 
 impl Motif {
-    const ALL: [Self; 7] = [Self::Rings, Self::Stripes, Self::Checks, Self::Dots, Self::Zigzag, Self::Diamonds, Self::Scales];
+    const ALL: [Self; 7] = [
+        Self::Rings,
+        Self::Stripes,
+        Self::Checks,
+        Self::Dots,
+        Self::Zigzag,
+        Self::Diamonds,
+        Self::Scales,
+    ];
 
     /// About the signed distance to the ink's edge, in repeats of the motif.
     fn distance(self, at: Vec2) -> f32 {
@@ -73,7 +83,9 @@ impl Painting {
         let mut bytes = Vec::with_capacity(self.bytes() as usize >> (2 * first));
         for Size { width: side, .. } in self.level_sizes(first) {
             let step = 1.0 / side as f32;
-            for uv in (0..side * side).map(|index| (vec2((index % side) as f32, (index / side) as f32) + 0.5) * step) {
+            for uv in (0..side * side)
+                .map(|index| (vec2((index % side) as f32, (index / side) as f32) + 0.5) * step)
+            {
                 let lettering = if step < DOT { label_at(&label, uv) } else { None };
                 bytes.extend(lettering.unwrap_or_else(|| design.texel(uv, step)));
             }
@@ -90,13 +102,17 @@ impl Painting {
     fn design(&self) -> Design {
         let random = |salt| random(self.number, salt);
         // Neighbours get related hues, which draws arms of colour through a scene.
-        let hue = (f64::from(self.number) * 0.618_13).fract() as f32 + random(0) * 0.1;
+        let hue = (f64::from(self.number) * 0.618_55).fract() as f32 + random(0) * 0.1;
         let is_dark = random(1) < 0.5;
         Design {
             motif: Motif::ALL[(random(2) * Motif::ALL.len() as f32) as usize],
             repeats: (2.0 + random(3) * 3.0).floor() * if self.side > 256 { 2.0 } else { 1.0 },
             paper: [color(hue, 0.72, 0.98), color(hue + 0.09, 0.88, 0.8)],
-            ink: if is_dark { color(hue + 0.12, 0.8, 0.24) } else { color(hue - 0.1, 0.14 + random(4) * 0.25, 1.0) },
+            ink: if is_dark {
+                color(hue + 0.12, 0.8, 0.24)
+            } else {
+                color(hue - 0.1, 0.14 + random(4) * 0.25, 1.0)
+            },
         }
     }
 }
@@ -126,7 +142,9 @@ impl Design {
 fn label_at(label: &str, uv: Vec2) -> Option<[u8; 4]> {
     let dot = vec2(uv.x, uv.y - 1.0) / DOT + vec2(0.0, font::HEIGHT as f32);
     let is_on_plate = dot.y >= 0.0 && (dot.x as u32) < font::width(label);
-    is_on_plate.then(|| if font::is_inked(label, dot.x as u32, dot.y as u32) { [255; 4] } else { [16, 18, 24, 255] })
+    is_on_plate.then(|| {
+        if font::is_inked(label, dot.x as u32, dot.y as u32) { [255; 4] } else { [16, 18, 24, 255] }
+    })
 }
 
 fn color(hue: f32, saturation: f32, value: f32) -> Vec3 {

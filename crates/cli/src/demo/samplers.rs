@@ -37,14 +37,19 @@ fn rows(device: &Device) -> Result<[Row; 3]> {
         TextureData::from_fn([side; 2], ColorSpace::Srgb, move |x, y| {
             let [x, y] = [x, y].map(|texel| texel * 7 / side);
             let is_inked = x > 0 && font::is_inked("R", x - 1, y);
-            if is_inked { [255; 4] } else { [30 + x as u8 * 36, 60 + y as u8 * 18, 220 - x as u8 * 28, 255] }
+            if is_inked {
+                [255; 4]
+            } else {
+                [30 + x as u8 * 36, 60 + y as u8 * 18, 220 - x as u8 * 28, 255]
+            }
         })
     };
-    let floor = TextureData::from_fn([256; 2], ColorSpace::Srgb, |x, y| match (x / 32 + y / 32) % 2 {
-        _ if (124..132).contains(&x) => [255, 170, 40, 255],
-        0 => [235, 235, 240, 255],
-        _ => [20, 50, 110, 255],
-    })?;
+    let floor =
+        TextureData::from_fn([256; 2], ColorSpace::Srgb, |x, y| match (x / 32 + y / 32) % 2 {
+            _ if (124..132).contains(&x) => [255, 170, 40, 255],
+            0 => [235, 235, 240, 255],
+            _ => [20, 50, 110, 255],
+        })?;
     let address = |mode| Sampler::linear().with_address(mode);
     let from_level = |level, mut sampler: Sampler| {
         sampler.min_lod = level;
@@ -56,7 +61,7 @@ fn rows(device: &Device) -> Result<[Row; 3]> {
     };
     Ok([
         Row {
-            image: letter(14)?,
+            image: letter(21)?,
             uv: Affine2::IDENTITY,
             is_floor: false,
             samplers: [
@@ -102,18 +107,29 @@ impl Samplers {
             let mut material = Material::unlit().double_sided();
             material.base_color_map.uv.transform = row.uv;
             let material = renderer.materials_mut().add(material)?;
-            let image = renderer.textures().loader().prepare(row.image, TextureOptions::color())?.data().clone();
+            let image = renderer
+                .textures()
+                .loader()
+                .prepare(row.image, TextureOptions::color())?
+                .data()
+                .clone();
             scene.source_bytes += image.bytes().len() as u64;
 
             let mut first = None;
             for (column, (name, sampler)) in row.samplers.into_iter().enumerate() {
-                let (mut textures, options) = (renderer.textures_mut(), TextureOptions::color().with_sampler(sampler));
+                let (mut textures, options) =
+                    (renderer.textures_mut(), TextureOptions::color().with_sampler(sampler));
                 let texture = match (residency, first) {
                     (Residency::Streamed, _) => textures.stream(image.clone(), options)?,
-                    (Residency::Resident, None) => *first.insert(textures.add(image.clone(), options)?),
-                    (Residency::Resident, Some(first)) => textures.alias(first, sampler, Swizzle::IDENTITY)?,
+                    (Residency::Resident, None) => {
+                        *first.insert(textures.add(image.clone(), options)?)
+                    }
+                    (Residency::Resident, Some(first)) => {
+                        textures.alias(first, sampler, Swizzle::IDENTITY)?
+                    }
                 };
-                let center = (vec2(column as f32 - 2.0, 1.0 - row_number as f32) * PITCH).extend(0.0);
+                let center =
+                    (vec2(column as f32 - 2.0, 1.0 - row_number as f32) * PITCH).extend(0.0);
                 let panel = renderer.meshes_mut().add(&panel(center, row.is_floor))?;
                 renderer.objects_mut().add(Object::new(panel, texture).with_material(material))?;
                 add_label(name, center - Vec3::Y * 0.6, quad, renderer)?;
@@ -139,11 +155,19 @@ fn panel(center: Vec3, is_floor: bool) -> MeshData {
 
 fn add_label(text: &str, center: Vec3, quad: MeshHandle, renderer: &mut Renderer) -> Result<()> {
     let dots = [font::width(text), font::HEIGHT];
-    let image = TextureData::from_fn(dots, ColorSpace::Srgb, |x, y| [225, 228, 235, if font::is_inked(text, x, y) { 255 } else { 0 }])?;
-    let texture = renderer.textures_mut().add(image, TextureOptions::color().with_sampler(Sampler::nearest()))?;
-    let material = renderer.materials_mut().add(Material::unlit().with_alpha(AlphaMode::Mask { cutoff: 0.5 }))?;
+    let image = TextureData::from_fn(dots, ColorSpace::Srgb, |x, y| {
+        [225, 228, 235, if font::is_inked(text, x, y) { 255 } else { 0 }]
+    })?;
+    let texture = renderer
+        .textures_mut()
+        .add(image, TextureOptions::color().with_sampler(Sampler::nearest()))?;
+    let material = renderer
+        .materials_mut()
+        .add(Material::unlit().with_alpha(AlphaMode::Mask { cutoff: 0.5 }))?;
     let scale = vec3(dots[0] as f32, dots[1] as f32, 1.0) * 0.018;
-    renderer.objects_mut().add(Object::new(quad, texture).with_material(material).scaled(scale).at(center))?;
+    renderer
+        .objects_mut()
+        .add(Object::new(quad, texture).with_material(material).scaled(scale).at(center))?;
     Ok(())
 }
 

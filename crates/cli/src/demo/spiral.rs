@@ -24,22 +24,29 @@ enum Shape {
 
 impl Shape {
     fn of(number: u32) -> Self {
-        [Self::Cube, Self::Ball, Self::Cube, Self::Ball, Self::Card][(random(number, 10) * 5.0) as usize]
+        [Self::Cube, Self::Ball, Self::Cube, Self::Ball, Self::Card]
+            [(random(number, 10) * 5.0) as usize]
     }
 }
 
 impl Spiral {
     pub(super) fn new(collection: Collection, renderer: &mut Renderer) -> Result<Self> {
         let mut meshes = renderer.meshes_mut();
-        let meshes = [meshes.add(&MeshData::cube())?, meshes.add(&MeshData::sphere())?, meshes.add(&MeshData::quad())?];
+        let meshes = [
+            meshes.add(&MeshData::cube())?,
+            meshes.add(&MeshData::sphere())?,
+            meshes.add(&MeshData::quad())?,
+        ];
         let mut glossy = Material::lit();
         glossy.roughness = 0.35;
         let mut materials = renderer.materials_mut();
-        let (solid, sheet) = (materials.add(glossy.clone())?, materials.add(glossy.double_sided())?);
+        let (solid, sheet) =
+            (materials.add(glossy.clone())?, materials.add(glossy.double_sided())?);
 
         let objects = (0..).zip(collection.add_all(renderer)?).map(|(number, texture)| {
             let shape = Shape::of(number);
-            Object::new(meshes[shape as usize], texture).with_material(if matches!(shape, Shape::Card) { sheet } else { solid })
+            Object::new(meshes[shape as usize], texture)
+                .with_material(if matches!(shape, Shape::Card) { sheet } else { solid })
         });
         let objects = renderer.objects_mut().add_all(objects)?;
         let moves = objects.into_iter().map(|object| (object, Mat4::IDENTITY)).collect();
@@ -51,19 +58,29 @@ fn transform(number: u32, seconds: f32) -> Mat4 {
     let radius = (number as f32 + 0.5).sqrt() * 0.82;
     let (sine, cosine) = (f64::from(number) * GOLDEN_ANGLE).sin_cos();
     let height = (radius * 0.33 - seconds).sin() * 1.1 + radius * radius * 0.0045;
-    let axis = (vec3(random(number, 11), random(number, 12), random(number, 13)) - 0.5).normalize_or(Vec3::Y);
-    let rotation = Quat::from_axis_angle(axis, random(number, 14) * 6.0 + seconds * (0.3 + random(number, 15)));
+    let axis = (vec3(random(number, 11), random(number, 12), random(number, 13)) - 0.5)
+        .normalize_or(Vec3::Y);
+    let rotation = Quat::from_axis_angle(
+        axis,
+        random(number, 14) * 6.0 + seconds * (0.3 + random(number, 15)),
+    );
     let scale = match Shape::of(number) {
         Shape::Cube => 0.76,
         Shape::Ball => 1.12,
         Shape::Card => 0.95,
     };
-    Mat4::from_scale_rotation_translation(Vec3::splat(scale), rotation, vec3(cosine as f32 * radius, height, sine as f32 * radius))
+    Mat4::from_scale_rotation_translation(
+        Vec3::splat(scale),
+        rotation,
+        vec3(cosine as f32 * radius, height, sine as f32 * radius),
+    )
 }
 
 impl Scene for Spiral {
     fn update(&mut self, renderer: &mut Renderer, seconds: f32) -> Result<()> {
-        (0..).zip(&mut self.moves).for_each(|(number, (_, place))| *place = transform(number, seconds));
+        (0..)
+            .zip(&mut self.moves)
+            .for_each(|(number, (_, place))| *place = transform(number, seconds));
         Ok(renderer.objects_mut().set_transforms(&self.moves)?)
     }
 

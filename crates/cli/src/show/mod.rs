@@ -51,10 +51,16 @@ pub(crate) struct Stage<'a> {
 }
 
 impl<'a> Stage<'a> {
-    pub(crate) fn open(display: &'a Display, mut options: RendererOptions, samples: u32, gpu: &mut Gpu) -> Result<Self> {
+    pub(crate) fn open(
+        display: &'a Display,
+        mut options: RendererOptions,
+        samples: u32,
+        gpu: &mut Gpu,
+    ) -> Result<Self> {
         let opened = Instant::now();
         let events = display.output.out.is_none().then(EventLoop::new);
-        let events = events.and_then(|events| events.inspect_err(|error| log::info!("no display: {error}")).ok());
+        let events = events
+            .and_then(|events| events.inspect_err(|error| log::info!("no display: {error}")).ok());
         gpu.options.presentation = events.is_some();
 
         options.settings.samples = display.msaa.unwrap_or(samples);
@@ -64,7 +70,13 @@ impl<'a> Stage<'a> {
         if display.no_workers {
             options.resources.jobs = Some(Arc::new(|job: Box<dyn FnOnce() + Send>| job()));
         }
-        Ok(Self { renderer: Renderer::new(&gpu.open()?, options)?, is_still: false, display, events, opened })
+        Ok(Self {
+            renderer: Renderer::new(&gpu.open()?, options)?,
+            is_still: false,
+            display,
+            events,
+            opened,
+        })
     }
 
     /// `name` goes in the window's title, or names the PNG if there is no display.
@@ -76,7 +88,13 @@ impl<'a> Stage<'a> {
             (None, Some(path)) => self.write_png(path, scene, &mut report)?,
             (None, None) => {
                 report.say("there is no display to open a window on");
-                let mut names = (1..).map(|n| if n == 1 { format!("bindless-{name}.png") } else { format!("bindless-{name}-{n}.png") });
+                let mut names = (1..).map(|n| {
+                    if n == 1 {
+                        format!("bindless-{name}.png")
+                    } else {
+                        format!("bindless-{name}-{n}.png")
+                    }
+                });
                 let unused = names.find(|name| !Path::new(name).exists()).unwrap_or_default();
                 self.write_png(Path::new(&unused), scene, &mut report)?;
             }
@@ -93,7 +111,9 @@ impl<'a> Stage<'a> {
     fn write_png(&mut self, path: &Path, scene: &mut dyn Scene, report: &mut Report) -> Result<()> {
         let (size, frames) = (self.size(), self.display.output.frames.unwrap_or(1));
         let seconds = |frame: u32| if self.is_still { 0.0 } else { frame as f32 * FRAME_SECONDS };
-        let camera = |scene: &dyn Scene, frame| scene.orbit(seconds(frame), size.width as f32 / size.height as f32).camera();
+        let camera = |scene: &dyn Scene, frame| {
+            scene.orbit(seconds(frame), size.width as f32 / size.height as f32).camera()
+        };
         let (mut host, mut whole) = (Timings::default(), Timings::default());
         for frame in 0..frames {
             let start = Instant::now();
@@ -104,6 +124,9 @@ impl<'a> Stage<'a> {
             // The first frame makes the pipelines, and has a figure of its own.
             if frame == 0 {
                 report.set("first_frame_ms", milliseconds(self.opened.elapsed()));
+            }
+            if self.renderer.statistics().resources.uploaded_bytes > 0 {
+                report.set("last_upload_frame", frame);
             }
             if frame > 0 || frames == 1 {
                 host.push(submitted);

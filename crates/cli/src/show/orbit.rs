@@ -29,7 +29,9 @@ impl Orbit {
     pub(crate) fn camera(&self) -> Camera {
         // Reversed depth keeps its precision however close the near plane is.
         let near = (self.eye.distance(self.target) * 1e-3).max(1e-9);
-        Camera::perspective(self.vertical_fov).with_depth_range(near, self.far).looking_at(self.eye, self.target)
+        Camera::perspective(self.vertical_fov)
+            .with_depth_range(near, self.far)
+            .looking_at(self.eye, self.target)
     }
 }
 
@@ -57,14 +59,21 @@ impl Steering {
     /// Moves the target of `seen` so that it follows a drag, given in window heights.
     pub(super) fn pan(&mut self, drag: Vec2, seen: &Orbit) {
         let height = 2.0 * seen.eye.distance(seen.target) * (seen.vertical_fov / 2.0).tan();
-        self.shift += seen.camera().view().inverse().transform_vector3(Vec3::new(-drag.x, drag.y, 0.0) * height);
+        self.shift += seen
+            .camera()
+            .view()
+            .inverse()
+            .transform_vector3(Vec3::new(-drag.x, drag.y, 0.0) * height);
     }
 
     pub(super) fn apply(&self, orbit: Orbit) -> Orbit {
         let arm = orbit.eye - orbit.target;
         let yaw = arm.x.atan2(arm.z) + self.turn.x;
         let pitch = ((-arm.y).atan2(arm.x.hypot(arm.z)) + self.turn.y).clamp(-1.55, 1.55);
-        let arm = Quat::from_euler(EulerRot::YXZ, yaw, pitch, 0.0) * Vec3::Z * arm.length() * self.zoom.exp2();
+        let arm = Quat::from_euler(EulerRot::YXZ, yaw, pitch, 0.0)
+            * Vec3::Z
+            * arm.length()
+            * self.zoom.exp2();
         let target = orbit.target + self.shift;
         Orbit { eye: target + arm, target, ..orbit }
     }
@@ -76,7 +85,8 @@ mod tests {
 
     #[test]
     fn steering_starts_at_the_scenes_camera_and_zooms_along_its_line() {
-        let (orbit, mut steering) = (Orbit::new(Vec3::new(3.0, 2.0, -4.0), Vec3::X), Steering::default());
+        let (orbit, mut steering) =
+            (Orbit::new(Vec3::new(3.0, 2.0, -4.0), Vec3::X), Steering::default());
         assert!(steering.apply(orbit).eye.abs_diff_eq(orbit.eye, 1e-5));
         steering.zoom(5.0);
         assert!(steering.apply(orbit).eye.abs_diff_eq(orbit.eye.midpoint(orbit.target), 1e-5));

@@ -21,7 +21,12 @@ const TITLE_INTERVAL: Duration = Duration::from_millis(500);
 const HIDDEN_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Returns how many frames were shown.
-pub(super) fn run(events: EventLoop<()>, stage: &mut Stage<'_>, name: &str, scene: &mut dyn Scene) -> Result<u32> {
+pub(super) fn run(
+    events: EventLoop<()>,
+    stage: &mut Stage<'_>,
+    name: &str,
+    scene: &mut dyn Scene,
+) -> Result<u32> {
     let now = Instant::now();
     let mut app = App {
         stage,
@@ -70,7 +75,11 @@ impl App<'_, '_> {
             .with_title(format!("bindless {}", self.name))
             .with_inner_size(PhysicalSize::new(size.width, size.height));
         let window = Arc::new(events.create_window(attributes)?);
-        let target = WindowTarget::new(self.stage.renderer.device(), window.clone(), <[u32; 2]>::from(window.inner_size()))?;
+        let target = WindowTarget::new(
+            self.stage.renderer.device(),
+            window.clone(),
+            <[u32; 2]>::from(window.inner_size()),
+        )?;
         self.window = Some((window, target));
         Ok(())
     }
@@ -91,9 +100,13 @@ impl App<'_, '_> {
 
     fn draw(&mut self, events: &ActiveEventLoop) -> Result<()> {
         let (seconds, camera) = (self.seconds(), self.orbit().camera());
-        let Some((window, target)) = self.window.as_mut().filter(|_| !events.exiting()) else { return Ok(()) };
+        let Some((window, target)) = self.window.as_mut().filter(|_| !events.exiting()) else {
+            return Ok(());
+        };
         self.scene.update(&mut self.stage.renderer, seconds)?;
-        if window.is_minimized() == Some(true) || !self.stage.renderer.render_to_window(&camera, target)? {
+        if window.is_minimized() == Some(true)
+            || !self.stage.renderer.render_to_window(&camera, target)?
+        {
             events.set_control_flow(ControlFlow::wait_duration(HIDDEN_INTERVAL));
             return Ok(());
         }
@@ -125,7 +138,8 @@ impl App<'_, '_> {
     }
 
     fn move_mouse(&mut self, position: Vec2) {
-        let drag = (position - std::mem::replace(&mut self.mouse.position, position)) / self.window_size().y;
+        let drag = (position - std::mem::replace(&mut self.mouse.position, position))
+            / self.window_size().y;
         match self.mouse.held {
             Some(MouseButton::Left) => self.mouse.steering.turn(drag),
             Some(_) => {
@@ -167,14 +181,23 @@ impl ApplicationHandler for App<'_, '_> {
     fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
         match event {
             WindowEvent::CloseRequested => events.exit(),
-            WindowEvent::Resized(size) => self.window.iter_mut().for_each(|(_, target)| target.resize(<[u32; 2]>::from(size))),
-            WindowEvent::MouseInput { state, button, .. } => self.mouse.held = state.is_pressed().then_some(button),
-            WindowEvent::CursorMoved { position, .. } => self.move_mouse(vec2(position.x as f32, position.y as f32)),
+            WindowEvent::Resized(size) => {
+                self.window.iter_mut().for_each(|(_, target)| target.resize(<[u32; 2]>::from(size)))
+            }
+            WindowEvent::MouseInput { state, button, .. } => {
+                self.mouse.held = state.is_pressed().then_some(button)
+            }
+            WindowEvent::CursorMoved { position, .. } => {
+                self.move_mouse(vec2(position.x as f32, position.y as f32))
+            }
             WindowEvent::MouseWheel { delta, .. } => self.mouse.steering.zoom(match delta {
                 MouseScrollDelta::LineDelta(_, notches) => notches,
                 MouseScrollDelta::PixelDelta(pixels) => pixels.y as f32 / 40.0,
             }),
-            WindowEvent::KeyboardInput { event, .. } if event.state.is_pressed() => match event.logical_key.as_ref() {
+            WindowEvent::KeyboardInput { event, .. } if event.state.is_pressed() => match event
+                .logical_key
+                .as_ref()
+            {
                 Key::Named(NamedKey::Escape) => events.exit(),
                 Key::Character("l" | "L") => self.stage.renderer.settings_mut().show_levels ^= true,
                 Key::Character("r" | "R") => self.mouse.steering = Steering::default(),

@@ -36,25 +36,36 @@ pub(super) fn find(paths: &[PathBuf]) -> Result<Vec<ImageFile>> {
             files.push(ImageFile { path: path.clone(), is_required: true });
             continue;
         }
-        let entries = walkdir::WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter();
-        let found = entries.filter_map(|entry| entry.inspect_err(|error| log::warn!("{error}")).ok());
-        let images = found.filter(|entry| entry.file_type().is_file() && TextureFile::is_recognised(entry.path()));
+        let entries =
+            walkdir::WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter();
+        let found =
+            entries.filter_map(|entry| entry.inspect_err(|error| log::warn!("{error}")).ok());
+        let images = found.filter(|entry| {
+            entry.file_type().is_file() && TextureFile::is_recognised(entry.path())
+        });
         files.extend(images.map(|entry| ImageFile { path: entry.into_path(), is_required: false }));
     }
     ensure!(!files.is_empty(), "there are no images in {}", paths[0].display());
     Ok(files)
 }
 
-pub(super) fn show(files: &[ImageFile], arguments: &View, renderer: &mut Renderer) -> Result<Exhibit> {
+pub(super) fn show(
+    files: &[ImageFile],
+    arguments: &View,
+    renderer: &mut Renderer,
+) -> Result<Exhibit> {
     let mut decode = DecodeOptions::default();
     decode.formats = renderer.textures().loader().formats();
     let bar = progress_bar("reading", files.len());
-    let headers = files.par_iter().map(|file| TextureFile::open(&file.path, &decode).map(|file| file.info()));
+    let headers =
+        files.par_iter().map(|file| TextureFile::open(&file.path, &decode).map(|file| file.info()));
     let headers: Vec<_> = headers.inspect(|_| bar.inc(1)).collect();
 
-    let options = if arguments.watch { TextureOptions::color().watched() } else { TextureOptions::color() };
+    let options =
+        if arguments.watch { TextureOptions::color().watched() } else { TextureOptions::color() };
     let options = options.with_sampler(Sampler::linear().with_address(AddressMode::Clamp));
-    let plain = files.iter().zip(&headers).filter(|(_, info)| arguments.display.resident && is_plain(info));
+    let plain =
+        files.iter().zip(&headers).filter(|(_, info)| arguments.display.resident && is_plain(info));
     let plain: Vec<_> = plain.map(|(file, _)| &file.path).collect();
     let bar = progress_bar("loading", plain.len());
     let mut loaded = renderer.textures_mut().load_all(&plain, options, |_| bar.inc(1)).into_iter();
@@ -62,10 +73,12 @@ pub(super) fn show(files: &[ImageFile], arguments: &View, renderer: &mut Rendere
     let (mut tiles, mut required, mut source_bytes) = (Vec::new(), Vec::new(), 0);
     for (file, header) in files.iter().zip(headers) {
         let info = header.as_ref().ok().copied();
-        let textures = header.map_err(Error::from).and_then(|info| match (arguments.display.resident, info.layers) {
-            (true, 1) => loaded.next().into_iter().collect(),
-            (true, _) => renderer.textures_mut().load_layers(&file.path, options),
-            (false, _) => stream(file, &info, options, renderer),
+        let textures = header.map_err(Error::from).and_then(|info| {
+            match (arguments.display.resident, info.layers) {
+                (true, 1) => loaded.next().into_iter().collect(),
+                (true, _) => renderer.textures_mut().load_layers(&file.path, options),
+                (false, _) => stream(file, &info, options, renderer),
+            }
         });
         match (textures, info) {
             (Ok(textures), Some(info)) => {
@@ -80,7 +93,11 @@ pub(super) fn show(files: &[ImageFile], arguments: &View, renderer: &mut Rendere
             }
         }
     }
-    let aspect = arguments.display.output.size.map_or(16.0 / 9.0, |size| size.width as f32 / size.height as f32);
+    let aspect = arguments
+        .display
+        .output
+        .size
+        .map_or(16.0 / 9.0, |size| size.width as f32 / size.height as f32);
     Ok(Exhibit { bounds: lay_out(&tiles, aspect, renderer)?, source_bytes, required })
 }
 
@@ -90,10 +107,16 @@ fn is_plain(header: &Result<TextureInfo, AssetError>) -> bool {
 
 fn full_bytes(info: &TextureInfo) -> u64 {
     let levels = if info.format.is_compressed() { info.levels } else { info.size.level_count() };
-    u64::from(info.layers) * (0..levels).map(|level| info.format.level_bytes(info.size.level(level))).sum::<u64>()
+    u64::from(info.layers)
+        * (0..levels).map(|level| info.format.level_bytes(info.size.level(level))).sum::<u64>()
 }
 
-fn stream(file: &ImageFile, info: &TextureInfo, mut options: TextureOptions, renderer: &mut Renderer) -> Result<Vec<TextureHandle>, Error> {
+fn stream(
+    file: &ImageFile,
+    info: &TextureInfo,
+    mut options: TextureOptions,
+    renderer: &mut Renderer,
+) -> Result<Vec<TextureHandle>, Error> {
     if info.size.longest() < SHARP_BELOW {
         options.sampler.mag = Filter::Nearest;
     }
@@ -102,7 +125,12 @@ fn stream(file: &ImageFile, info: &TextureInfo, mut options: TextureOptions, ren
         return Ok(vec![textures.stream_file(&file.path, options)?]);
     }
     let loader = textures.loader();
-    (0..info.layers).map(|layer| textures.stream(FileSource::new(&file.path, &loader, &options).with_layer(layer), options)).collect()
+    (0..info.layers)
+        .map(|layer| {
+            textures
+                .stream(FileSource::new(&file.path, &loader, &options).with_layer(layer), options)
+        })
+        .collect()
 }
 
 /// Puts the tiles in a grid of about the window's shape, from the top left.
@@ -110,7 +138,9 @@ fn lay_out(tiles: &[Tile], aspect: f32, renderer: &mut Renderer) -> Result<Bound
     let rows = ((tiles.len() as f32 / aspect).sqrt().round() as usize).clamp(1, tiles.len());
     let columns = tiles.len().div_ceil(rows);
     let quad = renderer.meshes_mut().add(&MeshData::quad())?;
-    let material = renderer.materials_mut().add(Material::unlit().with_alpha(AlphaMode::Blend).double_sided())?;
+    let material = renderer
+        .materials_mut()
+        .add(Material::unlit().with_alpha(AlphaMode::Blend).double_sided())?;
     let objects = tiles.iter().enumerate().map(|(index, Tile { texture, size })| {
         let scale = vec3(size.width as f32, size.height as f32, 1.0) * FILL / size.longest() as f32;
         let center = vec3((index % columns) as f32, -((index / columns) as f32), 0.0);
@@ -118,7 +148,8 @@ fn lay_out(tiles: &[Tile], aspect: f32, renderer: &mut Renderer) -> Result<Bound
     });
     let objects: Vec<_> = objects.collect();
     let unit = Bounds { min: Vec3::splat(-0.5).with_z(0.0), max: Vec3::splat(0.5).with_z(0.0) };
-    let bounds = objects.iter().map(|object| unit.transformed(object.transform)).reduce(Bounds::union);
+    let bounds =
+        objects.iter().map(|object| unit.transformed(object.transform)).reduce(Bounds::union);
     renderer.objects_mut().add_all(objects)?;
     Ok(bounds.unwrap_or(unit))
 }

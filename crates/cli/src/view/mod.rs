@@ -37,7 +37,8 @@ impl Scene for Viewer {
     }
 
     fn check(&self, renderer: &Renderer) -> Result<()> {
-        let error = self.exhibit.required.iter().find_map(|&texture| renderer.textures().error(texture));
+        let error =
+            self.exhibit.required.iter().find_map(|&texture| renderer.textures().error(texture));
         error.map_or(Ok(()), |error| Err(anyhow::anyhow!("{error}")))
     }
 }

@@ -14,11 +14,21 @@ pub(super) fn show(path: &Path, arguments: &View, renderer: &mut Renderer) -> Re
     options.reach = Reach::Anywhere;
     let mut data = ModelData::load(path, &options)?;
     data.materials.iter_mut().for_each(|material| material.unlit |= arguments.unlit);
-    let bounds = data.bounds().with_context(|| format!("{} has nothing to draw", path.display()))?;
-    let source_bytes = data.images.iter().flat_map(|image| &image.data).map(|image| image.bytes().len() as u64).sum();
+    let bounds =
+        data.bounds().with_context(|| format!("{} has nothing to draw", path.display()))?;
+    let source_bytes = data
+        .images
+        .iter()
+        .flat_map(|image| &image.data)
+        .map(|image| image.bytes().len() as u64)
+        .sum();
 
     let mut models = renderer.models_mut();
-    let model = if arguments.display.output.budget.is_some() { models.add_streamed(data) } else { models.add(data) }?;
+    let model = if arguments.display.output.budget.is_some() {
+        models.add_streamed(data)
+    } else {
+        models.add(data)
+    }?;
     models.place(model, Mat4::IDENTITY)?;
     Ok(Exhibit { bounds, source_bytes, required: Vec::new() })
 }

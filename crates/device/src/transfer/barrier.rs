@@ -15,13 +15,16 @@ impl Access {
     /// A new image.
     pub const NOTHING: Self = Self::new(S::NONE, A::NONE, L::UNDEFINED);
     /// Reads from any stage, since a host may read our resources from any.
-    pub const ANY_READ: Self = Self::new(S::ALL_COMMANDS, A::MEMORY_READ, L::SHADER_READ_ONLY_OPTIMAL);
+    pub const ANY_READ: Self =
+        Self::new(S::ALL_COMMANDS, A::MEMORY_READ, L::SHADER_READ_ONLY_OPTIMAL);
     /// Whatever came before.
     pub const ANYTHING: Self = Self::new(S::ALL_COMMANDS, A::MEMORY_WRITE, L::UNDEFINED);
     /// The source of a copy or a blit.
-    pub const TRANSFER_READ: Self = Self::new(S::ALL_TRANSFER, A::TRANSFER_READ, L::TRANSFER_SRC_OPTIMAL);
+    pub const TRANSFER_READ: Self =
+        Self::new(S::ALL_TRANSFER, A::TRANSFER_READ, L::TRANSFER_SRC_OPTIMAL);
     /// The destination of a copy, a fill or a blit.
-    pub const TRANSFER_WRITE: Self = Self::new(S::ALL_TRANSFER, A::TRANSFER_WRITE, L::TRANSFER_DST_OPTIMAL);
+    pub const TRANSFER_WRITE: Self =
+        Self::new(S::ALL_TRANSFER, A::TRANSFER_WRITE, L::TRANSFER_DST_OPTIMAL);
     /// Transfers in either direction.
     pub const TRANSFER: Self = Self::TRANSFER_READ.and(Self::TRANSFER_WRITE);
     /// A compute pass.
@@ -96,7 +99,8 @@ pub unsafe fn barrier(
     images: &[vk::ImageMemoryBarrier2<'_>],
 ) {
     if !memory.is_empty() || !images.is_empty() {
-        let info = vk::DependencyInfo::default().memory_barriers(memory).image_memory_barriers(images);
+        let info =
+            vk::DependencyInfo::default().memory_barriers(memory).image_memory_barriers(images);
         // SAFETY: the caller vouches for all of it.
         unsafe { device.cmd_pipeline_barrier2(commands, &info) }
     }

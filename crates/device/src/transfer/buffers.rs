@@ -20,7 +20,12 @@ pub struct BufferBatch {
 
 impl BufferBatch {
     /// Copies at least one region between two buffers.
-    pub fn copy(&mut self, from: vk::Buffer, to: vk::Buffer, regions: impl IntoIterator<Item = vk::BufferCopy>) {
+    pub fn copy(
+        &mut self,
+        from: vk::Buffer,
+        to: vk::Buffer,
+        regions: impl IntoIterator<Item = vk::BufferCopy>,
+    ) {
         let start = self.regions.len();
         self.regions.extend(regions);
         self.commands.push(Command::Copy { from, to, regions: start..self.regions.len() });
@@ -57,11 +62,23 @@ impl BufferBatch {
             for command in &self.commands {
                 match command {
                     Command::Copy { from, to, regions } => {
-                        device.cmd_copy_buffer(commands, *from, *to, &self.regions[regions.clone()]);
+                        device.cmd_copy_buffer(
+                            commands,
+                            *from,
+                            *to,
+                            &self.regions[regions.clone()],
+                        );
                     }
-                    Command::Zero(buffer) => device.cmd_fill_buffer(commands, *buffer, 0, vk::WHOLE_SIZE, 0),
+                    Command::Zero(buffer) => {
+                        device.cmd_fill_buffer(commands, *buffer, 0, vk::WHOLE_SIZE, 0)
+                    }
                     Command::Barrier => {
-                        barrier(device, commands, &[Access::TRANSFER_WRITE.then(Access::TRANSFER)], &[]);
+                        barrier(
+                            device,
+                            commands,
+                            &[Access::TRANSFER_WRITE.then(Access::TRANSFER)],
+                            &[],
+                        );
                     }
                 }
             }

@@ -67,11 +67,25 @@ impl ImageBatch {
                 match copy {
                     Copy::Buffer(buffer, regions) => {
                         let regions = &self.regions[regions.clone()];
-                        device.cmd_copy_buffer_to_image(commands, *buffer, write.image, destination, regions);
+                        device.cmd_copy_buffer_to_image(
+                            commands,
+                            *buffer,
+                            write.image,
+                            destination,
+                            regions,
+                        );
                     }
                     Copy::Tail(image, shape) => {
-                        let (source, regions) = (Access::TRANSFER_READ.layout, tail_regions(shape, &write.shape));
-                        device.cmd_copy_image(commands, *image, source, write.image, destination, &regions);
+                        let (source, regions) =
+                            (Access::TRANSFER_READ.layout, tail_regions(shape, &write.shape));
+                        device.cmd_copy_image(
+                            commands,
+                            *image,
+                            source,
+                            write.image,
+                            destination,
+                            &regions,
+                        );
                     }
                 }
             }
@@ -86,11 +100,14 @@ impl ImageBatch {
     ///
     /// As for `record`, with every level of the images a transfer destination.
     unsafe fn record_blits(&self, device: &ash::Device, commands: vk::CommandBuffer) {
-        let mut chains: Vec<_> = self.writes.iter().map(|(write, _)| write).filter(|write| write.blits()).collect();
+        let mut chains: Vec<_> =
+            self.writes.iter().map(|(write, _)| write).filter(|write| write.blits()).collect();
         let mut level = 1;
         while !chains.is_empty() {
             let sources: Vec<_> = (chains.iter())
-                .map(|write| write.barrier(level - 1..level, Access::TRANSFER_WRITE, Access::TRANSFER_READ))
+                .map(|write| {
+                    write.barrier(level - 1..level, Access::TRANSFER_WRITE, Access::TRANSFER_READ)
+                })
                 .collect();
             // SAFETY: the barrier makes the level above a source, and this one is a destination.
             unsafe {
@@ -102,7 +119,15 @@ impl ImageBatch {
                         .dst_subresource(shape.layer(level))
                         .dst_offsets(corners(shape.level_extent(level)));
                     let (from, to) = (Access::TRANSFER_READ.layout, Access::TRANSFER_WRITE.layout);
-                    device.cmd_blit_image(commands, *image, from, *image, to, &[blit], vk::Filter::LINEAR);
+                    device.cmd_blit_image(
+                        commands,
+                        *image,
+                        from,
+                        *image,
+                        to,
+                        &[blit],
+                        vk::Filter::LINEAR,
+                    );
                 }
             }
             level += 1;
@@ -113,26 +138,43 @@ impl ImageBatch {
     fn opening_barriers(&self) -> Vec<vk::ImageMemoryBarrier2<'static>> {
         let destinations = (self.writes.iter())
             .filter(|(write, _)| write.before != Access::TRANSFER_WRITE)
-            .map(|(write, _)| write.barrier(0..write.shape.levels, write.before, Access::TRANSFER_WRITE));
+            .map(|(write, _)| {
+                write.barrier(0..write.shape.levels, write.before, Access::TRANSFER_WRITE)
+            });
         destinations.chain(self.source_barriers(Access::ANY_READ, Access::TRANSFER_READ)).collect()
     }
 
     fn closing_barriers(&self) -> Vec<vk::ImageMemoryBarrier2<'static>> {
-        let mut barriers: Vec<_> = self.source_barriers(Access::TRANSFER_READ, Access::ANY_READ).collect();
+        let mut barriers: Vec<_> =
+            self.source_barriers(Access::TRANSFER_READ, Access::ANY_READ).collect();
         for (write, _) in self.writes.iter().filter(|(write, _)| write.complete) {
             let levels = write.shape.levels;
             let blit_sources = if write.blits() { levels - 1 } else { 0 };
             if blit_sources > 0 {
-                barriers.push(write.barrier(0..blit_sources, Access::TRANSFER_READ, Access::ANY_READ));
+                barriers.push(write.barrier(
+                    0..blit_sources,
+                    Access::TRANSFER_READ,
+                    Access::ANY_READ,
+                ));
             }
-            barriers.push(write.barrier(blit_sources..levels, Access::TRANSFER_WRITE, Access::ANY_READ));
+            barriers.push(write.barrier(
+                blit_sources..levels,
+                Access::TRANSFER_WRITE,
+                Access::ANY_READ,
+            ));
         }
         barriers
     }
 
-    fn source_barriers(&self, from: Access, to: Access) -> impl Iterator<Item = vk::ImageMemoryBarrier2<'static>> {
+    fn source_barriers(
+        &self,
+        from: Access,
+        to: Access,
+    ) -> impl Iterator<Item = vk::ImageMemoryBarrier2<'static>> {
         self.writes.iter().filter_map(move |(_, copy)| match copy {
-            Copy::Tail(image, shape) => Some(from.then_image(to, *image, shape.range(0..shape.levels))),
+            Copy::Tail(image, shape) => {
+                Some(from.then_image(to, *image, shape.range(0..shape.levels)))
+            }
             Copy::Buffer(..) => None,
         })
     }
@@ -143,7 +185,12 @@ impl ImageWrite {
         self.complete && self.blit_mips && self.shape.levels > 1
     }
 
-    fn barrier(&self, levels: Range<u32>, from: Access, to: Access) -> vk::ImageMemoryBarrier2<'static> {
+    fn barrier(
+        &self,
+        levels: Range<u32>,
+        from: Access,
+        to: Access,
+    ) -> vk::ImageMemoryBarrier2<'static> {
         from.then_image(to, self.image, self.shape.range(levels))
     }
 }
@@ -161,5 +208,8 @@ fn tail_regions(source: &ImageShape, destination: &ImageShape) -> Vec<vk::ImageC
 }
 
 fn corners(extent: vk::Extent3D) -> [vk::Offset3D; 2] {
-    [vk::Offset3D::default(), vk::Offset3D { x: extent.width as i32, y: extent.height as i32, z: 1 }]
+    [
+        vk::Offset3D::default(),
+        vk::Offset3D { x: extent.width as i32, y: extent.height as i32, z: 1 },
+    ]
 }

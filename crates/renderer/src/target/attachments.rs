@@ -12,16 +12,21 @@ const MOST_IDLE_FRAMES: u64 = 32;
 
 const COLOR: Access = Access::new(
     vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT,
-    vk::AccessFlags2::from_raw(vk::AccessFlags2::COLOR_ATTACHMENT_READ.as_raw() | vk::AccessFlags2::COLOR_ATTACHMENT_WRITE.as_raw()),
+    vk::AccessFlags2::from_raw(
+        vk::AccessFlags2::COLOR_ATTACHMENT_READ.as_raw()
+            | vk::AccessFlags2::COLOR_ATTACHMENT_WRITE.as_raw(),
+    ),
     vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL,
 );
 
 const DEPTH: Access = Access::new(
     vk::PipelineStageFlags2::from_raw(
-        vk::PipelineStageFlags2::EARLY_FRAGMENT_TESTS.as_raw() | vk::PipelineStageFlags2::LATE_FRAGMENT_TESTS.as_raw(),
+        vk::PipelineStageFlags2::EARLY_FRAGMENT_TESTS.as_raw()
+            | vk::PipelineStageFlags2::LATE_FRAGMENT_TESTS.as_raw(),
     ),
     vk::AccessFlags2::from_raw(
-        vk::AccessFlags2::DEPTH_STENCIL_ATTACHMENT_READ.as_raw() | vk::AccessFlags2::DEPTH_STENCIL_ATTACHMENT_WRITE.as_raw(),
+        vk::AccessFlags2::DEPTH_STENCIL_ATTACHMENT_READ.as_raw()
+            | vk::AccessFlags2::DEPTH_STENCIL_ATTACHMENT_WRITE.as_raw(),
     ),
     vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
 );
@@ -57,7 +62,12 @@ impl Canvas {
     /// # Safety
     ///
     /// `commands` is recording outside a render pass, and the attachments are live.
-    pub(super) unsafe fn begin(&self, device: &ash::Device, commands: vk::CommandBuffer, clear: Vec4) {
+    pub(super) unsafe fn begin(
+        &self,
+        device: &ash::Device,
+        commands: vk::CommandBuffer,
+        clear: Vec4,
+    ) {
         let attachment = |surface: Surface, access: Access, clear| {
             vk::RenderingAttachmentInfo::default()
                 .image_view(surface.view)
@@ -90,7 +100,12 @@ impl Canvas {
         ];
         // SAFETY: passed on to the caller.
         unsafe {
-            barrier(device, commands, &[], &barriers[..2 + usize::from(self.multisampled.is_some())]);
+            barrier(
+                device,
+                commands,
+                &[],
+                &barriers[..2 + usize::from(self.multisampled.is_some())],
+            );
             device.cmd_begin_rendering(commands, &info);
         }
     }
@@ -121,16 +136,31 @@ pub(crate) struct AttachmentCache(Vec<Attachment>);
 
 impl AttachmentCache {
     /// An image to draw a picture to. It can be sampled and copied afterwards.
-    pub(super) fn picture(&mut self, size: Size, format: vk::Format, timeline: &mut Timeline) -> Result<Surface, Error> {
+    pub(super) fn picture(
+        &mut self,
+        size: Size,
+        format: vk::Format,
+        timeline: &mut Timeline,
+    ) -> Result<Surface, Error> {
         use vk::ImageUsageFlags as Usage;
         let limits = &timeline.device().capabilities().limits;
-        let limit = limits.max_framebuffer_width.min(limits.max_framebuffer_height).min(limits.max_image_dimension2_d);
+        let limit = limits
+            .max_framebuffer_width
+            .min(limits.max_framebuffer_height)
+            .min(limits.max_image_dimension2_d);
         if size.is_empty() || size.longest() > limit {
-            return Err(Error::invalid("the target's size", format_args!("{size}"), format!("1 to {limit} pixels a side")));
+            return Err(Error::invalid(
+                "the target's size",
+                format_args!("{size}"),
+                format!("1 to {limit} pixels a side"),
+            ));
         }
         let extent = vk::Extent2D { width: size.width, height: size.height };
         let usage = Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC | Usage::SAMPLED;
-        Ok(self.get(ImageShape { format, extent, levels: 1, samples: vk::SampleCountFlags::TYPE_1, usage }, timeline)?)
+        Ok(self.get(
+            ImageShape { format, extent, levels: 1, samples: vk::SampleCountFlags::TYPE_1, usage },
+            timeline,
+        )?)
     }
 
     /// The image behind a surface that `picture` returned for the latest frame.
@@ -140,30 +170,56 @@ impl AttachmentCache {
     }
 
     /// Completes `picture` with the attachments that `settings` call for.
-    pub(super) fn canvas(&mut self, picture: Surface, settings: &Settings, timeline: &mut Timeline) -> Result<Canvas, Error> {
+    pub(super) fn canvas(
+        &mut self,
+        picture: Surface,
+        settings: &Settings,
+        timeline: &mut Timeline,
+    ) -> Result<Canvas, Error> {
         use vk::ImageUsageFlags as Usage;
-        let (samples, depth_format) = (vk::SampleCountFlags::from_raw(settings.samples), depth_format(timeline.device()));
-        let pass = Pass::new(picture.shape.format, depth_format).with_samples(samples).with_sample_shading(settings.sample_shading);
+        let (samples, depth_format) =
+            (vk::SampleCountFlags::from_raw(settings.samples), depth_format(timeline.device()));
+        let pass = Pass::new(picture.shape.format, depth_format)
+            .with_samples(samples)
+            .with_sample_shading(settings.sample_shading);
         pass.check(timeline.device().capabilities())?;
         // Neither is stored, so a tiling GPU never writes them to memory.
-        let shape = |format, usage| ImageShape { format, samples, usage: usage | Usage::TRANSIENT_ATTACHMENT, ..picture.shape };
+        let shape = |format, usage| ImageShape {
+            format,
+            samples,
+            usage: usage | Usage::TRANSIENT_ATTACHMENT,
+            ..picture.shape
+        };
         let depth = self.get(shape(depth_format, Usage::DEPTH_STENCIL_ATTACHMENT), timeline)?;
-        let multisampled = (settings.samples > 1).then(|| self.get(shape(picture.shape.format, Usage::COLOR_ATTACHMENT), timeline));
-        Ok(Canvas { pass, extent: picture.shape.extent, picture, multisampled: multisampled.transpose()?, depth })
+        let multisampled = (settings.samples > 1)
+            .then(|| self.get(shape(picture.shape.format, Usage::COLOR_ATTACHMENT), timeline));
+        Ok(Canvas {
+            pass,
+            extent: picture.shape.extent,
+            picture,
+            multisampled: multisampled.transpose()?,
+            depth,
+        })
     }
 
     fn get(&mut self, shape: ImageShape, timeline: &mut Timeline) -> Result<Surface, DeviceError> {
         let now = timeline.latest().number();
-        let mut attachment = match self.0.iter().position(|attachment| *attachment.image.shape() == shape) {
-            Some(index) => self.0.remove(index),
-            // SAFETY: formats, size and samples have been checked, and attachments are retired.
-            None => unsafe {
-                let image = Image::new(timeline.device(), shape, "bindless attachment")?;
-                Attachment { view: image.view(Default::default())?, image, last_frame: now }
-            },
-        };
+        let mut attachment =
+            match self.0.iter().position(|attachment| *attachment.image.shape() == shape) {
+                Some(index) => self.0.remove(index),
+                // SAFETY: formats, size and samples have been checked, and attachments are retired.
+                None => unsafe {
+                    let image = Image::new(timeline.device(), shape, "bindless attachment")?;
+                    Attachment { view: image.view(Default::default())?, image, last_frame: now }
+                },
+            };
         attachment.last_frame = now;
-        let surface = Surface { image: attachment.image.raw(), view: attachment.view.raw(), shape, next: Access::ANY_READ };
+        let surface = Surface {
+            image: attachment.image.raw(),
+            view: attachment.view.raw(),
+            shape,
+            next: Access::ANY_READ,
+        };
         self.0.push(attachment);
         while self.0.len() > MOST_KEPT || self.0[0].last_frame + MOST_IDLE_FRAMES < now {
             timeline.retire(self.0.remove(0));
@@ -174,6 +230,12 @@ impl AttachmentCache {
 
 /// Every device has one of the two.
 fn depth_format(device: &Device) -> vk::Format {
-    let is_supported = |format| device.format_features(format).contains(vk::FormatFeatureFlags::DEPTH_STENCIL_ATTACHMENT);
-    if is_supported(vk::Format::D32_SFLOAT) { vk::Format::D32_SFLOAT } else { vk::Format::X8_D24_UNORM_PACK32 }
+    let is_supported = |format| {
+        device.format_features(format).contains(vk::FormatFeatureFlags::DEPTH_STENCIL_ATTACHMENT)
+    };
+    if is_supported(vk::Format::D32_SFLOAT) {
+        vk::Format::D32_SFLOAT
+    } else {
+        vk::Format::X8_D24_UNORM_PACK32
+    }
 }

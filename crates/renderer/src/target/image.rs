@@ -15,16 +15,28 @@ impl Renderer {
     /// Draws a frame and reads it back, with every texture that has been added. It blocks.
     ///
     /// It does not wait for background or streamed textures: see [`settle`](Self::settle).
-    pub fn render_to_image(&mut self, camera: &Camera, size: impl Into<Size>) -> Result<TextureData, Error> {
+    pub fn render_to_image(
+        &mut self,
+        camera: &Camera,
+        size: impl Into<Size>,
+    ) -> Result<TextureData, Error> {
         let (size, format) = (size.into(), self.settings.image_format);
         let picture = self.picture(size, format)?;
         self.resources.finish_uploads()?;
         let length = format.level_bytes(size);
-        let buffer = Buffer::new(self.device(), length, vk::BufferUsageFlags::TRANSFER_DST, Memory::Readback, "read-back")?;
+        let buffer = Buffer::new(
+            self.device(),
+            length,
+            vk::BufferUsageFlags::TRANSFER_DST,
+            Memory::Readback,
+            "read-back",
+        )?;
         // SAFETY: the pass leaves the picture as `next` says. The buffer holds it, is read only
         // after the wait, and is retired in case that failed.
         let bytes = unsafe {
-            let read = |renderer: &Self, commands| renderer.attachments.image(&picture).record_read(commands, 0, picture.next, &buffer);
+            let read = |renderer: &Self, commands| {
+                renderer.attachments.image(&picture).record_read(commands, 0, picture.next, &buffer)
+            };
             (self.draw_picture(camera, picture, read).and_then(|()| self.flush()))
                 .and_then(|()| Ok(buffer.read(0..length)?.to_vec()))
         };
@@ -34,7 +46,11 @@ impl Renderer {
 
     /// Draws a frame that nobody reads, and returns once it is submitted. It is for benchmarks,
     /// and for driving streaming without a window.
-    pub fn render_offscreen(&mut self, camera: &Camera, size: impl Into<Size>) -> Result<(), Error> {
+    pub fn render_offscreen(
+        &mut self,
+        camera: &Camera,
+        size: impl Into<Size>,
+    ) -> Result<(), Error> {
         let picture = self.picture(size.into(), self.settings.image_format)?;
         // SAFETY: nothing more is recorded.
         unsafe { self.draw_picture(camera, picture, |_, _| {}) }
@@ -44,7 +60,11 @@ impl Renderer {
     /// `Rgba8Srgb`, `Rgba8Unorm` or `Rgba16Float`, and sets the size.
     ///
     /// The scene may show the texture itself, and then shows it as it was before.
-    pub fn render_to_texture(&mut self, camera: &Camera, texture: TextureHandle) -> Result<(), Error> {
+    pub fn render_to_texture(
+        &mut self,
+        camera: &Camera,
+        texture: TextureHandle,
+    ) -> Result<(), Error> {
         let (size, format) = self.textures_mut().target_shape(texture)?;
         let picture = self.picture(size, format)?;
         // SAFETY: nothing more is recorded. The picture has the texture's shape, the pass leaves
@@ -88,9 +108,17 @@ impl Renderer {
         }
         // Every device can draw to these, blend into them and blit them.
         if !matches!(format, Format::Rgba8Srgb | Format::Rgba8Unorm | Format::Rgba16Float) {
-            return Err(Error::invalid("the target's format", format, "Rgba8Srgb, Rgba8Unorm or Rgba16Float"));
+            return Err(Error::invalid(
+                "the target's format",
+                format,
+                "Rgba8Srgb, Rgba8Unorm or Rgba16Float",
+            ));
         }
-        self.attachments.picture(size, vk::Format::from_raw(format.vk_format()), self.resources.timeline())
+        self.attachments.picture(
+            size,
+            vk::Format::from_raw(format.vk_format()),
+            self.resources.timeline(),
+        )
     }
 
     /// # Safety

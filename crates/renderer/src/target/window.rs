@@ -6,8 +6,11 @@ use super::attachments::Surface;
 use crate::{Camera, Device, Error, Renderer, Size};
 
 /// The semaphores order presenting, and chain with a barrier only through a stage.
-const PRESENT: Access =
-    Access::new(vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT, vk::AccessFlags2::NONE, vk::ImageLayout::PRESENT_SRC_KHR);
+const PRESENT: Access = Access::new(
+    vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT,
+    vk::AccessFlags2::NONE,
+    vk::ImageLayout::PRESENT_SRC_KHR,
+);
 
 /// A window to draw to, from any windowing library with `raw-window-handle`.
 #[derive(Debug)]
@@ -42,12 +45,18 @@ impl Renderer {
     ///
     /// After [`DeviceError::SurfaceLost`](crate::DeviceError::SurfaceLost), drop the target and
     /// make a new one. The renderer is unharmed.
-    pub fn render_to_window(&mut self, camera: &Camera, window: &mut WindowTarget) -> Result<bool, Error> {
+    pub fn render_to_window(
+        &mut self,
+        camera: &Camera,
+        window: &mut WindowTarget,
+    ) -> Result<bool, Error> {
         let devices = [window.0.device(), self.device()];
         if devices[0] != devices[1] {
             return Err(Error::invalid("the window's device", devices[0], "the renderer's"));
         }
-        let Some(Acquired { image, view, shape, sync, .. }) = window.0.acquire()? else { return Ok(false) };
+        let Some(Acquired { image, view, shape, sync, .. }) = window.0.acquire()? else {
+            return Ok(false);
+        };
         let picture = Surface { image, view, shape, next: PRESENT };
         let canvas = self.attachments.canvas(picture, &self.settings, self.resources.timeline())?;
         // SAFETY: the swapchain waits for the queue before it lets an image go, and the frame is

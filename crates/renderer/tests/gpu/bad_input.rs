@@ -23,10 +23,23 @@ impl Bystander<'_> {
     }
 
     #[track_caller]
-    fn refuses<T: std::fmt::Debug>(&mut self, cause: &str, call: impl FnOnce(&mut Renderer) -> Result<T, Error>) {
+    fn refuses<T: std::fmt::Debug>(
+        &mut self,
+        cause: &str,
+        call: impl FnOnce(&mut Renderer) -> Result<T, Error>,
+    ) {
         let state = |scene: &mut Self| {
             let colors = scene.strip.colors(scene.renderer);
-            let ResourceStatistics { textures, slots, samplers, texture_bytes, meshes, materials, objects, .. } = scene.renderer.statistics().resources;
+            let ResourceStatistics {
+                textures,
+                slots,
+                samplers,
+                texture_bytes,
+                meshes,
+                materials,
+                objects,
+                ..
+            } = scene.renderer.statistics().resources;
             (colors, texture_bytes, [textures, slots, samplers, meshes, materials, objects])
         };
         let before = state(self);
@@ -41,7 +54,10 @@ impl Bystander<'_> {
 fn bad_files_are_named() {
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join(name);
-    TextureData::from_fn([64, 64], ColorSpace::Srgb, |x, y| numbered(x * y * 77)).unwrap().save(path("whole.png")).unwrap();
+    TextureData::from_fn([64, 64], ColorSpace::Srgb, |x, y| numbered(x * y * 77))
+        .unwrap()
+        .save(path("whole.png"))
+        .unwrap();
     let whole = std::fs::read(path("whole.png")).unwrap();
     std::fs::write(path("cut.png"), &whole[..whole.len() / 2]).unwrap();
     std::fs::write(path("empty.png"), []).unwrap();
@@ -57,17 +73,34 @@ fn bad_files_are_named() {
 #[test]
 fn bad_pixels_regions_and_samplers_are_named() {
     Bystander::test(small(), |scene| {
-        let (texture, limit) = (scene.texture, scene.renderer.device().capabilities().limits.max_image_dimension2_d);
+        let (texture, limit) =
+            (scene.texture, scene.renderer.device().capabilities().limits.max_image_dimension2_d);
         scene.refuses("0x0", |renderer| renderer.textures_mut().add_pixels([0, 0], [], COLOR));
         scene.refuses("15", |renderer| renderer.textures_mut().add_pixels([2, 2], [0; 15], COLOR));
-        scene.refuses(&format!("allows {limit}"), |renderer| renderer.textures_mut().add(solid([limit + 1, 1], RED), COLOR));
-        scene.refuses("allows", |renderer| renderer.textures_mut().replace(texture, solid([1, limit + 1], BLUE), COLOR));
-        scene.refuses("[3, 0]", |renderer| renderer.textures_mut().update(texture, [3, 0], solid([2, 2], BLUE)));
-        scene.refuses("level is 3", |renderer| renderer.textures_mut().update_level(texture, 3, [0, 0], solid([1, 1], BLUE)));
+        scene.refuses(&format!("allows {limit}"), |renderer| {
+            renderer.textures_mut().add(solid([limit + 1, 1], RED), COLOR)
+        });
+        scene.refuses("allows", |renderer| {
+            renderer.textures_mut().replace(texture, solid([1, limit + 1], BLUE), COLOR)
+        });
+        scene.refuses("[3, 0]", |renderer| {
+            renderer.textures_mut().update(texture, [3, 0], solid([2, 2], BLUE))
+        });
+        scene.refuses("level is 3", |renderer| {
+            renderer.textures_mut().update_level(texture, 3, [0, 0], solid([1, 1], BLUE))
+        });
         scene.refuses("level is 99", |renderer| renderer.textures_mut().read(texture, 99));
         let grey = TextureData::new(Format::R8Unorm, [1, 1], 1, vec![0]).unwrap();
         scene.refuses("R8Unorm", |renderer| renderer.textures_mut().update(texture, [0, 0], grey));
-        let with = |sampler| move |renderer: &mut Renderer| renderer.textures_mut().replace(texture, solid([1, 1], BLUE), COLOR.with_sampler(sampler));
+        let with = |sampler| {
+            move |renderer: &mut Renderer| {
+                renderer.textures_mut().replace(
+                    texture,
+                    solid([1, 1], BLUE),
+                    COLOR.with_sampler(sampler),
+                )
+            }
+        };
         scene.refuses("NaN", with(Sampler::linear().with_anisotropy(f32::NAN)));
         scene.refuses("depth format", with(Sampler::linear().with_comparison(Comparison::Less)));
     });
@@ -76,9 +109,14 @@ fn bad_pixels_regions_and_samplers_are_named() {
 #[test]
 fn a_full_table_refuses_one_more_and_a_whole_batch() {
     Bystander::test(small().with_capacity(3), |scene| {
-        scene.refuses("holds 3 textures", |renderer| renderer.textures_mut().add_all([BLUE; 3].map(|color| solid([1, 1], color)), COLOR));
-        let [last, _] = [(); 2].map(|()| scene.renderer.textures_mut().add(solid([1, 1], BLUE), COLOR).unwrap());
-        scene.refuses("holds 3 textures", |renderer| renderer.textures_mut().add(solid([1, 1], BLUE), COLOR));
+        scene.refuses("holds 3 textures", |renderer| {
+            renderer.textures_mut().add_all([BLUE; 3].map(|color| solid([1, 1], color)), COLOR)
+        });
+        let [last, _] = [(); 2]
+            .map(|()| scene.renderer.textures_mut().add(solid([1, 1], BLUE), COLOR).unwrap());
+        scene.refuses("holds 3 textures", |renderer| {
+            renderer.textures_mut().add(solid([1, 1], BLUE), COLOR)
+        });
         scene.renderer.textures_mut().remove(last).unwrap();
         scene.renderer.textures_mut().add(solid([1, 1], BLUE), COLOR).unwrap();
     });
@@ -96,10 +134,19 @@ fn stale_handles_and_things_in_use_are_named() {
         let stale = "texture of this handle has been removed";
         scene.refuses(stale, |renderer| renderer.textures_mut().remove(texture));
         scene.refuses(stale, |renderer| renderer.objects_mut().set_texture(object, texture));
-        scene.refuses(stale, |renderer| renderer.objects_mut().add_all([TextureHandle::WHITE, texture].map(|texture| strip.object(0, texture))));
-        scene.refuses("object of this handle", |renderer| renderer.objects_mut().set_transforms(&[(object, Mat4::ZERO), (gone, Mat4::ZERO)]));
-        scene.refuses("mesh still has 1 users", |renderer| renderer.meshes_mut().remove(strip.quad));
-        scene.refuses("built-in material", |renderer| renderer.materials_mut().replace(MaterialHandle::UNLIT, Material::lit()));
+        scene.refuses(stale, |renderer| {
+            renderer
+                .objects_mut()
+                .add_all([TextureHandle::WHITE, texture].map(|texture| strip.object(0, texture)))
+        });
+        scene.refuses("object of this handle", |renderer| {
+            renderer.objects_mut().set_transforms(&[(object, Mat4::ZERO), (gone, Mat4::ZERO)])
+        });
+        scene
+            .refuses("mesh still has 1 users", |renderer| renderer.meshes_mut().remove(strip.quad));
+        scene.refuses("built-in material", |renderer| {
+            renderer.materials_mut().replace(MaterialHandle::UNLIT, Material::lit())
+        });
     });
 }
 
@@ -107,7 +154,9 @@ fn stale_handles_and_things_in_use_are_named() {
 fn bad_meshes_and_targets_are_named() {
     Bystander::test(small(), |scene| {
         let camera = scene.strip.camera();
-        scene.refuses("77", |renderer| renderer.meshes_mut().add(&MeshData::new(vec![Vec3::ZERO; 3], vec![0, 1, 77])));
+        scene.refuses("77", |renderer| {
+            renderer.meshes_mut().add(&MeshData::new(vec![Vec3::ZERO; 3], vec![0, 1, 77]))
+        });
         scene.refuses("0x5", |renderer| renderer.render_to_image(&camera, [0, 5]));
         scene.refuses("4294967295x1", |renderer| renderer.render_to_image(&camera, [u32::MAX, 1]));
         scene.refuses("sample count is 3", |renderer| {

@@ -41,7 +41,9 @@ fn state(renderer: &Renderer, texture: TextureHandle) -> TextureState {
 #[test]
 fn files_load_from_a_path_from_bytes_and_in_parallel() {
     let folder = tempfile::tempdir().unwrap();
-    let mut paths: Vec<_> = (0..20).map(|number| write(&folder, &format!("{number}.png"), 8, numbered(number))).collect();
+    let mut paths: Vec<_> = (0..20)
+        .map(|number| write(&folder, &format!("{number}.png"), 8, numbered(number)))
+        .collect();
     paths[7] = folder.path().join("absent.png");
     with_renderer(small(), |renderer| {
         let (mut textures, mut done) = (renderer.textures_mut(), Vec::new());
@@ -63,7 +65,10 @@ fn a_background_load_draws_its_placeholder_until_it_is_ready_or_has_failed() {
     let (folder, jobs) = (tempfile::tempdir().unwrap(), HeldJobs::default());
     let paths = [write(&folder, "red.png", 8, RED), folder.path().join("absent.png")];
     with_renderer(small().with_jobs(Arc::new(jobs.clone())), |renderer| {
-        let good = renderer.textures_mut().load_in_background(&paths[0], COLOR.with_placeholder(BLUE)).unwrap();
+        let good = renderer
+            .textures_mut()
+            .load_in_background(&paths[0], COLOR.with_placeholder(BLUE))
+            .unwrap();
         let bad = renderer.textures_mut().load_in_background(&paths[1], COLOR).unwrap();
         let strip = Strip::of(renderer, &[good, bad]);
         assert_close(&strip.colors(renderer), &[BLUE, GREY], 1);
@@ -71,7 +76,10 @@ fn a_background_load_draws_its_placeholder_until_it_is_ready_or_has_failed() {
 
         assert_eq!(jobs.run(), 2);
         assert_close(&strip.colors(renderer), &[RED, MISSING], 1);
-        assert_eq!([good, bad].map(|texture| state(renderer, texture)), [TextureState::Ready, TextureState::Failed]);
+        assert_eq!(
+            [good, bad].map(|texture| state(renderer, texture)),
+            [TextureState::Ready, TextureState::Failed]
+        );
         assert!(renderer.textures().error(bad).unwrap().to_string().contains("absent.png"));
     });
 }
@@ -81,7 +89,8 @@ fn replacing_or_removing_cancels_a_background_load() {
     let (folder, jobs) = (tempfile::tempdir().unwrap(), HeldJobs::default());
     let path = write(&folder, "red.png", 8, RED);
     with_renderer(small().with_jobs(Arc::new(jobs.clone())), |renderer| {
-        let [replaced, removed] = [(); 2].map(|()| renderer.textures_mut().load_in_background(&path, COLOR).unwrap());
+        let [replaced, removed] =
+            [(); 2].map(|()| renderer.textures_mut().load_in_background(&path, COLOR).unwrap());
         let strip = Strip::of(renderer, &[replaced, removed]);
         jobs.run();
         renderer.textures_mut().replace(replaced, solid([1, 1], GREEN), COLOR).unwrap();
@@ -99,7 +108,10 @@ fn background_uploads_keep_to_their_bytes_per_frame() {
     with_renderer(options, |renderer| {
         let strip = Strip::new(renderer, 1);
         strip.colors(renderer);
-        let texture = renderer.textures_mut().load_in_background(write(&folder, "large.png", 256, RED), COLOR).unwrap();
+        let texture = renderer
+            .textures_mut()
+            .load_in_background(write(&folder, "large.png", 256, RED), COLOR)
+            .unwrap();
         strip.show(renderer, 0, texture);
         renderer.wait_for_loads();
         let mut frames = 0;
@@ -113,7 +125,11 @@ fn background_uploads_keep_to_their_bytes_per_frame() {
 }
 
 /// File events arrive when they will, so this polls. The limit only turns a hang into a failure.
-fn render_until(renderer: &mut Renderer, strip: Strip, is_done: impl Fn(&Renderer, &[Pixel]) -> bool) -> Vec<Pixel> {
+fn render_until(
+    renderer: &mut Renderer,
+    strip: Strip,
+    is_done: impl Fn(&Renderer, &[Pixel]) -> bool,
+) -> Vec<Pixel> {
     let start = Instant::now();
     loop {
         renderer.settle(&strip.camera(), strip.size(1)).unwrap();
@@ -146,7 +162,9 @@ fn a_watched_file_reloads_and_a_broken_one_keeps_the_old_picture() {
 
         let whole = std::fs::read(&path).unwrap();
         std::fs::write(&path, &whole[..whole.len() / 2]).unwrap();
-        let all_failed = |renderer: &Renderer, _: &[Pixel]| watched.iter().all(|&texture| state(renderer, texture) == TextureState::Failed);
+        let all_failed = |renderer: &Renderer, _: &[Pixel]| {
+            watched.iter().all(|&texture| state(renderer, texture) == TextureState::Failed)
+        };
         assert_eq!(render_until(renderer, strip, all_failed), [GREEN, GREEN, GREEN, RED]);
         assert!(renderer.textures().error(watched[0]).unwrap().to_string().contains("wall.png"));
 

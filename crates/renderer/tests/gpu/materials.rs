@@ -16,7 +16,8 @@ fn data_texture(renderer: &mut Renderer, texel: Pixel) -> MaterialMap {
 
 fn only_sun(renderer: &mut Renderer, toward_sun: Vec3) {
     let lighting = &mut renderer.settings_mut().lighting;
-    (lighting.toward_sun, lighting.sun, lighting.sky, lighting.ground) = (toward_sun, Vec3::splat(0.5), Vec3::ZERO, Vec3::ZERO);
+    (lighting.toward_sun, lighting.sun, lighting.sky, lighting.ground) =
+        (toward_sun, Vec3::splat(0.5), Vec3::ZERO, Vec3::ZERO);
 }
 
 fn chalk() -> Material {
@@ -29,9 +30,18 @@ fn chalk() -> Material {
 fn opaque_ignores_alpha_mask_cuts_and_blend_mixes() {
     with_renderer(small(), |renderer| {
         let strip = Strip::new(renderer, 4);
-        let modes = [AlphaMode::Opaque, AlphaMode::Mask { cutoff: 0.4 }, AlphaMode::Mask { cutoff: 0.6 }, AlphaMode::Blend];
+        let modes = [
+            AlphaMode::Opaque,
+            AlphaMode::Mask { cutoff: 0.4 },
+            AlphaMode::Mask { cutoff: 0.6 },
+            AlphaMode::Blend,
+        ];
         for (cell, mode) in (0..).zip(modes) {
-            show(renderer, strip.object(cell, PLAIN).with_tint([255, 0, 0, 128]), Material::unlit().with_alpha(mode));
+            show(
+                renderer,
+                strip.object(cell, PLAIN).with_tint([255, 0, 0, 128]),
+                Material::unlit().with_alpha(mode),
+            );
         }
         assert_close(&strip.colors(renderer), &[RED, RED, BLACK, [188, 0, 0, 255]], 1);
     });
@@ -40,14 +50,20 @@ fn opaque_ignores_alpha_mask_cuts_and_blend_mixes() {
 #[test]
 fn blended_objects_are_sorted_for_each_view_across_meshes() {
     with_renderer(small(), |renderer| {
-        for (color, z) in [([0, 255, 0, 128], 0.0), ([255, 0, 0, 128], 0.5), ([0, 0, 255, 128], -0.5)] {
+        for (color, z) in
+            [([0, 255, 0, 128], 0.0), ([255, 0, 0, 128], 0.5), ([0, 0, 255, 128], -0.5)]
+        {
             let layer = Strip::new(renderer, 1).object(0, PLAIN).with_tint(color).at(Vec3::Z * z);
             show(renderer, layer, Material::unlit().with_alpha(AlphaMode::Blend).double_sided());
         }
         // Each layer is seen through half of each one before it.
         for (side, expected) in [(1.0, [188, 137, 99, 255]), (-1.0, [99, 137, 188, 255])] {
             let camera = Camera::perspective(0.1).looking_at(Vec3::Z * 3.0 * side, Vec3::ZERO);
-            assert_close(pixels(&renderer.render_to_image(&camera, [1, 1]).unwrap()), &[expected], 2);
+            assert_close(
+                pixels(&renderer.render_to_image(&camera, [1, 1]).unwrap()),
+                &[expected],
+                2,
+            );
             assert_eq!(renderer.statistics().draw_calls, 1);
         }
     });
@@ -69,17 +85,24 @@ fn replacing_a_material_moves_its_objects_to_the_new_pipeline() {
 #[test]
 fn vertex_colours_the_second_uv_set_and_the_objects_own_texture_apply() {
     with_renderer(small(), |renderer| {
-        let options = TextureOptions::color().with_sampler(Sampler::nearest()).with_mips(Mips::None);
-        let [of_material, own] = [[RED, WHITE], [RED, GREEN]].map(|texels| renderer.textures_mut().add_pixels([2, 1], texels.concat(), options).unwrap());
+        let options =
+            TextureOptions::color().with_sampler(Sampler::nearest()).with_mips(Mips::None);
+        let [of_material, own] = [[RED, WHITE], [RED, GREEN]].map(|texels| {
+            renderer.textures_mut().add_pixels([2, 1], texels.concat(), options).unwrap()
+        });
         let mut mesh = MeshData::quad();
         (mesh.uvs1, mesh.colors) = (vec![Vec2::splat(0.75); 4], vec![vec4(0.0, 1.0, 1.0, 1.0); 4]);
         let mut strip = Strip::new(renderer, 2);
         strip.quad = renderer.meshes_mut().add(&mesh).unwrap();
         let mut material = Material::unlit();
-        (material.base_color_map.texture, material.base_color_map.uv.set) = (of_material, UvSet::Second);
+        (material.base_color_map.texture, material.base_color_map.uv.set) =
+            (of_material, UvSet::Second);
         show(renderer, strip.object(0, PLAIN), material.clone());
         show(renderer, strip.object(1, own), material);
-        assert_eq!(strip.render(renderer, [4, 1]), [[0, 255, 255, 255], [0, 255, 255, 255], GREEN, GREEN]);
+        assert_eq!(
+            strip.render(renderer, [4, 1]),
+            [[0, 255, 255, 255], [0, 255, 255, 255], GREEN, GREEN]
+        );
     });
 }
 
@@ -89,9 +112,13 @@ fn chalk_follows_the_cosine_of_the_sun_with_or_without_normals() {
         let strip = Strip::new(renderer, 2);
         let mut bare = strip.object(1, PLAIN);
         bare.mesh = renderer.meshes_mut().add(&MeshData::quad().with_normals(Vec::new())).unwrap();
-        [strip.object(0, PLAIN), bare].into_iter().for_each(|object| _ = show(renderer, object, chalk()));
+        [strip.object(0, PLAIN), bare]
+            .into_iter()
+            .for_each(|object| _ = show(renderer, object, chalk()));
         // Half the sun's light is sRGB 188, and a quarter 137. The rest is a faint highlight.
-        for (toward_sun, grey) in [(Vec3::Z, 188), (vec3(0.0, 3_f32.sqrt(), 1.0), 137), (-Vec3::Z, 0)] {
+        for (toward_sun, grey) in
+            [(Vec3::Z, 188), (vec3(0.0, 3_f32.sqrt(), 1.0), 137), (-Vec3::Z, 0)]
+        {
             only_sun(renderer, toward_sun);
             assert_close(&strip.colors(renderer), &[[grey, grey, grey, 255]; 2], 4);
         }
@@ -108,7 +135,9 @@ fn a_normal_map_has_green_up_with_or_without_tangents() {
         let strip = Strip::new(renderer, 2);
         let mut tangential = strip.object(1, PLAIN);
         tangential.mesh = renderer.meshes_mut().add(&with_tangents).unwrap();
-        [strip.object(0, PLAIN), tangential].into_iter().for_each(|object| _ = show(renderer, object, material.clone()));
+        [strip.object(0, PLAIN), tangential]
+            .into_iter()
+            .for_each(|object| _ = show(renderer, object, material.clone()));
         for (toward_sun, grey) in [(vec3(0.0, 1.0, 1.0), 187), (vec3(0.0, -1.0, 0.99), 0)] {
             only_sun(renderer, toward_sun);
             assert_close(&strip.colors(renderer), &[[grey, grey, grey, 255]; 2], 5);
@@ -120,7 +149,8 @@ fn a_normal_map_has_green_up_with_or_without_tangents() {
 fn a_metal_reflects_its_colour_occlusion_darkens_and_emission_shines() {
     with_renderer(small(), |renderer| {
         let lighting = &mut renderer.settings_mut().lighting;
-        (lighting.sun, lighting.sky, lighting.ground) = (Vec3::ZERO, Vec3::splat(0.5), Vec3::splat(0.5));
+        (lighting.sun, lighting.sky, lighting.ground) =
+            (Vec3::ZERO, Vec3::splat(0.5), Vec3::splat(0.5));
         let [mut metal, mut shaded, mut glowing] = [(); 3].map(|()| chalk());
         (metal.metallic, metal.base_color) = (1.0, vec4(1.0, 0.0, 0.0, 1.0));
         metal.metallic_roughness_map = data_texture(renderer, [0, 40, 255, 255]);
@@ -128,7 +158,9 @@ fn a_metal_reflects_its_colour_occlusion_darkens_and_emission_shines() {
         (glowing.occlusion_map, glowing.emissive) = (shaded.occlusion_map, Vec3::splat(0.5));
         glowing.emissive_map = data_texture(renderer, BLUE);
         let strip = Strip::new(renderer, 3);
-        (0..).zip([metal, shaded, glowing]).for_each(|(cell, material)| _ = show(renderer, strip.object(cell, PLAIN), material));
+        (0..)
+            .zip([metal, shaded, glowing])
+            .for_each(|(cell, material)| _ = show(renderer, strip.object(cell, PLAIN), material));
         assert_close(&strip.colors(renderer), &[[188, 0, 0, 255], BLACK, [0, 0, 188, 255]], 2);
     });
 }
@@ -137,9 +169,13 @@ fn a_metal_reflects_its_colour_occlusion_darkens_and_emission_shines() {
 fn lines_and_points_are_drawn() {
     with_renderer(small(), |renderer| {
         let strip = Strip::new(renderer, 4);
-        let meshes = [(Topology::Lines, vec![-0.6, 1.4], RED), (Topology::Points, vec![3.0], GREEN)];
+        let meshes =
+            [(Topology::Lines, vec![-0.6, 1.4], RED), (Topology::Points, vec![3.0], GREEN)];
         for (topology, xs, color) in meshes {
-            let mut mesh = MeshData::new(xs.iter().map(|&x| Vec3::X * x).collect(), (0..xs.len() as u32).collect());
+            let mut mesh = MeshData::new(
+                xs.iter().map(|&x| Vec3::X * x).collect(),
+                (0..xs.len() as u32).collect(),
+            );
             mesh.topology = topology;
             let mesh = renderer.meshes_mut().add(&mesh).unwrap();
             renderer.objects_mut().add(Object::new(mesh, PLAIN).unlit().with_tint(color)).unwrap();
@@ -160,8 +196,12 @@ const SUM_OF_TEXTURES: &str = "
 #[test]
 fn a_custom_material_samples_any_number_of_ids_and_garbage_is_missing() {
     with_renderer(small(), |renderer| {
-        let [red, green] = [RED, GREEN].map(|color| renderer.textures_mut().add(solid([1, 1], color), TextureOptions::color()).unwrap().id());
-        let shader = renderer.add_shader(MaterialShader::from_wgsl("sum.wgsl", SUM_OF_TEXTURES).unwrap()).unwrap();
+        let [red, green] = [RED, GREEN].map(|color| {
+            renderer.textures_mut().add(solid([1, 1], color), TextureOptions::color()).unwrap().id()
+        });
+        let shader = renderer
+            .add_shader(MaterialShader::from_wgsl("sum.wgsl", SUM_OF_TEXTURES).unwrap())
+            .unwrap();
         let base = |color: Vec4| Material::custom(shader).with_data(&color);
         let materials = [
             base(vec4(0.0, 0.0, 1.0, 1.0)),
@@ -172,8 +212,14 @@ fn a_custom_material_samples_any_number_of_ids_and_garbage_is_missing() {
             base(Vec4::ZERO).with_data(&(red.to_bits() + (1 << 22))),
         ];
         let strip = Strip::new(renderer, 6);
-        (0..).zip(materials).for_each(|(cell, material)| _ = show(renderer, strip.object(cell, PLAIN), material));
-        assert_close(&strip.colors(renderer), &[BLUE, [255, 255, 0, 255], GREEN, MISSING, MISSING, MISSING], 1);
+        (0..)
+            .zip(materials)
+            .for_each(|(cell, material)| _ = show(renderer, strip.object(cell, PLAIN), material));
+        assert_close(
+            &strip.colors(renderer),
+            &[BLUE, [255, 255, 0, 255], GREEN, MISSING, MISSING, MISSING],
+            1,
+        );
         assert_eq!(renderer.statistics().draw_calls, 1);
     });
 }
@@ -181,7 +227,12 @@ fn a_custom_material_samples_any_number_of_ids_and_garbage_is_missing() {
 #[test]
 fn a_shader_is_replaced_with_frames_in_flight_and_survives_a_compile_error() {
     with_renderer(small(), |renderer| {
-        let code = |color: &str| MaterialShader::from_wgsl("flat.wgsl", &format!("fn shade(s: Surface) -> vec4f {{\n return {color};\n}}"));
+        let code = |color: &str| {
+            MaterialShader::from_wgsl(
+                "flat.wgsl",
+                &format!("fn shade(s: Surface) -> vec4f {{\n return {color};\n}}"),
+            )
+        };
         let shader = renderer.add_shader(code("vec4(1.0, 0.0, 0.0, 1.0)").unwrap()).unwrap();
         let strip = Strip::new(renderer, 1);
         show(renderer, strip.object(0, PLAIN), Material::custom(shader));

@@ -12,7 +12,9 @@ fn a_solid_colour_has_every_level_and_keeps_its_colour_both_ways() {
         let (mut textures, color) = (renderer.textures_mut(), [200, 90, 17, 255]);
         for mips in [Mips::Auto, Mips::Cpu, Mips::Blit] {
             for (size, levels) in [([256, 1553], 11), ([1, 1024], 11), ([5, 3], 3), ([1, 1], 1)] {
-                let texture = textures.add(solid(size, color), TextureOptions::color().with_mips(mips)).unwrap();
+                let texture = textures
+                    .add(solid(size, color), TextureOptions::color().with_mips(mips))
+                    .unwrap();
                 assert_eq!(textures.status(texture).unwrap().levels, levels);
                 for level in 0..levels {
                     let read = textures.read(texture, level).unwrap();
@@ -29,8 +31,17 @@ fn a_checker_averages_in_linear_light_both_ways() {
     with_renderer(small(), |renderer| {
         for mips in [Mips::Cpu, Mips::Blit] {
             for (options, grey) in [(TextureOptions::color(), 188), (TextureOptions::data(), 128)] {
-                let data = TextureData::rgba8([2, 2], options.color_space, [BLACK, WHITE, WHITE, BLACK].concat()).unwrap();
-                assert_close(&[level_one(renderer, data, options.with_mips(mips))], &[[grey, grey, grey, 255]], 1);
+                let data = TextureData::rgba8(
+                    [2, 2],
+                    options.color_space,
+                    [BLACK, WHITE, WHITE, BLACK].concat(),
+                )
+                .unwrap();
+                assert_close(
+                    &[level_one(renderer, data, options.with_mips(mips))],
+                    &[[grey, grey, grey, 255]],
+                    1,
+                );
             }
         }
     });
@@ -39,18 +50,32 @@ fn a_checker_averages_in_linear_light_both_ways() {
 #[test]
 fn transparent_green_leaves_no_trace_in_colour_but_counts_in_data() {
     with_renderer(small(), |renderer| {
-        let data = |space| TextureData::rgba8([2, 1], space, [RED, [0, 255, 0, 0]].concat()).unwrap();
-        assert_close(&[level_one(renderer, data(ColorSpace::Srgb), TextureOptions::color())], &[[255, 0, 0, 128]], 1);
-        assert_close(&[level_one(renderer, data(ColorSpace::Linear), TextureOptions::data())], &[[128, 128, 0, 128]], 1);
+        let data =
+            |space| TextureData::rgba8([2, 1], space, [RED, [0, 255, 0, 0]].concat()).unwrap();
+        assert_close(
+            &[level_one(renderer, data(ColorSpace::Srgb), TextureOptions::color())],
+            &[[255, 0, 0, 128]],
+            1,
+        );
+        assert_close(
+            &[level_one(renderer, data(ColorSpace::Linear), TextureOptions::data())],
+            &[[128, 128, 0, 128]],
+            1,
+        );
     });
 }
 
 #[test]
 fn supplied_levels_are_kept_and_none_drops_them() {
     with_renderer(small(), |renderer| {
-        let data = TextureData::new(Format::Rgba8Srgb, [2, 1], 2, [RED, RED, GREEN].concat()).unwrap();
-        let textures = [Mips::Auto, Mips::Supplied, Mips::None, Mips::Cpu]
-            .map(|mips| renderer.textures_mut().add(data.clone(), TextureOptions::color().with_mips(mips)).unwrap());
+        let data =
+            TextureData::new(Format::Rgba8Srgb, [2, 1], 2, [RED, RED, GREEN].concat()).unwrap();
+        let textures = [Mips::Auto, Mips::Supplied, Mips::None, Mips::Cpu].map(|mips| {
+            renderer
+                .textures_mut()
+                .add(data.clone(), TextureOptions::color().with_mips(mips))
+                .unwrap()
+        });
         assert_eq!(Strip::of(renderer, &textures).colors(renderer), [GREEN, GREEN, RED, RED]);
     });
 }
@@ -58,7 +83,9 @@ fn supplied_levels_are_kept_and_none_drops_them() {
 #[test]
 fn mips_for_one_compressed_level_are_never_blitted_into_it() {
     with_renderer(small(), |renderer| {
-        let block = [vec![255, 0, 0, 0, 0, 0, 0, 0], crate::uploads::bc1_block([0x07e0, 0], [0; 4])].concat();
+        let block =
+            [vec![255, 0, 0, 0, 0, 0, 0, 0], crate::uploads::bc1_block([0x07e0, 0], [0; 4])]
+                .concat();
         let data = TextureData::new(Format::Bc3Unorm, [8, 8], 1, block.repeat(4)).unwrap();
         assert_eq!(level_one(renderer, data, TextureOptions::data().with_mips(Mips::Blit)), GREEN);
     });

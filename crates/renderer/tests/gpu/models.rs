@@ -10,8 +10,15 @@ fn write_model() -> (TempDir, PathBuf) {
     let folder = tempfile::tempdir().unwrap();
     let corners = [[-0.5_f32, 0.5], [-0.5, -0.5], [0.5, 0.5], [0.5, -0.5]];
     let floats = corners.iter().flat_map(|&[x, y]| [x, y, 0.0]).chain([1.25, 0.5].repeat(4));
-    std::fs::write(folder.path().join("quad.bin"), floats.flat_map(f32::to_le_bytes).collect::<Vec<_>>()).unwrap();
-    TextureData::rgba8([2, 1], ColorSpace::Srgb, [RED, GREEN].concat()).unwrap().save(folder.path().join("wall.png")).unwrap();
+    std::fs::write(
+        folder.path().join("quad.bin"),
+        floats.flat_map(f32::to_le_bytes).collect::<Vec<_>>(),
+    )
+    .unwrap();
+    TextureData::rgba8([2, 1], ColorSpace::Srgb, [RED, GREEN].concat())
+        .unwrap()
+        .save(folder.path().join("wall.png"))
+        .unwrap();
     let each = |part: fn(usize) -> String| [0, 1].map(part).join(",");
     let gltf = format!(
         r#"{{ "asset": {{"version": "2.0"}}, "extensionsUsed": ["KHR_materials_unlit"],
@@ -23,8 +30,12 @@ fn write_model() -> (TempDir, PathBuf) {
             {{"bufferView": 0, "componentType": 5126, "count": 4, "type": "VEC3", "min": [-0.5, -0.5, 0], "max": [0.5, 0.5, 0]}},
             {{"bufferView": 0, "byteOffset": 48, "componentType": 5126, "count": 4, "type": "VEC2"}}] }}"#,
         each(|n| format!(r#"{{"mesh": {n}, "translation": [{n}, 0, 0]}}"#)),
-        each(|n| format!(r#"{{"primitives": [{{"mode": 5, "material": {n}, "attributes": {{"POSITION": 0, "TEXCOORD_0": 1}}}}]}}"#)),
-        each(|n| format!(r#"{{"extensions": {{"KHR_materials_unlit": {{}}}}, "pbrMetallicRoughness": {{"baseColorTexture": {{"index": {n}}}}}}}"#)),
+        each(|n| format!(
+            r#"{{"primitives": [{{"mode": 5, "material": {n}, "attributes": {{"POSITION": 0, "TEXCOORD_0": 1}}}}]}}"#
+        )),
+        each(|n| format!(
+            r#"{{"extensions": {{"KHR_materials_unlit": {{}}}}, "pbrMetallicRoughness": {{"baseColorTexture": {{"index": {n}}}}}}}"#
+        )),
         each(|n| format!(r#"{{"source": 0, "sampler": {n}}}"#)),
     );
     let path = folder.path().join("model.gltf");
@@ -35,7 +46,10 @@ fn write_model() -> (TempDir, PathBuf) {
 fn holdings(renderer: &mut Renderer) -> (u64, [usize; 6]) {
     renderer.flush().unwrap();
     let held = renderer.statistics().resources;
-    (held.texture_bytes, [held.textures, held.slots, held.samplers, held.meshes, held.materials, held.objects])
+    (
+        held.texture_bytes,
+        [held.textures, held.slots, held.samplers, held.meshes, held.materials, held.objects],
+    )
 }
 
 #[test]
@@ -46,16 +60,23 @@ fn a_model_is_placed_many_times_and_unloading_frees_everything() {
         let before = holdings(renderer);
         let model = renderer.models_mut().load(&path).unwrap();
         let shift = |x| Mat4::from_translation(Vec3::X * x);
-        let [first, second] = [0.0, 2.0].map(|x| renderer.models_mut().place(model, shift(x)).unwrap());
+        let [first, second] =
+            [0.0, 2.0].map(|x| renderer.models_mut().place(model, shift(x)).unwrap());
         assert_eq!(strip.colors(renderer), [RED, GREEN, RED, GREEN, BLACK, BLACK]);
 
-        renderer.models_mut().set_transform(first, shift(5.0) * Mat4::from_scale(Vec3::new(-1.0, 1.0, 1.0))).unwrap();
+        renderer
+            .models_mut()
+            .set_transform(first, shift(5.0) * Mat4::from_scale(Vec3::new(-1.0, 1.0, 1.0)))
+            .unwrap();
         renderer.models_mut().remove_placement(second).unwrap();
         assert_eq!(strip.colors(renderer), [BLACK, BLACK, BLACK, BLACK, GREEN, RED]);
 
         renderer.models_mut().remove(model).unwrap();
         assert_eq!((strip.colors(renderer), holdings(renderer)), (vec![BLACK; 6], before));
-        assert!(matches!(renderer.models_mut().remove_placement(first), Err(Error::StaleHandle(_))));
+        assert!(matches!(
+            renderer.models_mut().remove_placement(first),
+            Err(Error::StaleHandle(_))
+        ));
     });
 }
 
@@ -81,7 +102,11 @@ fn a_missing_texture_is_reported_and_drawn_as_missing() {
         renderer.models_mut().place(model, Mat4::IDENTITY).unwrap();
         assert!(renderer.models().warnings(model).unwrap()[0].to_string().contains("wall.png"));
         let strip = Strip::new(renderer, 2);
-        assert_eq!(strip.colors(renderer), [[255, 0, 255, 255]; 2], "one magenta texel of the checker");
+        assert_eq!(
+            strip.colors(renderer),
+            [[255, 0, 255, 255]; 2],
+            "one magenta texel of the checker"
+        );
     });
 }
 

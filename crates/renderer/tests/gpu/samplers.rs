@@ -12,7 +12,13 @@ fn row(texels: &[Pixel]) -> TextureData {
 
 /// Red, green, blue and white, for levels 0 to 3.
 fn level_colors() -> TextureData {
-    TextureData::new(Format::Rgba8Srgb, [8, 8], 4, [RED.repeat(64), GREEN.repeat(16), BLUE.repeat(4), WHITE.to_vec()].concat()).unwrap()
+    TextureData::new(
+        Format::Rgba8Srgb,
+        [8, 8],
+        4,
+        [RED.repeat(64), GREEN.repeat(16), BLUE.repeat(4), WHITE.to_vec()].concat(),
+    )
+    .unwrap()
 }
 
 #[test]
@@ -20,7 +26,8 @@ fn equal_settings_share_one_sampler_until_the_last_user_goes() {
     with_renderer(small().with_capacity(5000), |renderer| {
         let before = renderer.statistics().resources.samplers;
         let sampler = Sampler::linear().with_address(AddressMode::Mirror);
-        let textures: Vec<_> = (0..5000).map(|_| add(renderer, solid([1, 1], RED), sampler)).collect();
+        let textures: Vec<_> =
+            (0..5000).map(|_| add(renderer, solid([1, 1], RED), sampler)).collect();
         assert_eq!(renderer.statistics().resources.samplers, before + 1);
         textures.into_iter().for_each(|texture| renderer.textures_mut().remove(texture).unwrap());
         assert_eq!(renderer.statistics().resources.samplers, before);
@@ -41,13 +48,23 @@ fn each_address_mode_fills_the_outside_its_own_way_on_its_own_axis() {
         let strip = Strip::new(renderer, 1);
         for ((mode, expected), axis) in cases.into_iter().flat_map(|case| [(case, 0), (case, 1)]) {
             let along = |long: u32| if axis == 0 { [long, 1] } else { [1, long] };
-            let mut sampler = Sampler::nearest().with_border(BorderColor::White).with_address(AddressMode::Repeat);
+            let mut sampler = Sampler::nearest()
+                .with_border(BorderColor::White)
+                .with_address(AddressMode::Repeat);
             (sampler.address[axis], sampler.mip) = (mode, None);
-            let texture = add(renderer, TextureData::rgba8(along(2), ColorSpace::Srgb, [r, g].concat()).unwrap(), sampler);
+            let texture = add(
+                renderer,
+                TextureData::rgba8(along(2), ColorSpace::Srgb, [r, g].concat()).unwrap(),
+                sampler,
+            );
             let mut material = Material::unlit();
-            material.base_color_map.uv.transform = Affine2::from_scale_angle_translation(vec2(4.0, 4.0), 0.0, vec2(-2.0, -2.0));
+            material.base_color_map.uv.transform =
+                Affine2::from_scale_angle_translation(vec2(4.0, 4.0), 0.0, vec2(-2.0, -2.0));
             let material = renderer.materials_mut().add(material).unwrap();
-            let object = renderer.objects_mut().add(strip.object(0, texture).with_material(material)).unwrap();
+            let object = renderer
+                .objects_mut()
+                .add(strip.object(0, texture).with_material(material))
+                .unwrap();
             assert_eq!(strip.render(renderer, along(8)), expected, "{mode:?} on axis {axis}");
             renderer.objects_mut().remove(object).unwrap();
         }
@@ -66,7 +83,11 @@ fn min_and_mag_filters_apply_apart() {
 
         sampler.mag = Filter::Linear;
         renderer.textures_mut().set_sampling(texture, sampler, Swizzle::IDENTITY).unwrap();
-        assert_close(&strip.render(renderer, [4, 2])[..4], &[BLACK, [137, 137, 137, 255], [225, 225, 225, 255], WHITE], 1);
+        assert_close(
+            &strip.render(renderer, [4, 2])[..4],
+            &[BLACK, [137, 137, 137, 255], [225, 225, 225, 255], WHITE],
+            1,
+        );
     });
 }
 
@@ -87,7 +108,8 @@ fn bias_range_and_mip_filter_choose_the_level() {
             add(renderer, level_colors(), sampler)
         });
         let strip = Strip::of(renderer, &textures);
-        let top_left: Vec<_> = strip.render(renderer, strip.size(4)).into_iter().step_by(4).take(6).collect();
+        let top_left: Vec<_> =
+            strip.render(renderer, strip.size(4)).into_iter().step_by(4).take(6).collect();
         assert_close(&top_left, &[GREEN, BLUE, WHITE, RED, RED, [0, 188, 188, 255]], 2);
     });
 }
@@ -95,15 +117,24 @@ fn bias_range_and_mip_filter_choose_the_level() {
 #[test]
 fn anisotropy_keeps_a_slanted_surface_sharp_and_is_held_to_the_limit() {
     with_renderer(small(), |renderer| {
-        let stripes = TextureData::from_fn([64, 64], ColorSpace::Srgb, |x, _| if x / 4 % 2 == 0 { BLACK } else { WHITE }).unwrap();
+        let stripes = TextureData::from_fn([64, 64], ColorSpace::Srgb, |x, _| {
+            if x / 4 % 2 == 0 { BLACK } else { WHITE }
+        })
+        .unwrap();
         let strip = Strip::new(renderer, 2);
         for (cell, anisotropy) in [(0, 1.0), (1, 1e9)] {
-            let texture = add(renderer, stripes.clone(), Sampler::linear().with_anisotropy(anisotropy));
-            let slanted = strip.object(cell, texture).scaled(vec3(1.0, 2.0, 1.0)).rotated(Quat::from_axis_angle(Vec3::X, 1.0));
+            let texture =
+                add(renderer, stripes.clone(), Sampler::linear().with_anisotropy(anisotropy));
+            let slanted = strip
+                .object(cell, texture)
+                .scaled(vec3(1.0, 2.0, 1.0))
+                .rotated(Quat::from_axis_angle(Vec3::X, 1.0));
             renderer.objects_mut().add(slanted).unwrap();
         }
         let picture = strip.render(renderer, [128, 8]);
-        let contrast = |cell: usize| picture[4 * 128 + cell * 64 + 6][0].abs_diff(picture[4 * 128 + cell * 64 + 2][0]);
+        let contrast = |cell: usize| {
+            picture[4 * 128 + cell * 64 + 6][0].abs_diff(picture[4 * 128 + cell * 64 + 2][0])
+        };
         assert!(contrast(0) < 40 && contrast(1) > 120, "{} and {}", contrast(0), contrast(1));
     });
 }
@@ -111,10 +142,17 @@ fn anisotropy_keeps_a_slanted_surface_sharp_and_is_held_to_the_limit() {
 #[test]
 fn a_comparison_sampler_compares_and_is_kept_from_plain_sampling() {
     with_renderer(small(), |renderer| {
-        let depth = TextureData::new(Format::D16Unorm, [2, 1], 1, [0x4000_u16, 0xc000].map(u16::to_le_bytes).concat()).unwrap();
+        let depth = TextureData::new(
+            Format::D16Unorm,
+            [2, 1],
+            1,
+            [0x4000_u16, 0xc000].map(u16::to_le_bytes).concat(),
+        )
+        .unwrap();
         let shadow = add(renderer, depth, Sampler::nearest().with_comparison(Comparison::Less));
         let source = "fn shade(s: Surface) -> vec4f { return vec4(vec3(bindless_sample_compare(s.texture_id, s.uv, 0.5)), 1.0); }";
-        let shader = renderer.add_shader(MaterialShader::from_wgsl("shadow.wgsl", source).unwrap()).unwrap();
+        let shader =
+            renderer.add_shader(MaterialShader::from_wgsl("shadow.wgsl", source).unwrap()).unwrap();
         let material = renderer.materials_mut().add(Material::custom(shader)).unwrap();
         let strip = Strip::new(renderer, 2);
         renderer.objects_mut().add(strip.object(0, shadow).with_material(material)).unwrap();

@@ -17,7 +17,9 @@ const FULL_BYTES: u64 = 360 << 10;
 /// A source of `SIDE` texels a side, whose levels come from a closure.
 struct Source<F>(F);
 
-impl<F: Fn(u32) -> Result<TextureData, SourceError> + Send + Sync + 'static> TextureSource for Source<F> {
+impl<F: Fn(u32) -> Result<TextureData, SourceError> + Send + Sync + 'static> TextureSource
+    for Source<F>
+{
     fn info(&self) -> Result<SourceInfo, SourceError> {
         Ok(SourceInfo::new([SIDE; 2], Format::Rgba8Srgb))
     }
@@ -35,8 +37,14 @@ fn plain(color: Pixel, reads: &Arc<AtomicU32>) -> impl TextureSource {
     })
 }
 
-fn stream_row(renderer: &mut Renderer, count: u32, reads: &Arc<AtomicU32>) -> (Strip, Vec<TextureHandle>) {
-    let textures: Vec<_> = (0..count).map(|n| renderer.textures_mut().stream(plain(numbered(n * 40), reads), COLOR).unwrap()).collect();
+fn stream_row(
+    renderer: &mut Renderer,
+    count: u32,
+    reads: &Arc<AtomicU32>,
+) -> (Strip, Vec<TextureHandle>) {
+    let textures: Vec<_> = (0..count)
+        .map(|n| renderer.textures_mut().stream(plain(numbered(n * 40), reads), COLOR).unwrap())
+        .collect();
     (Strip::of(renderer, &textures), textures)
 }
 
@@ -66,7 +74,10 @@ fn what_is_seen_loads_at_the_level_that_is_sampled_and_the_rest_holds_nothing() 
         for (pixels, level) in [(30, 3), (100, 1), (400, 0), (60, 2)] {
             renderer.settle(&facing(1), [pixels; 2]).unwrap();
             assert_eq!(levels(renderer, &textures), [None, Some(level), None]);
-            assert_eq!(pixel(&renderer.render_to_image(&facing(1), [pixels; 2]).unwrap(), 5, 5), numbered(40));
+            assert_eq!(
+                pixel(&renderer.render_to_image(&facing(1), [pixels; 2]).unwrap(), 5, 5),
+                numbered(40)
+            );
         }
         assert_eq!(renderer.statistics().resources.slots, 1);
         assert_eq!(renderer.textures().status(textures[0]).unwrap().state, TextureState::Absent);
@@ -76,13 +87,20 @@ fn what_is_seen_loads_at_the_level_that_is_sampled_and_the_rest_holds_nothing() 
 #[test]
 fn a_streamed_picture_equals_the_resident_one_after_raising_and_lowering() {
     with_renderer(small(), |renderer| {
-        let data = TextureData::from_fn([256, 64], ColorSpace::Srgb, |x, y| numbered(x * 7919 + y * 104_729)).unwrap();
+        let data = TextureData::from_fn([256, 64], ColorSpace::Srgb, |x, y| {
+            numbered(x * 7919 + y * 104_729)
+        })
+        .unwrap();
         let data = data.generate_mips(&Default::default()).unwrap();
-        let textures = [renderer.textures_mut().stream(data.clone(), COLOR).unwrap(), renderer.textures_mut().add(data, COLOR).unwrap()];
+        let textures = [
+            renderer.textures_mut().stream(data.clone(), COLOR).unwrap(),
+            renderer.textures_mut().add(data, COLOR).unwrap(),
+        ];
         Strip::of(renderer, &textures);
         for size in [[40, 40], [200, 200], [20, 20]] {
             renderer.settle(&facing(0), size).unwrap();
-            let [streamed, resident] = [0, 1].map(|cell| renderer.render_to_image(&facing(cell), size).unwrap());
+            let [streamed, resident] =
+                [0, 1].map(|cell| renderer.render_to_image(&facing(cell), size).unwrap());
             assert_close(pixels(&streamed), pixels(&resident), 1);
         }
     });
@@ -93,7 +111,8 @@ fn a_hidden_surface_asks_for_nothing_whichever_is_drawn_first() {
     with_renderer(small(), |renderer| {
         let strip = Strip::new(renderer, 1);
         let textures = [-1.0, 0.5, -2.0].map(|z| {
-            let texture = renderer.textures_mut().stream(plain(RED, &Arc::default()), COLOR).unwrap();
+            let texture =
+                renderer.textures_mut().stream(plain(RED, &Arc::default()), COLOR).unwrap();
             renderer.objects_mut().add(strip.object(0, texture).at(Vec3::Z * z)).unwrap();
             texture
         });
@@ -105,16 +124,23 @@ fn a_hidden_surface_asks_for_nothing_whichever_is_drawn_first() {
 #[test]
 fn every_map_of_a_lit_material_and_a_custom_shader_report() {
     with_renderer(small(), |renderer| {
-        let textures = [(); 3].map(|()| renderer.textures_mut().stream(plain(WHITE, &Arc::default()), COLOR).unwrap());
+        let textures = [(); 3].map(|()| {
+            renderer.textures_mut().stream(plain(WHITE, &Arc::default()), COLOR).unwrap()
+        });
         let mut lit = Material::lit().with_alpha(AlphaMode::Mask { cutoff: 0.5 });
         (lit.emissive_map, lit.occlusion_map) = (textures[0].into(), textures[1].into());
         let source = "fn shade(s: Surface) -> vec4f { return sample_texture(material_u32(0u), s.uv * 4.0); }";
-        let shader = renderer.add_shader(MaterialShader::from_wgsl("tiled.wgsl", source).unwrap()).unwrap();
-        let custom = Material::custom(shader).with_data(&textures[2].id()).with_alpha(AlphaMode::Blend);
+        let shader =
+            renderer.add_shader(MaterialShader::from_wgsl("tiled.wgsl", source).unwrap()).unwrap();
+        let custom =
+            Material::custom(shader).with_data(&textures[2].id()).with_alpha(AlphaMode::Blend);
         let strip = Strip::new(renderer, 2);
         for (cell, material) in (0..).zip([lit, custom]) {
             let material = renderer.materials_mut().add(material).unwrap();
-            renderer.objects_mut().add(strip.object(cell, TextureHandle::WHITE).with_material(material)).unwrap();
+            renderer
+                .objects_mut()
+                .add(strip.object(cell, TextureHandle::WHITE).with_material(material))
+                .unwrap();
         }
         renderer.settle(&strip.camera(), strip.size(60)).unwrap();
         assert_eq!(levels(renderer, &textures), [Some(2), Some(2), Some(4)]);
@@ -141,7 +167,11 @@ fn a_view_that_does_not_fit_is_lowered_evenly_and_then_holds_still() {
         let (strip, textures) = stream_row(renderer, 8, &reads);
         run(renderer, &strip.camera(), strip.size(140), 24);
         let settled = (levels(renderer, &textures), reads.load(Relaxed));
-        assert!(settled.0.iter().all(|level| matches!(level, Some(0 | 1))) && settled.0.contains(&Some(1)), "{settled:?}");
+        assert!(
+            settled.0.iter().all(|level| matches!(level, Some(0 | 1)))
+                && settled.0.contains(&Some(1)),
+            "{settled:?}"
+        );
 
         for _ in 0..40 {
             run(renderer, &strip.camera(), strip.size(140), 1);
@@ -157,7 +187,12 @@ fn the_budget_changes_at_run_time_down_to_less_than_one_texture() {
     with_renderer(small(), |renderer| {
         let (strip, textures) = stream_row(renderer, 2, &Arc::default());
         let fixed = renderer.statistics().resources.texture_bytes;
-        for (budget, level) in [(3 * FULL_BYTES, Some(0)), (FULL_BYTES / 5, Some(2)), (0, None), (3 * FULL_BYTES, Some(0))] {
+        for (budget, level) in [
+            (3 * FULL_BYTES, Some(0)),
+            (FULL_BYTES / 5, Some(2)),
+            (0, None),
+            (3 * FULL_BYTES, Some(0)),
+        ] {
             renderer.textures_mut().set_budget(fixed + budget);
             run(renderer, &strip.camera(), strip.size(140), 8);
             assert_eq!(levels(renderer, &textures), [level; 2]);
@@ -173,7 +208,10 @@ fn with_too_few_slots_the_rest_draw_their_average_and_plain_textures_still_fit()
         let (strip, _) = stream_row(renderer, 5, &Arc::default());
         renderer.settle(&strip.camera(), strip.size(8)).unwrap();
         assert_eq!(renderer.statistics().resources.resident_textures, 2);
-        renderer.textures_mut().add_all([RED, GREEN].map(|color| solid([1, 1], color)), COLOR).unwrap();
+        renderer
+            .textures_mut()
+            .add_all([RED, GREEN].map(|color| solid([1, 1], color)), COLOR)
+            .unwrap();
         renderer.settle(&strip.camera(), strip.size(8)).unwrap();
         assert_close(&strip.colors(renderer), &[0, 40, 80, 120, 160].map(numbered), 1);
     });
@@ -185,12 +223,17 @@ fn pinning_loads_the_unseen_and_priority_is_spared() {
         let (strip, mut textures) = stream_row(renderer, 2, &Arc::default());
         textures.push(renderer.textures_mut().stream(plain(RED, &Arc::default()), COLOR).unwrap());
         renderer.textures_mut().set_pinned(textures[2], true).unwrap();
-        for (favourite, expected) in [(0, [Some(0), Some(1), Some(0)]), (1, [Some(1), Some(0), Some(0)])] {
+        for (favourite, expected) in
+            [(0, [Some(0), Some(1), Some(0)]), (1, [Some(1), Some(0), Some(0)])]
+        {
             renderer.textures_mut().set_priority(textures[favourite], 1 + favourite as i8).unwrap();
             renderer.settle(&strip.camera(), strip.size(140)).unwrap();
             assert_eq!(levels(renderer, &textures), expected);
         }
-        assert!(matches!(renderer.textures_mut().set_pinned(TextureHandle::WHITE, true), Err(Error::NotStreamed)));
+        assert!(matches!(
+            renderer.textures_mut().set_pinned(TextureHandle::WHITE, true),
+            Err(Error::NotStreamed)
+        ));
     });
 }
 
@@ -212,7 +255,8 @@ fn a_source_that_fails_panics_or_lies_spoils_only_its_own_texture() {
         let strip = Strip::of(renderer, &handles);
         renderer.settle(&strip.camera(), strip.size(8)).unwrap();
         assert_close(&strip.colors(renderer), &[MISSING, MISSING, MISSING, GREEN], 1);
-        for (handle, cause) in handles.into_iter().zip(["scratched", "the generator broke", "3x5"]) {
+        for (handle, cause) in handles.into_iter().zip(["scratched", "the generator broke", "3x5"])
+        {
             assert_eq!(renderer.textures().status(handle).unwrap().state, TextureState::Failed);
             assert!(renderer.textures().error(handle).unwrap().to_string().contains(cause));
         }
@@ -233,7 +277,9 @@ fn a_source_that_never_answers_holds_up_no_frame_no_removal_and_no_teardown() {
         Ok(solid([SIDE >> level; 2], RED))
     }));
     with_renderer(small(), |renderer| {
-        let textures = [(); 2].map(|()| renderer.textures_mut().stream(stuck.clone(), COLOR.with_placeholder(BLUE)).unwrap());
+        let textures = [(); 2].map(|()| {
+            renderer.textures_mut().stream(stuck.clone(), COLOR.with_placeholder(BLUE)).unwrap()
+        });
         let strip = Strip::of(renderer, &textures);
         while has_entered.try_recv().is_err() {
             assert_eq!(strip.render(renderer, strip.size(4))[0], BLUE);
@@ -249,7 +295,8 @@ fn removal_cancels_a_load_before_it_reads() {
     let (jobs, reads) = (HeldJobs::default(), Arc::default());
     with_renderer(small().with_jobs(Arc::new(jobs.clone())), |renderer| {
         let (strip, textures) = stream_row(renderer, 1, &reads);
-        let frames = |renderer: &mut Renderer| (0..4).for_each(|_| _ = strip.render(renderer, [8, 8]));
+        let frames =
+            |renderer: &mut Renderer| (0..4).for_each(|_| _ = strip.render(renderer, [8, 8]));
         frames(renderer);
         assert_eq!(jobs.run(), 1, "the description");
         frames(renderer);
@@ -266,7 +313,10 @@ fn streaming_costs_a_depth_pass_only_while_a_texture_is_streamed() {
         let (strip, textures) = stream_row(renderer, 1, &Arc::default());
         renderer.settings_mut().show_levels = true;
         renderer.settle(&strip.camera(), [100, 100]).unwrap();
-        assert_eq!((strip.colors(renderer), renderer.statistics().draw_calls), (vec![[255, 255, 0, 255]], 2));
+        assert_eq!(
+            (strip.colors(renderer), renderer.statistics().draw_calls),
+            (vec![[255, 255, 0, 255]], 2)
+        );
 
         renderer.settings_mut().show_levels = false;
         renderer.textures_mut().replace(textures[0], solid([1, 1], RED), COLOR).unwrap();

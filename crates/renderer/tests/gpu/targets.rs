@@ -20,16 +20,28 @@ fn an_empty_scene_is_the_clear_colour_at_any_size() {
 #[test]
 fn msaa_smooths_edges_and_sample_shading_smooths_cutouts_too() {
     with_renderer(small(), |renderer| {
-        let half = TextureData::from_fn([2, 1], ColorSpace::Srgb, |x, _| [255, 255, 255, x as u8 * 255]).unwrap();
-        let texture = renderer.textures_mut().add(half, TextureOptions::color().with_sampler(Sampler::nearest())).unwrap();
-        let masked = renderer.materials_mut().add(Material::unlit().with_alpha(AlphaMode::Mask { cutoff: 0.5 })).unwrap();
+        let half =
+            TextureData::from_fn([2, 1], ColorSpace::Srgb, |x, _| [255, 255, 255, x as u8 * 255])
+                .unwrap();
+        let texture = renderer
+            .textures_mut()
+            .add(half, TextureOptions::color().with_sampler(Sampler::nearest()))
+            .unwrap();
+        let masked = renderer
+            .materials_mut()
+            .add(Material::unlit().with_alpha(AlphaMode::Mask { cutoff: 0.5 }))
+            .unwrap();
         let (strip, turn) = (Strip::new(renderer, 1), Quat::from_rotation_z(0.3));
-        let object = renderer.objects_mut().add(strip.object(0, TextureHandle::WHITE).rotated(turn)).unwrap();
+        let object = renderer
+            .objects_mut()
+            .add(strip.object(0, TextureHandle::WHITE).rotated(turn))
+            .unwrap();
         assert_eq!(greys(&strip.render(renderer, [16, 16])), 0);
         renderer.settings_mut().samples = 4;
         assert!(greys(&strip.render(renderer, [16, 16])) > 8);
 
-        let cutout = strip.object(0, texture).with_material(masked).rotated(turn).scaled(Vec3::splat(4.0));
+        let cutout =
+            strip.object(0, texture).with_material(masked).rotated(turn).scaled(Vec3::splat(4.0));
         renderer.objects_mut().replace(object, cutout).unwrap();
         assert_eq!(greys(&strip.render(renderer, [16, 16])), 0);
         renderer.settings_mut().sample_shading = true;
@@ -40,7 +52,10 @@ fn msaa_smooths_edges_and_sample_shading_smooths_cutouts_too() {
 #[test]
 fn a_texture_that_is_rendered_to_shows_on_an_object_even_in_its_own_picture() {
     with_renderer(small(), |renderer| {
-        let screen = renderer.textures_mut().add(solid([4, 1], BLUE), TextureOptions::color().with_sampler(Sampler::nearest())).unwrap();
+        let screen = renderer
+            .textures_mut()
+            .add(solid([4, 1], BLUE), TextureOptions::color().with_sampler(Sampler::nearest()))
+            .unwrap();
         let red = renderer.textures_mut().add(solid([1, 1], RED), TextureOptions::color()).unwrap();
         let strip = Strip::of(renderer, &[red, screen]);
         renderer.render_to_texture(&strip.camera(), screen).unwrap();

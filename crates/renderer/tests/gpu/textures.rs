@@ -8,7 +8,10 @@ const COLOR: TextureOptions = TextureOptions::color();
 fn one_draw_of_4096_one_pixel_quads_shows_each_its_own_texture() {
     with_renderer(small().with_capacity(4096), |renderer| {
         let colors: Vec<_> = (0..4096).map(|number| numbered(number * 4093)).collect();
-        let textures = renderer.textures_mut().add_all(colors.iter().map(|&color| solid([2, 2], color)), COLOR).unwrap();
+        let textures = renderer
+            .textures_mut()
+            .add_all(colors.iter().map(|&color| solid([2, 2], color)), COLOR)
+            .unwrap();
         assert_eq!(Strip::of(renderer, &textures).colors(renderer), colors);
         assert_eq!(renderer.statistics().draw_calls, 1);
     });
@@ -17,7 +20,8 @@ fn one_draw_of_4096_one_pixel_quads_shows_each_its_own_texture() {
 #[test]
 fn a_replacement_of_another_size_reaches_untouched_objects_and_stays() {
     with_renderer(small(), |renderer| {
-        let [texture, bystander] = [RED, BLUE].map(|color| renderer.textures_mut().add(solid([4, 4], color), COLOR).unwrap());
+        let [texture, bystander] = [RED, BLUE]
+            .map(|color| renderer.textures_mut().add(solid([4, 4], color), COLOR).unwrap());
         let strip = Strip::of(renderer, &[texture, bystander, texture]);
         assert_eq!(strip.colors(renderer), [RED, BLUE, RED]);
 
@@ -73,25 +77,39 @@ fn white_and_missing_are_built_in() {
     with_renderer(small(), |renderer| {
         let strip = Strip::of(renderer, &[TextureHandle::WHITE, TextureHandle::MISSING]);
         assert_close(&strip.colors(renderer), &[WHITE, MISSING], 1);
-        assert!(matches!(renderer.textures_mut().remove(TextureHandle::WHITE), Err(Error::BuiltIn(_))));
+        assert!(matches!(
+            renderer.textures_mut().remove(TextureHandle::WHITE),
+            Err(Error::BuiltIn(_))
+        ));
     });
 }
 
 #[test]
 fn one_image_samples_128_as_0_216_in_colour_and_0_502_in_data() {
     with_renderer(small(), |renderer| {
-        let textures = [COLOR, TextureOptions::data()].map(|options| renderer.textures_mut().add_pixels([1, 1], GREY, options).unwrap());
+        let textures = [COLOR, TextureOptions::data()]
+            .map(|options| renderer.textures_mut().add_pixels([1, 1], GREY, options).unwrap());
         renderer.settings_mut().image_format = Format::Rgba16Float;
         let strip = Strip::of(renderer, &textures);
-        let linear = renderer.render_to_image(&strip.camera(), strip.size(1)).unwrap().to_rgba_f32(0).unwrap();
-        assert!((linear[0][0] - 0.216).abs() < 0.002 && (linear[1][0] - 0.502).abs() < 0.002, "{linear:?}");
+        let linear = renderer
+            .render_to_image(&strip.camera(), strip.size(1))
+            .unwrap()
+            .to_rgba_f32(0)
+            .unwrap();
+        assert!(
+            (linear[0][0] - 0.216).abs() < 0.002 && (linear[1][0] - 0.502).abs() < 0.002,
+            "{linear:?}"
+        );
     });
 }
 
 #[test]
 fn overlapping_updates_apply_in_order_and_renew_generated_mips() {
     with_renderer(small(), |renderer| {
-        let texture = renderer.textures_mut().add(solid([4, 1], BLACK), COLOR.with_sampler(Sampler::nearest())).unwrap();
+        let texture = renderer
+            .textures_mut()
+            .add(solid([4, 1], BLACK), COLOR.with_sampler(Sampler::nearest()))
+            .unwrap();
         let strip = Strip::of(renderer, &[texture]);
         renderer.textures_mut().update(texture, [0, 0], solid([3, 1], RED)).unwrap();
         renderer.render_offscreen(&strip.camera(), [4, 1]).unwrap();
@@ -137,14 +155,18 @@ fn an_alias_shares_the_image_and_outlives_the_original() {
 #[test]
 fn a_full_table_can_replace_all_its_textures_in_one_frame() {
     with_renderer(small().with_capacity(5000), |renderer| {
-        let textures = renderer.textures_mut().add_all((0..5000).map(|_| solid([1, 1], RED)), COLOR).unwrap();
+        let textures =
+            renderer.textures_mut().add_all((0..5000).map(|_| solid([1, 1], RED)), COLOR).unwrap();
         let strip = Strip::of(renderer, &textures);
         renderer.render_offscreen(&strip.camera(), strip.size(1)).unwrap();
         for &texture in &textures {
             renderer.textures_mut().replace(texture, solid([1, 1], GREEN), COLOR).unwrap();
         }
         renderer.render_offscreen(&strip.camera(), strip.size(1)).unwrap();
-        assert!(textures.iter().all(|&texture| renderer.textures().status(texture).unwrap().state == TextureState::Ready));
+        assert!(
+            textures.iter().all(|&texture| renderer.textures().status(texture).unwrap().state
+                == TextureState::Ready)
+        );
         assert_eq!(strip.colors(renderer), [GREEN; 5000]);
     });
 }
@@ -169,9 +191,11 @@ fn two_renderers_share_a_device_across_threads_and_refuse_each_others_handles() 
             let threads = [RED, GREEN].map(|color| {
                 let mut renderer = Renderer::new(device, small().into()).unwrap();
                 let loader = renderer.textures().loader();
-                let prepared = scope.spawn(move || loader.prepare(solid([8, 8], color), COLOR).unwrap());
+                let prepared =
+                    scope.spawn(move || loader.prepare(solid([8, 8], color), COLOR).unwrap());
                 scope.spawn(move || {
-                    let texture = renderer.textures_mut().add_prepared(prepared.join().unwrap()).unwrap();
+                    let texture =
+                        renderer.textures_mut().add_prepared(prepared.join().unwrap()).unwrap();
                     let strip = Strip::of(&mut renderer, &[texture]);
                     (0..20).for_each(|_| assert_eq!(strip.colors(&mut renderer), [color]));
                     (texture, renderer)
@@ -179,6 +203,9 @@ fn two_renderers_share_a_device_across_threads_and_refuse_each_others_handles() 
             });
             threads.map(|thread| thread.join().unwrap())
         });
-        assert!(matches!(second.textures_mut().remove(first), Err(Error::ForeignHandle(ResourceKind::Texture))));
+        assert!(matches!(
+            second.textures_mut().remove(first),
+            Err(Error::ForeignHandle(ResourceKind::Texture))
+        ));
     });
 }

@@ -6,17 +6,24 @@ use std::sync::Arc;
 use super::FileOrigin;
 use crate::handle::Key;
 use crate::texture::{Placeholder, Table};
-use crate::{Error, FileSource, TextureHandle, TextureOptions, TextureSource, Textures, TexturesMut};
+use crate::{
+    Error, FileSource, TextureHandle, TextureOptions, TextureSource, Textures, TexturesMut,
+};
 
 impl TexturesMut<'_> {
     /// Returns at once, and loads the whole file on a worker thread. Until then the texture draws
     /// as its placeholder. [`Textures::status`] and [`Textures::error`] tell how it went.
-    pub fn load_in_background(&mut self, path: impl AsRef<Path>, options: TextureOptions) -> Result<TextureHandle, Error> {
+    pub fn load_in_background(
+        &mut self,
+        path: impl AsRef<Path>,
+        options: TextureOptions,
+    ) -> Result<TextureHandle, Error> {
         let Textures { table, background } = self.textures;
         let path = path.as_ref();
         Table::fit_sampler(options.sampler, self.timeline.device())?;
         let watched = background.watch(Some(path), options)?;
-        let (key, handle) = table.register(options.placeholder.map_or(Placeholder::GREY, Placeholder::Color))?;
+        let (key, handle) =
+            table.register(options.placeholder.map_or(Placeholder::GREY, Placeholder::Color))?;
         background.keep_watching(key, watched);
         background.load(key, FileOrigin { path: path.to_owned(), options }, table);
         Ok(handle)
@@ -26,12 +33,20 @@ impl TexturesMut<'_> {
     /// within the budget. It takes no image and no slot until it is seen.
     ///
     /// [`TextureOptions::mips`] does not apply: the source decides the levels.
-    pub fn stream(&mut self, source: impl TextureSource, options: TextureOptions) -> Result<TextureHandle, Error> {
+    pub fn stream(
+        &mut self,
+        source: impl TextureSource,
+        options: TextureOptions,
+    ) -> Result<TextureHandle, Error> {
         Ok(self.register_stream(Arc::new(source), options)?.1)
     }
 
     /// Streams a file. It is not opened until the texture is seen.
-    pub fn stream_file(&mut self, path: impl AsRef<Path>, options: TextureOptions) -> Result<TextureHandle, Error> {
+    pub fn stream_file(
+        &mut self,
+        path: impl AsRef<Path>,
+        options: TextureOptions,
+    ) -> Result<TextureHandle, Error> {
         let path = path.as_ref();
         let watched = self.textures.background.watch(Some(path), options)?;
         let source = FileSource::new(path, &self.loader(), &options);
@@ -71,7 +86,11 @@ impl TexturesMut<'_> {
         self.textures.background.streamer.set_budget(bytes);
     }
 
-    fn register_stream(&mut self, source: Arc<dyn TextureSource>, options: TextureOptions) -> Result<(Key, TextureHandle), Error> {
+    fn register_stream(
+        &mut self,
+        source: Arc<dyn TextureSource>,
+        options: TextureOptions,
+    ) -> Result<(Key, TextureHandle), Error> {
         let Textures { table, background } = self.textures;
         background.streamer.register(source, options, table, self.timeline)
     }

@@ -33,8 +33,11 @@ impl JobSystem for OwnThreads {
     fn spawn(&self, job: Box<dyn FnOnce() + Send>) {
         let pool = self.0.get_or_init(|| {
             // One core is left to the render thread.
-            let threads = std::thread::available_parallelism().map_or(1, |cores| (cores.get() - 1).clamp(1, 8));
-            let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).thread_name(|n| format!("bindless {n}"));
+            let threads = std::thread::available_parallelism()
+                .map_or(1, |cores| (cores.get() - 1).clamp(1, 8));
+            let builder = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .thread_name(|n| format!("bindless {n}"));
             builder.build().inspect_err(|error| log::error!("no worker threads: {error}")).ok()
         });
         if let Some(pool) = pool {
@@ -85,9 +88,12 @@ struct Turn<T> {
 impl<T> Turn<T> {
     fn take(&mut self, may_run: bool) {
         self.is_taken = true;
-        let Some((_, Task { key, is_cancelled, work })) = lock(&self.backlog).pop_first() else { return };
+        let Some((_, Task { key, is_cancelled, work })) = lock(&self.backlog).pop_first() else {
+            return;
+        };
         let result = match may_run && !is_cancelled.load(Relaxed) {
-            true => catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| Err(panic_error(&*panic))),
+            true => catch_unwind(AssertUnwindSafe(work))
+                .unwrap_or_else(|panic| Err(panic_error(&*panic))),
             false => Err(Error::LoadAborted("its job was dropped without running".into())),
         };
         // Nobody listens after teardown.
@@ -118,7 +124,14 @@ impl<T: Send + 'static> Jobs<T> {
     pub(crate) fn new(system: Option<Arc<dyn JobSystem>>) -> Self {
         let system = system.unwrap_or_else(|| Arc::new(OwnThreads::default()));
         let (sender, results) = mpsc::channel();
-        Self { system, backlog: Arc::default(), sender, results: Mutex::new(results), spawned: 0, running: 0 }
+        Self {
+            system,
+            backlog: Arc::default(),
+            sender,
+            results: Mutex::new(results),
+            spawned: 0,
+            running: 0,
+        }
     }
 
     /// Jobs of another kind, on the same threads.
@@ -142,7 +155,8 @@ impl<T: Send + 'static> Jobs<T> {
         lock(&self.backlog).insert((Reverse(urgency), self.spawned), task);
         self.spawned += 1;
         self.running += 1;
-        let mut turn = Turn { backlog: self.backlog.clone(), results: self.sender.clone(), is_taken: false };
+        let mut turn =
+            Turn { backlog: self.backlog.clone(), results: self.sender.clone(), is_taken: false };
         self.system.spawn(Box::new(move || turn.take(true)));
         Ticket(is_cancelled)
     }
@@ -173,7 +187,10 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 fn panic_error(panic: &(dyn Any + Send)) -> Error {
-    let text = panic.downcast_ref::<&str>().copied().or_else(|| panic.downcast_ref::<String>().map(String::as_str));
+    let text = panic
+        .downcast_ref::<&str>()
+        .copied()
+        .or_else(|| panic.downcast_ref::<String>().map(String::as_str));
     Error::LoadAborted(format!("it panicked: {}", text.unwrap_or("no message")))
 }
 
@@ -195,7 +212,8 @@ mod tests {
         let _tickets = [1, 3, 2].map(|n| jobs.spawn(Key::default(), Urgency(n), move || Ok(n)));
         drop(jobs.spawn(Key::default(), Urgency(9), || Ok(9)));
         lock(&held).drain(..).for_each(|job| job());
-        let results: Vec<_> = std::iter::from_fn(|| jobs.next_result(true)).map(|(_, n)| n.unwrap()).collect();
+        let results: Vec<_> =
+            std::iter::from_fn(|| jobs.next_result(true)).map(|(_, n)| n.unwrap()).collect();
         assert_eq!(results, [3, 2, 1]);
     }
 

@@ -30,7 +30,9 @@ pub(crate) struct FileOrigin {
 
 /// A file whose folder the watcher has taken on.
 #[derive(Debug)]
-pub(crate) struct Watched(#[cfg_attr(not(feature = "hot-reload"), expect(dead_code, reason = "never made"))] FileOrigin);
+pub(crate) struct Watched(
+    #[cfg_attr(not(feature = "hot-reload"), expect(dead_code, reason = "never made"))] FileOrigin,
+);
 
 /// Why each texture's last load failed.
 pub(crate) type Failures = HashMap<Key, Error>;
@@ -93,7 +95,11 @@ impl Background {
     }
 
     /// Runs once in each frame, and never waits.
-    pub(crate) fn update(&mut self, table: &mut Table, timeline: &mut Timeline) -> Result<(), DeviceError> {
+    pub(crate) fn update(
+        &mut self,
+        table: &mut Table,
+        timeline: &mut Timeline,
+    ) -> Result<(), DeviceError> {
         #[cfg(feature = "hot-reload")]
         for (key, origin) in self.watcher.changes() {
             match table.textures[key].stream {
@@ -129,7 +135,8 @@ impl Background {
             let Some(key) = self.waiting.pop_front() else { break };
             if let Some(FileLoad::Waiting(origin)) = self.loads.get(&key) {
                 let (FileOrigin { path, options }, loader) = (origin.clone(), table.loader);
-                let ticket = self.jobs.spawn(key, Urgency::HIGHEST, move || loader.load(path, options));
+                let ticket =
+                    self.jobs.spawn(key, Urgency::HIGHEST, move || loader.load(path, options));
                 self.loads.insert(key, FileLoad::Running { _ticket: ticket });
             }
         }
@@ -157,7 +164,13 @@ impl Background {
 }
 
 /// Notes a failed load. The texture keeps its picture if it has one, and is "missing" otherwise.
-pub(crate) fn fail(key: Key, error: Error, failures: &mut Failures, table: &mut Table, timeline: &mut Timeline) {
+pub(crate) fn fail(
+    key: Key,
+    error: Error,
+    failures: &mut Failures,
+    table: &mut Table,
+    timeline: &mut Timeline,
+) {
     log::warn!("a texture did not load: {error}");
     failures.insert(key, error);
     if !table.textures[key].is_resident() {
@@ -168,7 +181,11 @@ pub(crate) fn fail(key: Key, error: Error, failures: &mut Failures, table: &mut 
 #[cfg(feature = "hot-reload")]
 impl Background {
     /// The half of watching that can fail, to be done before anything is changed.
-    pub(crate) fn watch(&mut self, path: Option<&Path>, options: TextureOptions) -> Result<Option<Watched>, Error> {
+    pub(crate) fn watch(
+        &mut self,
+        path: Option<&Path>,
+        options: TextureOptions,
+    ) -> Result<Option<Watched>, Error> {
         let Some(path) = path.filter(|_| options.is_watched) else { return Ok(None) };
         Ok(Some(Watched(FileOrigin { path: self.watcher.watch_folder_of(path)?, options })))
     }
@@ -186,7 +203,11 @@ impl Background {
 
 #[cfg(not(feature = "hot-reload"))]
 impl Background {
-    pub(crate) fn watch(&mut self, _: Option<&Path>, _: TextureOptions) -> Result<Option<Watched>, Error> {
+    pub(crate) fn watch(
+        &mut self,
+        _: Option<&Path>,
+        _: TextureOptions,
+    ) -> Result<Option<Watched>, Error> {
         Ok(None)
     }
 

@@ -34,9 +34,15 @@ pub(super) struct Watcher {
 impl Watcher {
     /// Returns the path by which events will name the file.
     pub(super) fn watch_folder_of(&mut self, path: &Path) -> Result<PathBuf, Error> {
-        let refusal = |reason: &dyn Display| Error::Watch { path: path.to_owned(), reason: reason.to_string() };
+        let refusal = |reason: &dyn Display| Error::Watch {
+            path: path.to_owned(),
+            reason: reason.to_string(),
+        };
         // The file may not exist yet. If it does, it may be a link into another folder.
-        let whole = path.canonicalize().or_else(|_| std::path::absolute(path)).map_err(|error| refusal(&error))?;
+        let whole = path
+            .canonicalize()
+            .or_else(|_| std::path::absolute(path))
+            .map_err(|error| refusal(&error))?;
         let (Some(folder), Some(name)) = (whole.parent(), whole.file_name()) else {
             return Err(refusal(&"it is not a file"));
         };

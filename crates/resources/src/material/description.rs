@@ -134,6 +134,12 @@ impl Material {
     }
 
     pub(super) fn maps(&self) -> [&MaterialMap; 5] {
-        [&self.base_color_map, &self.normal_map, &self.metallic_roughness_map, &self.occlusion_map, &self.emissive_map]
+        [
+            &self.base_color_map,
+            &self.normal_map,
+            &self.metallic_roughness_map,
+            &self.occlusion_map,
+            &self.emissive_map,
+        ]
     }
 }

@@ -73,7 +73,10 @@ impl Materials {
     pub(crate) fn new(device: &Device) -> Result<Self, Error> {
         let usage = vk::BufferUsageFlags::empty();
         let mut materials = Self {
-            registry: Registry::new(ResourceKind::Material, Mirror::limit::<MaterialRecord>(device)),
+            registry: Registry::new(
+                ResourceKind::Material,
+                Mirror::limit::<MaterialRecord>(device),
+            ),
             shaders: Registry::new(ResourceKind::Shader, u32::MAX),
             records: Records::default(),
             record_mirror: Mirror::new::<MaterialRecord>(device, 64, usage, "materials")?,
@@ -134,10 +137,19 @@ impl Materials {
     fn store(&mut self, description: Material, index: u32) -> Result<StoredMaterial, Error> {
         let shader = self.shader_of(&description)?;
         let length = description.data.len();
-        let too_long = || Error::invalid("the length of the material's data", length, format!("within {} words in all", self.word_limit));
-        let words = u32::try_from(length).ok().and_then(|length| self.word_ranges.allocate(length, self.word_limit));
+        let too_long = || {
+            Error::invalid(
+                "the length of the material's data",
+                length,
+                format!("within {} words in all", self.word_limit),
+            )
+        };
+        let words = u32::try_from(length)
+            .ok()
+            .and_then(|length| self.word_ranges.allocate(length, self.word_limit));
         let words = words.ok_or_else(too_long)?;
-        (self.word_mirror.reserve::<u32>(words.end)).inspect_err(|_| self.word_ranges.free(words.clone()))?;
+        (self.word_mirror.reserve::<u32>(words.end))
+            .inspect_err(|_| self.word_ranges.free(words.clone()))?;
 
         self.words.grow_to(words.end, 0);
         self.words.edit_range(words.clone()).copy_from_slice(&description.data);
@@ -228,6 +240,9 @@ impl MaterialsMut<'_> {
     }
 
     fn check_textures(&self, material: &Material) -> Result<(), Error> {
-        material.maps().iter().try_for_each(|map| self.textures.table.textures.check(map.texture.0).map(drop))
+        material
+            .maps()
+            .iter()
+            .try_for_each(|map| self.textures.table.textures.check(map.texture.0).map(drop))
     }
 }

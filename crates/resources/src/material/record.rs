@@ -40,7 +40,11 @@ impl MaterialRecord {
         Self {
             base_color: material.base_color.to_array(),
             emissive: material.emissive,
-            cutoff: if let AlphaMode::Mask { cutoff } = material.alpha { cutoff.max(0.0) } else { f32::MIN },
+            cutoff: if let AlphaMode::Mask { cutoff } = material.alpha {
+                cutoff.max(0.0)
+            } else {
+                f32::MIN
+            },
             metallic: material.metallic,
             roughness: material.roughness,
             normal_scale: material.normal_scale,
@@ -57,6 +61,11 @@ impl MaterialRecord {
 impl MapRecord {
     fn new(map: &MaterialMap) -> Self {
         let rows = glam::Mat3::from(map.uv.transform).transpose();
-        Self { u: rows.x_axis, texture_id: map.texture.id(), v: rows.y_axis, uv_set: (map.uv.set == UvSet::Second).into() }
+        Self {
+            u: rows.x_axis,
+            texture_id: map.texture.id(),
+            v: rows.y_axis,
+            uv_set: (map.uv.set == UvSet::Second).into(),
+        }
     }
 }

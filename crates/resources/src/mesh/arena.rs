@@ -26,22 +26,39 @@ pub(super) struct Arena<T> {
 impl<T: Pod> Arena<T> {
     const STRIDE: u64 = size_of::<T>() as u64;
 
-    pub(super) fn new(device: &Device, usage: vk::BufferUsageFlags, name: &'static str) -> Result<Self, DeviceError> {
+    pub(super) fn new(
+        device: &Device,
+        usage: vk::BufferUsageFlags,
+        name: &'static str,
+    ) -> Result<Self, DeviceError> {
         let buffer = GrowingBuffer::new(device, FIRST_BYTES, usage, name)?;
-        Ok(Self { buffer, ranges: RangeAllocator::default(), freed: Quarantine::default(), waiting: BTreeMap::new() })
+        Ok(Self {
+            buffer,
+            ranges: RangeAllocator::default(),
+            freed: Quarantine::default(),
+            waiting: BTreeMap::new(),
+        })
     }
 
     pub(super) fn buffer(&self) -> &Buffer {
         self.buffer.buffer()
     }
 
-    pub(super) fn insert(&mut self, elements: Vec<T>, timeline: &Timeline) -> Result<Range<u32>, DeviceError> {
+    pub(super) fn insert(
+        &mut self,
+        elements: Vec<T>,
+        timeline: &Timeline,
+    ) -> Result<Range<u32>, DeviceError> {
         while let Some(range) = self.freed.release(timeline.completed()) {
             self.ranges.free(range);
         }
         let range = (u32::try_from(elements.len()).ok())
             .and_then(|length| self.ranges.allocate(length, MOST_ELEMENTS))
-            .ok_or_else(|| DeviceError::Unsupported(format!("more than {MOST_ELEMENTS} vertices or indices in all")))?;
+            .ok_or_else(|| {
+                DeviceError::Unsupported(format!(
+                    "more than {MOST_ELEMENTS} vertices or indices in all"
+                ))
+            })?;
         let bytes = u64::from(self.ranges.end()) * Self::STRIDE;
         self.buffer.reserve(bytes).inspect_err(|_| self.ranges.free(range.clone()))?;
         self.waiting.insert(range.start, elements);
@@ -59,7 +76,11 @@ impl<T: Pod> Arena<T> {
         if let Some(old) = self.buffer.swap() {
             let transfers = &mut timeline.transfers().lasting;
             transfers.order();
-            transfers.copy(old.raw(), self.buffer().raw(), [vk::BufferCopy::default().size(old.size())]);
+            transfers.copy(
+                old.raw(),
+                self.buffer().raw(),
+                [vk::BufferCopy::default().size(old.size())],
+            );
             transfers.order();
             timeline.retire(old);
         }

@@ -100,7 +100,8 @@ impl MeshesMut<'_> {
         let vertices = vertex_arena.insert(Vertex::interleave(data), self.timeline)?;
         let indices = (index_arena.insert(data.indices.clone(), self.timeline))
             .inspect_err(|_| vertex_arena.remove(vertices.clone(), self.timeline))?;
-        let mesh = Mesh { vertices, indices, topology: data.topology, bounds: data.bounds(), users: 0 };
+        let mesh =
+            Mesh { vertices, indices, topology: data.topology, bounds: data.bounds(), users: 0 };
         Ok(MeshHandle(registry.insert(mesh)?.1))
     }
 

@@ -28,14 +28,17 @@ impl Vertex {
 
     /// An absent attribute is zero, except colour, which is white.
     pub(super) fn interleave(data: &MeshData) -> Vec<Self> {
-        let direction = |xyz: Vec3, w: f32| xyz.normalize_or_zero().extend(w).to_array().map(|part| (part * 32767.0).round() as i16);
+        let direction = |xyz: Vec3, w: f32| {
+            xyz.normalize_or_zero().extend(w).to_array().map(|part| (part * 32767.0).round() as i16)
+        };
         (data.positions.iter().enumerate())
             .map(|(index, &position)| {
                 let tangent = data.tangents.get(index).copied().unwrap_or_default();
                 let color = data.colors.get(index).copied().unwrap_or(Vec4::ONE);
                 Self {
                     position,
-                    uvs: [&data.uvs, &data.uvs1].map(|uvs| uvs.get(index).copied().unwrap_or_default()),
+                    uvs: [&data.uvs, &data.uvs1]
+                        .map(|uvs| uvs.get(index).copied().unwrap_or_default()),
                     color: color.to_array().map(|part| (part * 65535.0).round() as u16),
                     normal: direction(data.normals.get(index).copied().unwrap_or_default(), 0.0),
                     tangent: direction(tangent.truncate(), tangent.w),

@@ -122,9 +122,19 @@ impl Batches {
             by_content: HashMap::new(),
             classes: BTreeMap::new(),
             members: Lists::new(Member::GAP),
-            member_mirror: Mirror::new::<Member>(device, 1024, vk::BufferUsageFlags::VERTEX_BUFFER, "batch members")?,
+            member_mirror: Mirror::new::<Member>(
+                device,
+                1024,
+                vk::BufferUsageFlags::VERTEX_BUFFER,
+                "batch members",
+            )?,
             draws: Lists::new(Draw::default()),
-            draw_mirror: Mirror::new::<Draw>(device, 256, vk::BufferUsageFlags::INDIRECT_BUFFER, "batches")?,
+            draw_mirror: Mirror::new::<Draw>(
+                device,
+                256,
+                vk::BufferUsageFlags::INDIRECT_BUFFER,
+                "batches",
+            )?,
             member_count: 0,
         })
     }
@@ -154,12 +164,29 @@ impl Batches {
         [&self.member_mirror, &self.draw_mirror].map(|mirror| mirror.buffer().descriptor())
     }
 
-    pub(super) fn join(&mut self, object: u32, transform: &Mat4, mesh: (Key, &Mesh), look: Look) -> Seat {
+    pub(super) fn join(
+        &mut self,
+        object: u32,
+        transform: &Mat4,
+        mesh: (Key, &Mesh),
+        look: Look,
+    ) -> Seat {
         let Look { alpha, shading, double_sided } = look;
-        let class = DrawClass { alpha, shading, topology: mesh.1.topology, double_sided, mirrored: mirrors(transform) };
-        let key = self.by_content.get(&(mesh.0, class)).copied().unwrap_or_else(|| self.open_batch(mesh, class));
+        let class = DrawClass {
+            alpha,
+            shading,
+            topology: mesh.1.topology,
+            double_sided,
+            mirrored: mirrors(transform),
+        };
+        let key = self
+            .by_content
+            .get(&(mesh.0, class))
+            .copied()
+            .unwrap_or_else(|| self.open_batch(mesh, class));
         let batch = &mut self.batches[key];
-        let position = self.members.push(&mut batch.members, Member::new(object, &batch.bounds, transform));
+        let position =
+            self.members.push(&mut batch.members, Member::new(object, &batch.bounds, transform));
         self.member_count += 1;
         self.write_draw(key);
         Seat { batch: key, position }
@@ -182,7 +209,11 @@ impl Batches {
         let batch = &self.batches[seat.batch];
         let stays = transform.is_finite() && mirrors(transform) == batch.class.mirrored;
         if stays {
-            self.members.set(&batch.members, seat.position, Member::new(object, &batch.bounds, transform));
+            self.members.set(
+                &batch.members,
+                seat.position,
+                Member::new(object, &batch.bounds, transform),
+            );
         }
         stays
     }
@@ -206,7 +237,14 @@ impl Batches {
         };
         let lists = self.classes.entry(class).or_default();
         let position = self.draws.push(&mut lists.draws, draw);
-        let batch = Batch { mesh: mesh_key, class, bounds: mesh.bounds, draw, members: List::default(), position };
+        let batch = Batch {
+            mesh: mesh_key,
+            class,
+            bounds: mesh.bounds,
+            draw,
+            members: List::default(),
+            position,
+        };
         let key = self.batches.insert(batch);
         lists.batches.push(key);
         self.by_content.insert((mesh_key, class), key);
@@ -214,7 +252,8 @@ impl Batches {
     }
 
     fn close_batch(&mut self, key: BatchKey) {
-        let Batch { mesh, class, position, .. } = self.batches.remove(key).expect("a seat's batch exists");
+        let Batch { mesh, class, position, .. } =
+            self.batches.remove(key).expect("a seat's batch exists");
         self.by_content.remove(&(mesh, class));
         let lists = self.classes.get_mut(&class).expect("a batch's class exists");
         self.draws.swap_remove(&mut lists.draws, position);
@@ -229,7 +268,11 @@ impl Batches {
     fn write_draw(&mut self, key: BatchKey) {
         let batch = &self.batches[key];
         let members = batch.members.range();
-        let draw = Draw { first_instance: members.start, instance_count: members.end - members.start, ..batch.draw };
+        let draw = Draw {
+            first_instance: members.start,
+            instance_count: members.end - members.start,
+            ..batch.draw
+        };
         self.draws.set(&self.classes[&batch.class].draws, batch.position, draw);
     }
 }
@@ -248,8 +291,16 @@ mod tests {
         let mut transform = Mat4::from_translation(Vec3::splat(7.0));
         transform.y_axis.x = -5.0;
         let member = Member::new(0, &bounds, &transform);
-        let corner = |bits: u32| Vec3::select(glam::BVec3::new(bits & 1 > 0, bits & 2 > 0, bits & 4 > 0), bounds.min, bounds.max);
-        let farthest = (0..8).map(|bits| transform.transform_point3(corner(bits)).distance(member.center)).fold(0.0, f32::max);
+        let corner = |bits: u32| {
+            Vec3::select(
+                glam::BVec3::new(bits & 1 > 0, bits & 2 > 0, bits & 4 > 0),
+                bounds.min,
+                bounds.max,
+            )
+        };
+        let farthest = (0..8)
+            .map(|bits| transform.transform_point3(corner(bits)).distance(member.center))
+            .fold(0.0, f32::max);
         assert!((farthest - member.radius).abs() < 1e-4, "{farthest} against {}", member.radius);
     }
 }

@@ -24,7 +24,14 @@ pub struct Object {
 impl Object {
     /// A lit, untinted object at the origin.
     pub fn new(mesh: MeshHandle, texture: TextureHandle) -> Self {
-        Self { mesh, texture, material: MaterialHandle::LIT, transform: Mat4::IDENTITY, tint: [255; 4], visible: true }
+        Self {
+            mesh,
+            texture,
+            material: MaterialHandle::LIT,
+            transform: Mat4::IDENTITY,
+            tint: [255; 4],
+            visible: true,
+        }
     }
 
     /// Puts its origin at `position`.
@@ -43,7 +50,8 @@ impl Object {
     /// Turns it about its own origin.
     #[must_use]
     pub fn rotated(self, rotation: Quat) -> Self {
-        self.with_transform(Mat4::from_quat(rotation) * self.transform).at(self.transform.w_axis.truncate())
+        self.with_transform(Mat4::from_quat(rotation) * self.transform)
+            .at(self.transform.w_axis.truncate())
     }
 
     /// Sets [`transform`](Self::transform).

@@ -37,7 +37,10 @@ impl ObjectsMut<'_> {
     }
 
     /// Adds many objects: all of them, or on an error none.
-    pub fn add_all(&mut self, objects: impl IntoIterator<Item = Object>) -> Result<Vec<ObjectHandle>, Error> {
+    pub fn add_all(
+        &mut self,
+        objects: impl IntoIterator<Item = Object>,
+    ) -> Result<Vec<ObjectHandle>, Error> {
         add_all_or_none(self, objects, Self::add, Self::remove)
     }
 
@@ -70,7 +73,9 @@ impl ObjectsMut<'_> {
         for (object, transform) in moves {
             let key = self.registry.check(object.0)?;
             let seat = self.registry[key].seat;
-            if !seat.is_some_and(|seat| self.objects.batches.try_move(seat, object.index(), transform)) {
+            if !seat
+                .is_some_and(|seat| self.objects.batches.try_move(seat, object.index(), transform))
+            {
                 self.objects.reseat(key, self.meshes, self.materials);
             }
         }
@@ -78,7 +83,11 @@ impl ObjectsMut<'_> {
     }
 
     /// Gives an object another base colour texture.
-    pub fn set_texture(&mut self, object: ObjectHandle, texture: TextureHandle) -> Result<(), Error> {
+    pub fn set_texture(
+        &mut self,
+        object: ObjectHandle,
+        texture: TextureHandle,
+    ) -> Result<(), Error> {
         let key = self.registry.check(object.0)?;
         self.check_texture(texture)?;
         self.objects.registry[key].texture = texture;
@@ -96,7 +105,11 @@ impl ObjectsMut<'_> {
     /// Hides or shows an object. A hidden one costs a frame nothing.
     pub fn set_visible(&mut self, object: ObjectHandle, visible: bool) -> Result<(), Error> {
         let old = self.get(object)?;
-        if old.visible == visible { Ok(()) } else { self.replace(object, Object { visible, ..old }) }
+        if old.visible == visible {
+            Ok(())
+        } else {
+            self.replace(object, Object { visible, ..old })
+        }
     }
 
     /// Removes an object.

@@ -16,7 +16,9 @@ use record::ObjectRecord;
 
 use crate::handle::{Key, Registry};
 use crate::storage::{Mirror, Records};
-use crate::{Error, MaterialHandle, Materials, MeshHandle, Meshes, ObjectHandle, ResourceKind, TextureHandle};
+use crate::{
+    Error, MaterialHandle, Materials, MeshHandle, Meshes, ObjectHandle, ResourceKind, TextureHandle,
+};
 
 /// What the object's record does not hold.
 #[derive(Debug, Clone, Copy)]
@@ -50,7 +52,12 @@ impl Objects {
         Ok(Self {
             registry: Registry::new(ResourceKind::Object, Mirror::limit::<ObjectRecord>(device)),
             records: Records::default(),
-            mirror: Mirror::new::<ObjectRecord>(device, 1024, vk::BufferUsageFlags::empty(), "objects")?,
+            mirror: Mirror::new::<ObjectRecord>(
+                device,
+                1024,
+                vk::BufferUsageFlags::empty(),
+                "objects",
+            )?,
             batches: Batches::new(device)?,
         })
     }
@@ -67,7 +74,8 @@ impl Objects {
 
     /// What an object is now.
     pub fn get(&self, object: ObjectHandle) -> Result<Object, Error> {
-        let StoredObject { mesh, material, texture, index, .. } = self.registry[self.registry.check(object.0)?];
+        let StoredObject { mesh, material, texture, index, .. } =
+            self.registry[self.registry.check(object.0)?];
         let record = &self.records[index as usize];
         let visible = record.mesh != ObjectRecord::NO_MESH;
         Ok(Object { mesh, texture, material, transform: record.model, tint: record.tint, visible })
@@ -96,7 +104,12 @@ impl Objects {
     }
 
     /// Moves the objects of a material whose look has changed.
-    pub(crate) fn rebatch_material(&mut self, material: MaterialHandle, meshes: &Meshes, materials: &Materials) {
+    pub(crate) fn rebatch_material(
+        &mut self,
+        material: MaterialHandle,
+        meshes: &Meshes,
+        materials: &Materials,
+    ) {
         let users = self.registry.iter().filter(|(_, object)| object.material == material);
         for key in users.map(|(key, _)| key).collect::<Vec<_>>() {
             self.reseat(key, meshes, materials);
@@ -111,13 +124,19 @@ impl Objects {
         if record.mesh != ObjectRecord::NO_MESH && record.model.is_finite() {
             let (mesh, material) = object.keys(meshes, materials);
             let look = materials.registry[material].look();
-            object.seat = Some(self.batches.join(object.index, &record.model, (mesh, &meshes.registry[mesh]), look));
+            object.seat = Some(self.batches.join(
+                object.index,
+                &record.model,
+                (mesh, &meshes.registry[mesh]),
+                look,
+            ));
         }
     }
 
     fn unseat(&mut self, key: Key) {
         let Some(seat) = self.registry[key].seat.take() else { return };
-        if let Some(moved) = self.batches.leave(seat).and_then(|index| self.registry.key_at(index)) {
+        if let Some(moved) = self.batches.leave(seat).and_then(|index| self.registry.key_at(index))
+        {
             self.registry[moved].seat = Some(seat);
         }
     }
@@ -126,7 +145,11 @@ impl Objects {
 impl StoredObject {
     /// Of its mesh and its material.
     fn keys(&self, meshes: &Meshes, materials: &Materials) -> (Key, Key) {
-        let keys = meshes.registry.check(self.mesh.0).ok().zip(materials.registry.check(self.material.0).ok());
+        let keys = meshes
+            .registry
+            .check(self.mesh.0)
+            .ok()
+            .zip(materials.registry.check(self.material.0).ok());
         keys.expect("what an object has cannot be removed")
     }
 }

@@ -37,10 +37,19 @@ mod tests {
 
     #[test]
     fn offsets_and_stride_equal_nagas() {
-        let source = format!("enable wgpu_binding_array; const BINDLESS_SET = 0; {}", bindless_shaders::WGSL_HEADER);
+        let source = format!(
+            "enable wgpu_binding_array; const BINDLESS_SET = 0; {}",
+            bindless_shaders::WGSL_HEADER
+        );
         let module = naga::front::wgsl::parse_str(&source).unwrap();
-        let (_, object) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("BindlessObject")).unwrap();
-        let naga::TypeInner::Struct { members, span } = &object.inner else { panic!("it is a struct") };
+        let (_, object) = module
+            .types
+            .iter()
+            .find(|(_, ty)| ty.name.as_deref() == Some("BindlessObject"))
+            .unwrap();
+        let naga::TypeInner::Struct { members, span } = &object.inner else {
+            panic!("it is a struct")
+        };
 
         let ours = [
             offset_of!(ObjectRecord, model),

@@ -17,7 +17,12 @@ pub struct GrowingBuffer {
 
 impl GrowingBuffer {
     /// Makes a buffer of `bytes` that can be copied to and from.
-    pub fn new(device: &Device, bytes: u64, usage: vk::BufferUsageFlags, name: &'static str) -> Result<Self, DeviceError> {
+    pub fn new(
+        device: &Device,
+        bytes: u64,
+        usage: vk::BufferUsageFlags,
+        name: &'static str,
+    ) -> Result<Self, DeviceError> {
         let usage = usage | vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST;
         let current = Buffer::new(device, bytes, usage, Memory::Device, name)?;
         Ok(Self { current, larger: None, usage, name, device: device.clone() })
@@ -34,7 +39,8 @@ impl GrowingBuffer {
         if bytes > size {
             let limit = Buffer::max_size(&self.device, self.usage);
             let size = (size * 2).min(limit).max(bytes);
-            self.larger = Some(Buffer::new(&self.device, size, self.usage, Memory::Device, self.name)?);
+            self.larger =
+                Some(Buffer::new(&self.device, size, self.usage, Memory::Device, self.name)?);
         }
         Ok(())
     }

@@ -70,7 +70,8 @@ impl<T: Copy> Lists<T> {
             return self.records.grow_to(self.rooms.end(), self.gap);
         }
         let room = self.rooms.allocate((list.length * 2).max(1), u32::MAX);
-        let old = std::mem::replace(&mut list.room, room.expect("object limits keep lists far smaller"));
+        let old =
+            std::mem::replace(&mut list.room, room.expect("object limits keep lists far smaller"));
         self.records.grow_to(self.rooms.end(), self.gap);
         self.records.copy_within(old.clone(), list.room.start);
         self.records.edit_range(old.clone()).fill(self.gap);

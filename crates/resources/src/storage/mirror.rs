@@ -101,7 +101,11 @@ impl Mirror {
     }
 
     /// Has the open frame copy the changed records.
-    pub(crate) fn upload<T: Pod>(&mut self, records: &mut Records<T>, timeline: &mut Timeline) -> Result<(), DeviceError> {
+    pub(crate) fn upload<T: Pod>(
+        &mut self,
+        records: &mut Records<T>,
+        timeline: &mut Timeline,
+    ) -> Result<(), DeviceError> {
         let length = records.len() as u32;
         self.unconfirmed.take_from(&mut records.dirty);
         if self.buffer.fit(bytes_of::<T>(length), timeline)? {
@@ -113,11 +117,17 @@ impl Mirror {
         }
 
         let size = |range: &Range<u32>| bytes_of::<T>(range.end - range.start);
-        let parts = ranges.iter().map(|range| bytemuck::cast_slice(&records[range.start as usize..range.end as usize]));
+        let parts = ranges
+            .iter()
+            .map(|range| bytemuck::cast_slice(&records[range.start as usize..range.end as usize]));
         let staged = timeline.stage_passing(ranges.iter().map(size).sum(), parts)?;
         let mut next = staged.offset;
         let regions = ranges.iter().map(|range| {
-            let region = vk::BufferCopy { src_offset: next, dst_offset: bytes_of::<T>(range.start), size: size(range) };
+            let region = vk::BufferCopy {
+                src_offset: next,
+                dst_offset: bytes_of::<T>(range.start),
+                size: size(range),
+            };
             next += region.size;
             region
         });

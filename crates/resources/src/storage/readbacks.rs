@@ -22,7 +22,10 @@ impl<T> Default for Readbacks<T> {
 
 impl<T> Readbacks<T> {
     /// Lends one to the open frame, making it if none is idle.
-    pub fn lend(&mut self, make: impl FnOnce() -> Result<T, DeviceError>) -> Result<&mut T, DeviceError> {
+    pub fn lend(
+        &mut self,
+        make: impl FnOnce() -> Result<T, DeviceError>,
+    ) -> Result<&mut T, DeviceError> {
         let value = self.open.take().or_else(|| self.idle.pop()).map_or_else(make, Ok)?;
         Ok(self.open.insert(value))
     }

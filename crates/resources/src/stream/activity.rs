@@ -114,7 +114,11 @@ mod tests {
         let changes = (0..100).filter(|&frame| {
             // A frame lists a texture's details in rising order.
             let details: &[u8] = if frame % 16 == 0 { &[10, 80] } else { &[10] };
-            details.iter().filter(|&&detail| activity.report(Detail(detail), Tick(frame), 16)).count() > 0
+            details
+                .iter()
+                .filter(|&&detail| activity.report(Detail(detail), Tick(frame), 16))
+                .count()
+                > 0
         });
         assert_eq!(changes.collect::<Vec<_>>(), [0]);
     }

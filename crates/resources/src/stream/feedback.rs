@@ -49,7 +49,9 @@ pub(super) struct Reports<'a> {
 impl Reports<'_> {
     /// The index of each texture's id, and what it needs. Shaders wrote these: trust neither.
     pub(super) fn iter(&self) -> impl Iterator<Item = (u32, Detail)> {
-        (self.words.iter()).map(|word| (word % TextureId::INDEX_COUNT, Detail((word >> TextureId::INDEX_BITS) as u8)))
+        (self.words.iter()).map(|word| {
+            (word % TextureId::INDEX_COUNT, Detail((word >> TextureId::INDEX_BITS) as u8))
+        })
     }
 }
 
@@ -77,7 +79,9 @@ impl Feedback {
     pub(super) fn request(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
         let device = timeline.device();
         let usage = vk::BufferUsageFlags::TRANSFER_DST;
-        let readback = self.readbacks.lend(|| Buffer::new(device, READBACK_BYTES, usage, Memory::Readback, "feedback copy"))?;
+        let readback = self.readbacks.lend(|| {
+            Buffer::new(device, READBACK_BYTES, usage, Memory::Readback, "feedback copy")
+        })?;
 
         let stamp = self.frames % (STAMPS - 1) + 1;
         let transfers = &mut timeline.transfers().passing;
@@ -85,7 +89,11 @@ impl Feedback {
             transfers.zero(self.buffer.raw());
             transfers.order();
         }
-        transfers.copy(self.buffer.raw(), readback.raw(), [vk::BufferCopy::default().size(READBACK_BYTES)]);
+        transfers.copy(
+            self.buffer.raw(),
+            readback.raw(),
+            [vk::BufferCopy::default().size(READBACK_BYTES)],
+        );
         transfers.order();
         let phase_mask = if self.is_dense { 0 } else { PHASES - 1 };
         // An odd stride visits all sixteen pixels, and never two neighbours in a row.
@@ -106,7 +114,10 @@ impl Feedback {
     }
 
     /// The oldest unread reports whose copy has arrived.
-    pub(super) fn next_reports(&mut self, completed: Frame) -> Result<Option<Reports<'_>>, DeviceError> {
+    pub(super) fn next_reports(
+        &mut self,
+        completed: Frame,
+    ) -> Result<Option<Reports<'_>>, DeviceError> {
         let Some(readback) = self.readbacks.finished(completed) else { return Ok(None) };
         // SAFETY: the frame that copied into the buffer has completed, and it is not lent again
         // while `self` is borrowed.
@@ -125,8 +136,12 @@ mod tests {
 
     #[test]
     fn detail_picks_the_level_that_is_at_least_as_large() {
-        let level = |texels: f32, bias| Detail((texels.log2() * 8.0).ceil() as u8).level(1024, bias);
-        assert_eq!([4096.0, 1024.0, 600.0, 512.0, 1.0].map(|texels| level(texels, 0.0)), [0, 0, 0, 1, 10]);
+        let level =
+            |texels: f32, bias| Detail((texels.log2() * 8.0).ceil() as u8).level(1024, bias);
+        assert_eq!(
+            [4096.0, 1024.0, 600.0, 512.0, 1.0].map(|texels| level(texels, 0.0)),
+            [0, 0, 0, 1, 10]
+        );
         assert_eq!(level(256.0, -1.0), 1);
     }
 }

@@ -45,9 +45,12 @@ impl Ladders {
         }
         let ladder = self.by_chain.entry(chain).or_insert_with(|| {
             let limit = device.capabilities().limits.max_image_dimension2_d;
-            let finest = (0..chain.levels).take_while(|&level| chain.size.level(level).longest() > limit).count() as u32;
+            let finest = (0..chain.levels)
+                .take_while(|&level| chain.size.level(level).longest() > limit)
+                .count() as u32;
             // SAFETY: the caller vouches for the format, and these levels are within the limit.
-            let bytes = (finest..chain.levels).map(|level| unsafe { chain.tail(level).shape().memory_size(device) });
+            let bytes = (finest..chain.levels)
+                .map(|level| unsafe { chain.tail(level).shape().memory_size(device) });
             Arc::new(Ladder { chain, finest, bytes: bytes.collect() })
         });
         ladder.clone()

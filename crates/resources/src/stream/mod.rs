@@ -52,7 +52,10 @@ impl Stream {
 
 impl fmt::Debug for Stream {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Stream").field("priority", &self.priority).field("is_pinned", &self.is_pinned).finish_non_exhaustive()
+        f.debug_struct("Stream")
+            .field("priority", &self.priority)
+            .field("is_pinned", &self.is_pinned)
+            .finish_non_exhaustive()
     }
 }
 
@@ -90,7 +93,11 @@ pub(crate) struct Streamer {
 }
 
 impl Streamer {
-    pub(crate) fn new(budget: u64, bytes_per_frame: u64, threads: &Jobs<impl Send + 'static>) -> Self {
+    pub(crate) fn new(
+        budget: u64,
+        bytes_per_frame: u64,
+        threads: &Jobs<impl Send + 'static>,
+    ) -> Self {
         Self {
             budget,
             bytes_per_frame,
@@ -169,7 +176,13 @@ impl Streamer {
         if *self.last_options != options {
             self.last_options = Arc::new(options);
         }
-        let stream = Stream { source, options: self.last_options.clone(), average, priority: 0, is_pinned: false };
+        let stream = Stream {
+            source,
+            options: self.last_options.clone(),
+            average,
+            priority: 0,
+            is_pinned: false,
+        };
         let (key, handle) = table.register(stream.placeholder())?;
         table.textures[key].stream = Some(stream);
         table.set_reported(key, Some((Size::new(1, 1), options.sampler)));
@@ -217,7 +230,12 @@ impl Streamer {
     }
 
     /// Runs once in each frame, and never waits.
-    pub(crate) fn update(&mut self, table: &mut Table, timeline: &mut Timeline, failures: &mut Failures) -> Result<(), DeviceError> {
+    pub(crate) fn update(
+        &mut self,
+        table: &mut Table,
+        timeline: &mut Timeline,
+        failures: &mut Failures,
+    ) -> Result<(), DeviceError> {
         self.observe(table, timeline.completed())?;
         self.receive(false, table, timeline, failures);
         if self.is_in_use() {
@@ -249,7 +267,9 @@ impl Streamer {
     }
 
     fn drop_holding(&mut self, key: Key) {
-        if let Some(holding) = self.activities.get_mut(&key).and_then(|activity| activity.holding.take()) {
+        if let Some(holding) =
+            self.activities.get_mut(&key).and_then(|activity| activity.holding.take())
+        {
             self.held -= holding.claim;
         }
     }

@@ -17,9 +17,13 @@ impl Streamer {
             while let Some(reports) = feedback.next_reports(completed)? {
                 self.now.0 += 1;
                 for (index, detail) in reports.iter() {
-                    let key = table.textures.key_at(index).filter(|&key| table.textures[key].stream.is_some());
+                    let key = table
+                        .textures
+                        .key_at(index)
+                        .filter(|&key| table.textures[key].stream.is_some());
                     let now = self.now;
-                    self.needs_plan |= key.is_some_and(|key| self.see(key).report(detail, now, reports.window));
+                    self.needs_plan |=
+                        key.is_some_and(|key| self.see(key).report(detail, now, reports.window));
                 }
                 self.drop_unseen(table, reports.window);
             }
@@ -60,7 +64,9 @@ impl Streamer {
         // A camera that turns to and fro with nothing to evict would pile up void entries.
         if self.unseen.len() > 2 * self.activities.len() + 64 {
             let activities = &self.activities;
-            self.unseen.retain(|(key, time)| activities.get(key).is_some_and(|activity| activity.is_unseen_since(*time)));
+            self.unseen.retain(|(key, time)| {
+                activities.get(key).is_some_and(|activity| activity.is_unseen_since(*time))
+            });
         }
     }
 
@@ -92,7 +98,12 @@ impl Streamer {
                 detail: activity.detail,
                 id_index: table.textures[key].id.index(),
             };
-            Some(Wish { key, rank, level: Some(wanted.clamp(ladder.finest, ladder.coarsest())), ladder })
+            Some(Wish {
+                key,
+                rank,
+                level: Some(wanted.clamp(ladder.finest, ladder.coarsest())),
+                ladder,
+            })
         }));
         plan::fit(&mut self.wishes, room);
     }

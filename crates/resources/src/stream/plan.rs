@@ -59,7 +59,8 @@ pub(super) fn fit(wishes: &mut [Wish], room: Room) {
     wishes[..without_slot].iter_mut().for_each(|wish| wish.level = None);
 
     let mut total = wishes.iter().map(Wish::cost).sum();
-    let (unpinned, pinned) = wishes.split_at_mut(wishes.partition_point(|wish| !wish.rank.is_pinned));
+    let (unpinned, pinned) =
+        wishes.split_at_mut(wishes.partition_point(|wish| !wish.rank.is_pinned));
     for group in [unpinned, pinned] {
         lower_evenly(group, &mut total, room.bytes);
         for wish in group {
@@ -93,7 +94,11 @@ mod tests {
     use crate::texture::Chain;
 
     /// Fits textures that cost 64, 16, 4 and 1, given as (pinned, priority, detail).
-    fn levels<const N: usize>(textures: [(bool, i8, u8); N], bytes: u64, slots: u32) -> [Option<u32>; N] {
+    fn levels<const N: usize>(
+        textures: [(bool, i8, u8); N],
+        bytes: u64,
+        slots: u32,
+    ) -> [Option<u32>; N] {
         let chain = Chain { format: Format::R8Unorm, size: Size::new(8, 8), levels: 4 };
         let ladder = Arc::new(Ladder { chain, finest: 0, bytes: vec![64, 16, 4, 1] });
         let mut wishes: [Wish; N] = std::array::from_fn(|index| {

@@ -15,7 +15,13 @@ const MOST_IMAGES_PER_FRAME: usize = 128;
 
 impl Streamer {
     /// Takes in the loads that have finished or, with `wait`, all of them.
-    pub(crate) fn receive(&mut self, wait: bool, table: &mut Table, timeline: &mut Timeline, failures: &mut Failures) {
+    pub(crate) fn receive(
+        &mut self,
+        wait: bool,
+        table: &mut Table,
+        timeline: &mut Timeline,
+        failures: &mut Failures,
+    ) {
         let mut images = 0;
         while let Some((key, delivery)) = self.jobs.next_result(wait) {
             let errand = self.cancel_load(key);
@@ -50,7 +56,13 @@ impl Streamer {
         self.needs_plan = true;
     }
 
-    fn set_average(&mut self, key: Key, average: [u8; 4], table: &mut Table, timeline: &mut Timeline) {
+    fn set_average(
+        &mut self,
+        key: Key,
+        average: [u8; 4],
+        table: &mut Table,
+        timeline: &mut Timeline,
+    ) {
         table.textures[key].stream.iter_mut().for_each(|stream| stream.average = Some(average));
         if !table.textures[key].is_resident() {
             table.evict(key, stream_of(table, key).placeholder(), timeline);
@@ -66,14 +78,18 @@ impl Streamer {
         table: &mut Table,
         timeline: &mut Timeline,
     ) -> Result<(), Error> {
-        let ladder_of = |streamer: &Self| streamer.activities[&key].ladder.clone().expect("a load follows its description");
+        let ladder_of = |streamer: &Self| {
+            streamer.activities[&key].ladder.clone().expect("a load follows its description")
+        };
         let (chain, format) = (ladder_of(self).chain, texture.data.format());
         if format != chain.format {
             // Its encoding made the conversion come out otherwise than the description's did.
             self.set_chain(key, Chain { format, ..chain }, table, timeline);
         }
         let bytes = ladder_of(self).cost(Some(level));
-        if self.fits_now(bytes, table) && (table.textures[key].is_resident() || table.vacancies() > 0) {
+        if self.fits_now(bytes, table)
+            && (table.textures[key].is_resident() || table.vacancies() > 0)
+        {
             let arrival = table.create(texture, level, Account::Streamed, timeline)?;
             table.install(key, arrival.paced(), timeline);
             self.hold(key, Holding { level, claim: Claim { bytes, slots: 1 }, is_outdated: false });

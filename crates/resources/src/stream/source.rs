@@ -75,8 +75,16 @@ impl TextureSource for TextureData {
     }
 
     fn read(&self, level: u32) -> Result<TextureData, SourceError> {
-        let bytes = (level..self.levels()).filter_map(|level| self.level(level)).collect::<Vec<_>>().concat();
-        let tail = TextureData::new(self.format(), self.size().level(level), self.levels().saturating_sub(level), bytes)?;
+        let bytes = (level..self.levels())
+            .filter_map(|level| self.level(level))
+            .collect::<Vec<_>>()
+            .concat();
+        let tail = TextureData::new(
+            self.format(),
+            self.size().level(level),
+            self.levels().saturating_sub(level),
+            bytes,
+        )?;
         Ok(tail.with_encoding(self.encoding()))
     }
 }
@@ -95,7 +103,12 @@ pub struct FileSource {
 impl FileSource {
     /// A source for the file at `path`, which is not opened yet.
     pub fn new(path: impl Into<PathBuf>, loader: &TextureLoader, options: &TextureOptions) -> Self {
-        Self { path: path.into(), layer: None, decode: loader.decode_options(options), mips: options.mip_options() }
+        Self {
+            path: path.into(),
+            layer: None,
+            decode: loader.decode_options(options),
+            mips: options.mip_options(),
+        }
     }
 
     /// Picks one array layer, cube face or slice. Without this, a file of several is an error.
@@ -141,10 +154,17 @@ pub(super) enum Delivery {
 }
 
 /// Asks a source what it holds, and makes sure that the device can hold some of it.
-pub(super) fn describe(source: &dyn TextureSource, loader: &TextureLoader) -> Result<Delivery, Error> {
+pub(super) fn describe(
+    source: &dyn TextureSource,
+    loader: &TextureLoader,
+) -> Result<Delivery, Error> {
     let SourceInfo { size, format, levels } = source.info().map_err(Error::Source)?;
     if size.is_empty() || !(1..=size.level_count()).contains(&levels) {
-        return Err(Error::invalid("the source's size and level count", (size, levels), "those of a mip chain"));
+        return Err(Error::invalid(
+            "the source's size and level count",
+            (size, levels),
+            "those of a mip chain",
+        ));
     }
     if size.level(levels - 1).longest() > loader.max_side {
         return Err(Error::TooLarge { size, limit: loader.max_side });
@@ -179,5 +199,8 @@ pub(super) fn read(
     }
     let data = data.keep_levels(0..due.levels)?;
     let average = data.average_color();
-    Ok(Delivery::Levels { texture: loader.prepare(data, options.with_mips(Mips::Supplied))?, average })
+    Ok(Delivery::Levels {
+        texture: loader.prepare(data, options.with_mips(Mips::Supplied))?,
+        average,
+    })
 }

@@ -29,7 +29,12 @@ struct Round<'a> {
 impl Streamer {
     /// Starts the loads that the plan needs, the highest rank first, and frees room for them.
     /// Nothing is evicted while there is room, so what comes back into view is often still there.
-    pub(super) fn steer(&mut self, table: &mut Table, timeline: &mut Timeline, failures: &Failures) {
+    pub(super) fn steer(
+        &mut self,
+        table: &mut Table,
+        timeline: &mut Timeline,
+        failures: &Failures,
+    ) {
         if !std::mem::take(&mut self.has_work) {
             return;
         }
@@ -41,7 +46,8 @@ impl Streamer {
         self.describe_new(round.table, failures);
 
         for index in (0..self.wishes.len()).rev() {
-            let (key, rank, level) = (self.wishes[index].key, self.wishes[index].rank, self.wishes[index].level);
+            let (key, rank, level) =
+                (self.wishes[index].key, self.wishes[index].rank, self.wishes[index].level);
             let activity = &self.activities[&key];
             let errand = match level {
                 Some(level) if activity.is_short_of(level) => Errand::Levels(level),
@@ -53,7 +59,10 @@ impl Streamer {
                 continue;
             }
             let claim = match errand {
-                Errand::Levels(_) => Claim { bytes: self.wishes[index].ladder.cost(level), slots: activity.holding.is_none().into() },
+                Errand::Levels(_) => Claim {
+                    bytes: self.wishes[index].ladder.cost(level),
+                    slots: activity.holding.is_none().into(),
+                },
                 _ => Claim::default(),
             };
             if self.is_saturated(round) {
@@ -73,12 +82,23 @@ impl Streamer {
     }
 
     /// Gives a texture that is not streamed the slot of one that is, if the table is full.
-    pub(crate) fn make_vacancy(&mut self, table: &mut Table, timeline: &mut Timeline) -> Result<(), Error> {
+    pub(crate) fn make_vacancy(
+        &mut self,
+        table: &mut Table,
+        timeline: &mut Timeline,
+    ) -> Result<(), Error> {
         let round = &mut Round { table, timeline, next_to_trim: 0, promised: Claim::default() };
         while round.table.vacancies() == 0 && self.evict_unseen(round) {}
         if round.table.vacancies() == 0 {
-            let holds = |key: &Key| self.activities.get(key).is_some_and(|activity| activity.holding.is_some());
-            let least = self.wishes.iter().map(|wish| wish.key).chain(self.seen.iter().copied()).find(holds);
+            let holds = |key: &Key| {
+                self.activities.get(key).is_some_and(|activity| activity.holding.is_some())
+            };
+            let least = self
+                .wishes
+                .iter()
+                .map(|wish| wish.key)
+                .chain(self.seen.iter().copied())
+                .find(holds);
             self.evict(least.ok_or(Error::TableFull { capacity: round.table.capacity() })?, round);
         }
         Ok(())
@@ -90,7 +110,8 @@ impl Streamer {
     }
 
     fn is_saturated(&self, round: &Round<'_>) -> bool {
-        let bytes = self.reserved.bytes + round.promised.bytes + round.table.queue(Pace::Paced).bytes();
+        let bytes =
+            self.reserved.bytes + round.promised.bytes + round.table.queue(Pace::Paced).bytes();
         self.jobs.running() >= MOST_LOADS || bytes / FRAMES_OF_LOADS > self.bytes_per_frame
     }
 
@@ -127,7 +148,9 @@ impl Streamer {
     fn evict_unplanned(&mut self, round: &mut Round<'_>, failures: &Failures) -> bool {
         let found = self.seen.iter().copied().find(|key| {
             let activity = self.activities.get(key).filter(|activity| activity.holding.is_some());
-            activity.is_some_and(|activity| failures.contains_key(key) || activity.holding.is_some_and(|held| held.is_outdated))
+            activity.is_some_and(|activity| {
+                failures.contains_key(key) || activity.holding.is_some_and(|held| held.is_outdated)
+            })
         });
         found.map(|key| self.evict(key, round)).is_some()
     }
@@ -152,8 +175,12 @@ impl Streamer {
         let (source, options, loader) = (stream.source.clone(), *stream.options, table.loader);
         let chain = activity.ladder.as_ref().map(|ladder| ladder.chain);
         let ticket = self.jobs.spawn(key, urgency, move || match (errand, chain) {
-            (Errand::Levels(level), Some(chain)) => source::read(&source, chain, level, &loader, options),
-            (Errand::Average, Some(chain)) => source::read(&source, chain, chain.levels - 1, &loader, options),
+            (Errand::Levels(level), Some(chain)) => {
+                source::read(&source, chain, level, &loader, options)
+            }
+            (Errand::Average, Some(chain)) => {
+                source::read(&source, chain, chain.levels - 1, &loader, options)
+            }
             _ => source::describe(&*source, &loader),
         });
         activity.load = Some(Load { errand, claim, _ticket: ticket });
@@ -188,7 +215,10 @@ impl Streamer {
                 .filter(|_| self.fits_now(bytes, round.table))
                 .filter(|&level| round.table.lower(key, level, &options, round.timeline).is_ok());
             match lowered {
-                Some(level) => self.hold(key, Holding { level, claim: Claim { bytes, slots: 1 }, is_outdated: false }),
+                Some(level) => self.hold(
+                    key,
+                    Holding { level, claim: Claim { bytes, slots: 1 }, is_outdated: false },
+                ),
                 None => self.evict(key, round),
             }
             return true;
@@ -214,5 +244,10 @@ impl Streamer {
 }
 
 fn urgency(rank: Rank) -> Urgency {
-    Urgency(u32::from_be_bytes([0, rank.is_pinned.into(), rank.priority.abs_diff(i8::MIN), rank.detail.0]))
+    Urgency(u32::from_be_bytes([
+        0,
+        rank.is_pinned.into(),
+        rank.priority.abs_diff(i8::MIN),
+        rank.detail.0,
+    ]))
 }

@@ -25,7 +25,10 @@ impl Descriptors {
     pub(super) fn new(device: &Device, wanted: u32) -> Result<Self, DeviceError> {
         let capacity = supported_capacity(device, wanted)?;
         let sizes = [
-            vk::DescriptorPoolSize { ty: vk::DescriptorType::COMBINED_IMAGE_SAMPLER, descriptor_count: capacity.slots },
+            vk::DescriptorPoolSize {
+                ty: vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
+                descriptor_count: capacity.slots,
+            },
             vk::DescriptorPoolSize { ty: vk::DescriptorType::STORAGE_BUFFER, descriptor_count: 2 },
         ];
         let pool_info = vk::DescriptorPoolCreateInfo::default()
@@ -34,14 +37,30 @@ impl Descriptors {
             .pool_sizes(&sizes);
         // SAFETY: the device supports the layout, and `Resources` waits before it drops these.
         unsafe {
-            let layout = with_layout_info(capacity, |info| device.raw().create_descriptor_set_layout(info, None));
-            let layout = Owned::new(device, layout.of("vkCreateDescriptorSetLayout")?, "bindless table");
-            let pool = device.raw().create_descriptor_pool(&pool_info, None).of("vkCreateDescriptorPool")?;
+            let layout = with_layout_info(capacity, |info| {
+                device.raw().create_descriptor_set_layout(info, None)
+            });
+            let layout =
+                Owned::new(device, layout.of("vkCreateDescriptorSetLayout")?, "bindless table");
+            let pool = device
+                .raw()
+                .create_descriptor_pool(&pool_info, None)
+                .of("vkCreateDescriptorPool")?;
             let pool = Owned::new(device, pool, "bindless table");
             let layouts = [layout.raw()];
-            let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool.raw()).set_layouts(&layouts);
-            let set = device.raw().allocate_descriptor_sets(&info).of("vkAllocateDescriptorSets")?[0];
-            Ok(Self { set, capacity, writes: Vec::new(), _pool: pool, layout, device: device.clone() })
+            let info = vk::DescriptorSetAllocateInfo::default()
+                .descriptor_pool(pool.raw())
+                .set_layouts(&layouts);
+            let set =
+                device.raw().allocate_descriptor_sets(&info).of("vkAllocateDescriptorSets")?[0];
+            Ok(Self {
+                set,
+                capacity,
+                writes: Vec::new(),
+                _pool: pool,
+                layout,
+                device: device.clone(),
+            })
         }
     }
 
@@ -53,7 +72,9 @@ impl Descriptors {
     /// No command buffer has bound the set yet, and the buffer lives as long as the set.
     pub(super) unsafe fn bind_entries(&self, entries: &Buffer) {
         // SAFETY: passed on to the caller.
-        [ENTRIES, FEEDBACK].into_iter().for_each(|binding| unsafe { self.bind_buffer(binding, entries) });
+        [ENTRIES, FEEDBACK]
+            .into_iter()
+            .for_each(|binding| unsafe { self.bind_buffer(binding, entries) });
     }
 
     /// # Safety
@@ -104,17 +125,25 @@ impl Descriptors {
     }
 
     fn write_to<'a>(&self, binding: u32, kind: vk::DescriptorType) -> vk::WriteDescriptorSet<'a> {
-        vk::WriteDescriptorSet::default().dst_set(self.set).dst_binding(binding).descriptor_type(kind)
+        vk::WriteDescriptorSet::default()
+            .dst_set(self.set)
+            .dst_binding(binding)
+            .descriptor_type(kind)
     }
 }
 
 /// A driver may refuse a layout that is within every limit, so this asks, and shrinks on a no.
-pub(super) fn supported_capacity(device: &Device, mut wanted: u32) -> Result<Capacity, DeviceError> {
+pub(super) fn supported_capacity(
+    device: &Device,
+    mut wanted: u32,
+) -> Result<Capacity, DeviceError> {
     let limit = device.capabilities().max_descriptors;
     while let Some(capacity) = Capacity::plan(wanted, limit) {
         let mut support = vk::DescriptorSetLayoutSupport::default();
         // SAFETY: the features behind the binding flags are required ones.
-        with_layout_info(capacity, |info| unsafe { device.raw().get_descriptor_set_layout_support(info, &mut support) });
+        with_layout_info(capacity, |info| unsafe {
+            device.raw().get_descriptor_set_layout_support(info, &mut support)
+        });
         if support.supported == vk::TRUE {
             return Ok(capacity);
         }
@@ -123,7 +152,10 @@ pub(super) fn supported_capacity(device: &Device, mut wanted: u32) -> Result<Cap
     Err(DeviceError::Unsupported(format!("a texture array: it allows {limit} descriptors")))
 }
 
-fn with_layout_info<R>(capacity: Capacity, then: impl FnOnce(&vk::DescriptorSetLayoutCreateInfo<'_>) -> R) -> R {
+fn with_layout_info<R>(
+    capacity: Capacity,
+    then: impl FnOnce(&vk::DescriptorSetLayoutCreateInfo<'_>) -> R,
+) -> R {
     use vk::DescriptorBindingFlags as Flags;
     let binding = |number, kind, count| {
         vk::DescriptorSetLayoutBinding::default()

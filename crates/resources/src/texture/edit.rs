@@ -8,7 +8,10 @@ use super::resident::Resident;
 use super::table::Arrival;
 use super::texels::{Region, TexelUpload};
 use super::upload::Job;
-use super::{Account, ExternalTexture, Pace, Placeholder, PreparedTexture, Sampler, Table, TextureOptions, Textures};
+use super::{
+    Account, ExternalTexture, Pace, Placeholder, PreparedTexture, Sampler, Table, TextureOptions,
+    Textures,
+};
 use crate::background::Watched;
 use crate::handle::add_all_or_none;
 use crate::{Error, TextureHandle};
@@ -34,7 +37,11 @@ impl Deref for TexturesMut<'_> {
 
 impl TexturesMut<'_> {
     /// Adds a texture of any format, converting it if the device lacks that format.
-    pub fn add(&mut self, data: TextureData, options: TextureOptions) -> Result<TextureHandle, Error> {
+    pub fn add(
+        &mut self,
+        data: TextureData,
+        options: TextureOptions,
+    ) -> Result<TextureHandle, Error> {
         self.add_prepared(self.loader().prepare(data, options)?)
     }
 
@@ -49,17 +56,29 @@ impl TexturesMut<'_> {
     }
 
     /// Adds a texture from a file, and blocks while it is decoded.
-    pub fn load(&mut self, path: impl AsRef<Path>, options: TextureOptions) -> Result<TextureHandle, Error> {
+    pub fn load(
+        &mut self,
+        path: impl AsRef<Path>,
+        options: TextureOptions,
+    ) -> Result<TextureHandle, Error> {
         self.add_prepared(self.loader().load(path, options)?)
     }
 
     /// Adds a texture from a file that is in memory.
-    pub fn load_bytes(&mut self, bytes: &[u8], options: TextureOptions) -> Result<TextureHandle, Error> {
+    pub fn load_bytes(
+        &mut self,
+        bytes: &[u8],
+        options: TextureOptions,
+    ) -> Result<TextureHandle, Error> {
         self.add_prepared(self.loader().load_bytes(bytes, options)?)
     }
 
     /// Adds each array layer, cube face or slice of a file as a texture of its own.
-    pub fn load_layers(&mut self, path: impl AsRef<Path>, options: TextureOptions) -> Result<Vec<TextureHandle>, Error> {
+    pub fn load_layers(
+        &mut self,
+        path: impl AsRef<Path>,
+        options: TextureOptions,
+    ) -> Result<Vec<TextureHandle>, Error> {
         let layers = self.loader().load_layers(path, options)?;
         add_all_or_none(self, layers, Self::add_prepared, Self::remove)
     }
@@ -82,7 +101,12 @@ impl TexturesMut<'_> {
     /// Adds a second texture on the image of `texture`, with another sampler or swizzle and no
     /// second copy. [`update`](Self::update) changes both; replacing or removing one leaves the
     /// other as it is.
-    pub fn alias(&mut self, texture: TextureHandle, sampler: Sampler, swizzle: Swizzle) -> Result<TextureHandle, Error> {
+    pub fn alias(
+        &mut self,
+        texture: TextureHandle,
+        sampler: Sampler,
+        swizzle: Swizzle,
+    ) -> Result<TextureHandle, Error> {
         let key = self.table.textures.check(texture.0)?;
         self.add_with(None, |table, timeline| table.share(key, sampler, swizzle, timeline))
     }
@@ -97,20 +121,34 @@ impl TexturesMut<'_> {
     ///   barriers order its own writes with that frame's reads.
     /// - The host keeps the view and image until [`ExternalTexture::on_release`] says otherwise,
     ///   and destroys them itself.
-    pub unsafe fn add_external(&mut self, texture: ExternalTexture) -> Result<TextureHandle, Error> {
+    pub unsafe fn add_external(
+        &mut self,
+        texture: ExternalTexture,
+    ) -> Result<TextureHandle, Error> {
         self.add_with(None, |table, timeline| external_arrival(texture, table, timeline))
     }
 
     /// Gives a texture a new picture, of any size and format. Objects that show it follow
     /// untouched. It stops being loaded, streamed or watched.
-    pub fn replace(&mut self, texture: TextureHandle, data: TextureData, options: TextureOptions) -> Result<(), Error> {
+    pub fn replace(
+        &mut self,
+        texture: TextureHandle,
+        data: TextureData,
+        options: TextureOptions,
+    ) -> Result<(), Error> {
         self.replace_prepared(texture, self.loader().prepare(data, options)?)
     }
 
     /// Like [`replace`](Self::replace), with the slow part already done.
-    pub fn replace_prepared(&mut self, texture: TextureHandle, new: PreparedTexture) -> Result<(), Error> {
+    pub fn replace_prepared(
+        &mut self,
+        texture: TextureHandle,
+        new: PreparedTexture,
+    ) -> Result<(), Error> {
         let watched = self.textures.background.watch(new.path.as_deref(), new.options)?;
-        self.replace_with(texture, watched, |table, timeline| table.create(new, 0, Account::Fixed, timeline))
+        self.replace_with(texture, watched, |table, timeline| {
+            table.create(new, 0, Account::Fixed, timeline)
+        })
     }
 
     /// Like [`replace`](Self::replace), with a view that the host owns.
@@ -118,17 +156,28 @@ impl TexturesMut<'_> {
     /// # Safety
     ///
     /// As for [`add_external`](Self::add_external).
-    pub unsafe fn replace_external(&mut self, texture: TextureHandle, new: ExternalTexture) -> Result<(), Error> {
+    pub unsafe fn replace_external(
+        &mut self,
+        texture: TextureHandle,
+        new: ExternalTexture,
+    ) -> Result<(), Error> {
         self.replace_with(texture, None, |table, timeline| external_arrival(new, table, timeline))
     }
 
     /// Keeps a texture's image, and changes how it is sampled.
-    pub fn set_sampling(&mut self, texture: TextureHandle, sampler: Sampler, swizzle: Swizzle) -> Result<(), Error> {
+    pub fn set_sampling(
+        &mut self,
+        texture: TextureHandle,
+        sampler: Sampler,
+        swizzle: Swizzle,
+    ) -> Result<(), Error> {
         let Textures { table, background } = self.textures;
         let key = table.textures.check_changeable(texture.0)?;
         let arrival = table.share(key, sampler, swizzle, self.timeline)?;
         table.install(key, arrival, self.timeline);
-        background.edit_reload_options(key, |options| *options = options.with_sampler(sampler).with_swizzle(swizzle));
+        background.edit_reload_options(key, |options| {
+            *options = options.with_sampler(sampler).with_swizzle(swizzle)
+        });
         Ok(())
     }
 
@@ -136,12 +185,23 @@ impl TexturesMut<'_> {
     ///
     /// Generated mips are made again by blits, with the limits of [`Mips::Blit`](crate::Mips::Blit).
     /// Supplied mips stay as they are.
-    pub fn update(&mut self, texture: TextureHandle, origin: [u32; 2], data: TextureData) -> Result<(), Error> {
+    pub fn update(
+        &mut self,
+        texture: TextureHandle,
+        origin: [u32; 2],
+        data: TextureData,
+    ) -> Result<(), Error> {
         self.write_region(texture, Region { level: 0, origin }, data, true)
     }
 
     /// Overwrites a part of one level, and no other.
-    pub fn update_level(&mut self, texture: TextureHandle, level: u32, origin: [u32; 2], data: TextureData) -> Result<(), Error> {
+    pub fn update_level(
+        &mut self,
+        texture: TextureHandle,
+        level: u32,
+        origin: [u32; 2],
+        data: TextureData,
+    ) -> Result<(), Error> {
         self.write_region(texture, Region { level, origin }, data, false)
     }
 
@@ -189,7 +249,13 @@ impl TexturesMut<'_> {
         Ok(())
     }
 
-    fn write_region(&mut self, texture: TextureHandle, region: Region, data: TextureData, renew_mips: bool) -> Result<(), Error> {
+    fn write_region(
+        &mut self,
+        texture: TextureHandle,
+        region: Region,
+        data: TextureData,
+        renew_mips: bool,
+    ) -> Result<(), Error> {
         let table = &mut self.textures.table;
         let key = table.textures.check_changeable(texture.0)?;
         table.relieve(self.timeline)?;
@@ -197,19 +263,32 @@ impl TexturesMut<'_> {
         let (chain, given) = (image.chain, data.format());
         let data = data.keep_levels(0..1)?.adapt(table.loader.formats())?;
         let encoding = image.encoding;
-        if data.format() != chain.format || data.encoding() != encoding || encoding.flip_x || encoding.flip_y {
+        if data.format() != chain.format
+            || data.encoding() != encoding
+            || encoding.flip_x
+            || encoding.flip_y
+        {
             return Err(Error::FormatMismatch { texture: chain.format, given });
         }
         let level = chain.level_size(region.level)?;
         let block = chain.format.block();
         if !region.fits(data.size(), level, block) {
             let block = Size::new(block.width, block.height);
-            return Err(Error::BadRegion { origin: region.origin, region: data.size(), level, block });
+            return Err(Error::BadRegion {
+                origin: region.origin,
+                region: data.size(),
+                level,
+                block,
+            });
         }
         let blit_mips = renew_mips && image.has_generated_mips;
         if blit_mips && !table.loader.can_blit(chain.format) {
             let expected = "one that can be blitted; otherwise use `update_level` or `replace`";
-            return Err(Error::invalid("the format of a texture with generated mips", chain.format, expected));
+            return Err(Error::invalid(
+                "the format of a texture with generated mips",
+                chain.format,
+                expected,
+            ));
         }
         let job = Job::Texels(TexelUpload::new(image.clone(), data, Some(region), blit_mips));
         table.queues[pace as usize].push(job);
@@ -217,7 +296,11 @@ impl TexturesMut<'_> {
     }
 }
 
-fn external_arrival(texture: ExternalTexture, table: &mut Table, timeline: &Timeline) -> Result<Arrival, Error> {
+fn external_arrival(
+    texture: ExternalTexture,
+    table: &mut Table,
+    timeline: &Timeline,
+) -> Result<Arrival, Error> {
     let resident = Resident::external(texture, &mut table.samplers, timeline)?;
     Ok(Arrival { resident, fill: None, pace: Pace::Urgent })
 }

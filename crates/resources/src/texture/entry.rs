@@ -47,7 +47,12 @@ impl Entry {
         Self { id, state: slot.index(), color: [255; 4], aspect: f16::ONE, anisotropy: f16::ONE }
     }
 
-    pub(super) fn with_sampling(mut self, encoding: Encoding, compares: bool, first_level: u32) -> Self {
+    pub(super) fn with_sampling(
+        mut self,
+        encoding: Encoding,
+        compares: bool,
+        first_level: u32,
+    ) -> Self {
         let flags = [
             (encoding.flip_x, FLIP_X),
             (encoding.flip_y, FLIP_Y),
@@ -68,7 +73,12 @@ impl Entry {
 
     /// Carries over from `old` what `set_streamed` set.
     pub(super) fn streamed_like(self, old: &Self) -> Self {
-        Self { state: self.state | old.state & STREAMED, aspect: old.aspect, anisotropy: old.anisotropy, ..self }
+        Self {
+            state: self.state | old.state & STREAMED,
+            aspect: old.aspect,
+            anisotropy: old.anisotropy,
+            ..self
+        }
     }
 
     pub(super) fn clear_streamed(&mut self) {

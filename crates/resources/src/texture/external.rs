@@ -38,6 +38,9 @@ impl Drop for ExternalTexture {
 
 impl fmt::Debug for ExternalTexture {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ExternalTexture").field("view", &self.view).field("layout", &self.layout).finish_non_exhaustive()
+        f.debug_struct("ExternalTexture")
+            .field("view", &self.view)
+            .field("layout", &self.layout)
+            .finish_non_exhaustive()
     }
 }

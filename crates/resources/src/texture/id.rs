@@ -63,8 +63,12 @@ mod tests {
     #[test]
     fn an_index_has_1024_different_ids() {
         let first = TextureId::first_at(TextureId::INDEX_COUNT - 1);
-        let ids: Vec<_> = std::iter::successors(Some(first), |id| (!id.is_last()).then(|| id.successor())).collect();
+        let ids: Vec<_> =
+            std::iter::successors(Some(first), |id| (!id.is_last()).then(|| id.successor()))
+                .collect();
         assert_eq!(ids.len(), 1024);
-        assert!(ids.iter().all(|id| id.index() == first.index() && id.inverted().index() != id.index()));
+        assert!(
+            ids.iter().all(|id| id.index() == first.index() && id.inverted().index() != id.index())
+        );
     }
 }

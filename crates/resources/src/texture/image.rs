@@ -99,7 +99,14 @@ impl TextureImage {
         let image = unsafe { Image::new(device, chain.shape(), name) }?;
         ledger.accounts[account as usize].fetch_add(image.memory_size(), Relaxed);
         ledger.peak.fetch_max(ledger.total(), Relaxed);
-        Ok(Self { image, chain, encoding, has_generated_mips: false, account, ledger: ledger.clone() })
+        Ok(Self {
+            image,
+            chain,
+            encoding,
+            has_generated_mips: false,
+            account,
+            ledger: ledger.clone(),
+        })
     }
 }
 

@@ -1,7 +1,9 @@
 use std::path::{Path, PathBuf};
 
 use ash::vk;
-use bindless_assets::{DecodeOptions, Format, FormatSet, Limits, ModelOptions, Size, TextureData, TextureFile};
+use bindless_assets::{
+    DecodeOptions, Format, FormatSet, Limits, ModelOptions, Size, TextureData, TextureFile,
+};
 use bindless_device::{AdapterKind, Device, Feature};
 
 use super::{Mips, TextureOptions};
@@ -56,18 +58,23 @@ impl TextureLoader {
     /// A loader for the textures of `device`.
     pub fn new(device: &Device, limits: Limits) -> Self {
         use vk::FormatFeatureFlags as F;
-        let sampling = F::SAMPLED_IMAGE | F::SAMPLED_IMAGE_FILTER_LINEAR | F::TRANSFER_DST | F::TRANSFER_SRC;
+        let sampling =
+            F::SAMPLED_IMAGE | F::SAMPLED_IMAGE_FILTER_LINEAR | F::TRANSFER_DST | F::TRANSFER_SRC;
         let enabled = device.capabilities().features;
         let having = |flags| -> FormatSet {
             (Format::ALL.iter().copied())
-                .filter(|&format| compression_feature(format).is_none_or(|feature| enabled.contains(feature)))
+                .filter(|&format| {
+                    compression_feature(format).is_none_or(|feature| enabled.contains(feature))
+                })
                 .filter(|&format| device.format_features(vk_format(format)).contains(flags))
                 .collect()
         };
         let blittable = having(sampling | F::BLIT_SRC | F::BLIT_DST).iter();
         Self {
             formats: having(sampling),
-            blittable: blittable.filter(|format| !format.is_compressed() && !format.is_depth()).collect(),
+            blittable: blittable
+                .filter(|format| !format.is_compressed() && !format.is_depth())
+                .collect(),
             // A software driver blits some thirty times slower than the CPU path runs.
             prefers_blits: device.adapter().kind != AdapterKind::Software,
             max_side: device.capabilities().limits.max_image_dimension2_d,
@@ -88,27 +95,45 @@ impl TextureLoader {
     }
 
     /// Reads a file of any enabled format.
-    pub fn load(&self, path: impl AsRef<Path>, options: TextureOptions) -> Result<PreparedTexture, Error> {
+    pub fn load(
+        &self,
+        path: impl AsRef<Path>,
+        options: TextureOptions,
+    ) -> Result<PreparedTexture, Error> {
         let path = path.as_ref();
         let file = self.open_checked(path, &options)?;
         Ok(PreparedTexture { path: Some(path.to_owned()), ..self.prepare(file.read()?, options)? })
     }
 
     /// Reads each array layer, cube face or slice of a file as a texture of its own.
-    pub fn load_layers(&self, path: impl AsRef<Path>, options: TextureOptions) -> Result<Vec<PreparedTexture>, Error> {
+    pub fn load_layers(
+        &self,
+        path: impl AsRef<Path>,
+        options: TextureOptions,
+    ) -> Result<Vec<PreparedTexture>, Error> {
         let file = self.open_checked(path.as_ref(), &options)?;
-        (0..file.info().layers).map(|layer| self.prepare(file.read_layer(layer, 0)?, options)).collect()
+        (0..file.info().layers)
+            .map(|layer| self.prepare(file.read_layer(layer, 0)?, options))
+            .collect()
     }
 
     /// Decodes a file that is in memory.
-    pub fn load_bytes(&self, bytes: &[u8], options: TextureOptions) -> Result<PreparedTexture, Error> {
+    pub fn load_bytes(
+        &self,
+        bytes: &[u8],
+        options: TextureOptions,
+    ) -> Result<PreparedTexture, Error> {
         let file = TextureFile::from_bytes(bytes, "", &self.decode_options(&options))?;
         self.check_size(file.info().size)?;
         self.prepare(file.read()?, options)
     }
 
     /// Converts `data` to a format that the device has, and makes its mips.
-    pub fn prepare(&self, data: TextureData, options: TextureOptions) -> Result<PreparedTexture, Error> {
+    pub fn prepare(
+        &self,
+        data: TextureData,
+        options: TextureOptions,
+    ) -> Result<PreparedTexture, Error> {
         self.check_size(data.size())?;
         let data = data.adapt(self.formats)?;
         let mips = self.choose_mips(&data, &options);
@@ -124,7 +149,9 @@ impl TextureLoader {
     pub(super) fn adopt(&self, texture: PreparedTexture) -> Result<PreparedTexture, Error> {
         let format = texture.data.format();
         self.check_size(texture.data.size())?;
-        if self.formats.contains(format) && (texture.mips != MipOrigin::Blit || self.can_blit(format)) {
+        if self.formats.contains(format)
+            && (texture.mips != MipOrigin::Blit || self.can_blit(format))
+        {
             return Ok(texture);
         }
         Ok(PreparedTexture { path: texture.path, ..self.prepare(texture.data, texture.options)? })
@@ -136,7 +163,8 @@ impl TextureLoader {
 
     pub(crate) fn decode_options(&self, options: &TextureOptions) -> DecodeOptions {
         let mut decode = DecodeOptions::default();
-        (decode.color_space, decode.formats, decode.limits) = (options.color_space, self.formats, self.limits);
+        (decode.color_space, decode.formats, decode.limits) =
+            (options.color_space, self.formats, self.limits);
         decode
     }
 
@@ -148,7 +176,11 @@ impl TextureLoader {
     }
 
     fn check_size(&self, size: Size) -> Result<(), Error> {
-        if size.longest() <= self.max_side { Ok(()) } else { Err(Error::TooLarge { size, limit: self.max_side }) }
+        if size.longest() <= self.max_side {
+            Ok(())
+        } else {
+            Err(Error::TooLarge { size, limit: self.max_side })
+        }
     }
 
     fn choose_mips(&self, data: &TextureData, options: &TextureOptions) -> MipOrigin {
@@ -158,7 +190,11 @@ impl TextureLoader {
             _ if format.is_depth() => MipOrigin::Supplied,
             Mips::None | Mips::Supplied => MipOrigin::Supplied,
             Mips::Auto if data.levels() > 1 || format.is_compressed() => MipOrigin::Supplied,
-            Mips::Auto if can_blit && self.prefers_blits && data.blit_matches(&options.mip_options()) => MipOrigin::Blit,
+            Mips::Auto
+                if can_blit && self.prefers_blits && data.blit_matches(&options.mip_options()) =>
+            {
+                MipOrigin::Blit
+            }
             Mips::Blit if can_blit => MipOrigin::Blit,
             Mips::Auto | Mips::Blit | Mips::Cpu => MipOrigin::Cpu,
         }
@@ -176,7 +212,10 @@ fn compression_feature(format: Format) -> Option<Feature> {
         (F::ETC2_R8G8B8_UNORM_BLOCK..=F::EAC_R11G11_SNORM_BLOCK, Feature::CompressionEtc2),
         (F::ASTC_4X4_UNORM_BLOCK..=F::ASTC_12X12_SRGB_BLOCK, Feature::CompressionAstc),
     ];
-    families.into_iter().find(|(family, _)| family.contains(&vk_format(format))).map(|(_, feature)| feature)
+    families
+        .into_iter()
+        .find(|(family, _)| family.contains(&vk_format(format)))
+        .map(|(_, feature)| feature)
 }
 
 #[cfg(test)]
@@ -187,13 +226,21 @@ mod tests {
 
     fn loader(prefers_blits: bool) -> TextureLoader {
         let (formats, blittable) = (FormatSet::all(), FormatSet::baseline());
-        TextureLoader { formats, blittable, prefers_blits, max_side: 4096, limits: Limits::default() }
+        TextureLoader {
+            formats,
+            blittable,
+            prefers_blits,
+            max_side: 4096,
+            limits: Limits::default(),
+        }
     }
 
     #[test]
     fn by_default_a_gpu_blits_only_where_the_picture_is_the_same() {
         let choice = |loader: TextureLoader, size: [u32; 2], alpha| {
-            let data = TextureData::from_fn(size, ColorSpace::Srgb, |x, _| [9, 9, 9, if x == 0 { alpha } else { 255 }]);
+            let data = TextureData::from_fn(size, ColorSpace::Srgb, |x, _| {
+                [9, 9, 9, if x == 0 { alpha } else { 255 }]
+            });
             loader.choose_mips(&data.unwrap(), &TextureOptions::color())
         };
         assert_eq!(choice(loader(true), [8, 4], 255), MipOrigin::Blit);
@@ -206,7 +253,8 @@ mod tests {
     fn compressed_data_is_never_blitted_and_stays_compressed_unless_mips_are_demanded() {
         let prepare = |mips| {
             let data = TextureData::new(Format::Bc3Unorm, [8, 8], 1, vec![0; 64]).unwrap();
-            let PreparedTexture { data, mips, .. } = loader(true).prepare(data, TextureOptions::data().with_mips(mips)).unwrap();
+            let PreparedTexture { data, mips, .. } =
+                loader(true).prepare(data, TextureOptions::data().with_mips(mips)).unwrap();
             (data.format().is_compressed(), data.levels(), mips)
         };
         assert_eq!(prepare(Mips::Auto), (true, 1, MipOrigin::Supplied));

@@ -28,7 +28,10 @@ impl TexturesMut<'_> {
             // The bound keeps decoded files from piling up in RAM.
             let (sender, loaded) = mpsc::sync_channel(threads);
             for sender in std::iter::repeat_n(sender, threads) {
-                let work = move || std::iter::from_fn(load_next).try_for_each(|file| sender.send(file).map_err(drop));
+                let work = move || {
+                    std::iter::from_fn(load_next)
+                        .try_for_each(|file| sender.send(file).map_err(drop))
+                };
                 // What a thread that does not start leaves undone, this one does below.
                 let _ = std::thread::Builder::new().spawn_scoped(scope, work);
             }

@@ -18,12 +18,19 @@ impl TexturesMut<'_> {
         let image = resident.and_then(|resident| resident.image()).ok_or(Error::NoImage)?;
         let (format, size) = (image.chain.format, image.chain.level_size(level)?);
         let (device, length) = (self.timeline.device().clone(), format.level_bytes(size));
-        let buffer = Buffer::new(&device, length, vk::BufferUsageFlags::TRANSFER_DST, Memory::Readback, "read-back")?;
+        let buffer = Buffer::new(
+            &device,
+            length,
+            vk::BufferUsageFlags::TRANSFER_DST,
+            Memory::Readback,
+            "read-back",
+        )?;
 
         // SAFETY: the image is uploaded and at rest. The buffer holds the level, is read only
         // after the wait, and is retired in case the wait failed.
         let bytes = unsafe {
-            let record = |commands| image.image.record_read(commands, level, Access::ANY_READ, &buffer);
+            let record =
+                |commands| image.image.record_read(commands, level, Access::ANY_READ, &buffer);
             submit_alone(self.timeline, |_| {}, record)?;
             self.timeline.wait().and_then(|()| buffer.read(0..length).map(<[u8]>::to_vec))
         };
@@ -46,12 +53,26 @@ impl TexturesMut<'_> {
     /// `picture` has the shape that `target_shape` gave, in a format that can be blitted. It is in
     /// the layout for sampling, and is retired rather than dropped.
     #[doc(hidden)]
-    pub unsafe fn copy_from(&mut self, texture: TextureHandle, picture: &Image) -> Result<(), Error> {
+    pub unsafe fn copy_from(
+        &mut self,
+        texture: TextureHandle,
+        picture: &Image,
+    ) -> Result<(), Error> {
         let key = self.table.textures.check_changeable(texture.0)?;
         self.finish_uploads()?;
         let image = &self.textures.table.own_image(key)?.0.image;
-        let write = ImageWrite { image: image.raw(), shape: *image.shape(), before: Access::ANY_READ, complete: true, blit_mips: true };
-        let plan = |timeline: &mut Timeline| timeline.transfers().write_image(write, WriteSource::Tail(picture.raw(), *picture.shape()));
+        let write = ImageWrite {
+            image: image.raw(),
+            shape: *image.shape(),
+            before: Access::ANY_READ,
+            complete: true,
+            blit_mips: true,
+        };
+        let plan = |timeline: &mut Timeline| {
+            timeline
+                .transfers()
+                .write_image(write, WriteSource::Tail(picture.raw(), *picture.shape()))
+        };
         // SAFETY: only transfers are recorded. Every device can blit the formats of targets.
         Ok(unsafe { submit_alone(self.timeline, plan, |_| {}) }?)
     }

@@ -44,10 +44,15 @@ impl Resident {
         timeline: &Timeline,
     ) -> Result<Box<Self>, Error> {
         if sampler.compare.is_some() && !image.chain.format.is_depth() {
-            return Err(Error::invalid("the format under a comparison sampler", image.chain.format, "a depth format"));
+            return Err(Error::invalid(
+                "the format under a comparison sampler",
+                image.chain.format,
+                "a depth format",
+            ));
         }
         // SAFETY: the view is stored with its image, and `release` retires it first.
-        let view = unsafe { image.image.view(component_mapping(image.encoding.swizzle.then(swizzle))) }?;
+        let view =
+            unsafe { image.image.view(component_mapping(image.encoding.swizzle.then(swizzle))) }?;
         let sampler = samplers.get(timeline.device(), sampler)?;
         Ok(Self::boxed(View::Own { view, image: image.clone() }, sampler))
     }
@@ -82,7 +87,11 @@ impl Resident {
 
     pub(super) fn entry(&self, id: TextureId, slot: Slot) -> Entry {
         let encoding = self.image().map(|image| image.encoding).unwrap_or_default();
-        Entry::bound(id, slot).with_sampling(encoding, self.sampler.settings.0.compare.is_some(), self.first_level)
+        Entry::bound(id, slot).with_sampling(
+            encoding,
+            self.sampler.settings.0.compare.is_some(),
+            self.first_level,
+        )
     }
 
     pub(super) fn release(self, samplers: &mut SamplerCache, timeline: &mut Timeline) {

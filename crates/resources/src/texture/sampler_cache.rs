@@ -28,8 +28,14 @@ impl Hash for Settings {
 impl Settings {
     pub(super) fn new(mut sampler: Sampler, capabilities: &Capabilities) -> Result<Self, Error> {
         let Sampler { anisotropy, lod_bias, min_lod, max_lod, .. } = sampler;
-        if [anisotropy, lod_bias, min_lod, max_lod].iter().any(|number| number.is_nan()) || min_lod > max_lod {
-            return Err(Error::invalid("the sampler", sampler, "free of NaN, with min_lod at most max_lod"));
+        if [anisotropy, lod_bias, min_lod, max_lod].iter().any(|number| number.is_nan())
+            || min_lod > max_lod
+        {
+            return Err(Error::invalid(
+                "the sampler",
+                sampler,
+                "free of NaN, with min_lod at most max_lod",
+            ));
         }
         if sampler.address.contains(&AddressMode::MirrorClamp) {
             capabilities.require(Feature::MirrorClamp)?;
@@ -39,7 +45,8 @@ impl Settings {
             true => anisotropy.min(limits.max_sampler_anisotropy).max(1.0),
             false => 1.0,
         };
-        sampler.lod_bias = lod_bias.clamp(-limits.max_sampler_lod_bias, limits.max_sampler_lod_bias);
+        sampler.lod_bias =
+            lod_bias.clamp(-limits.max_sampler_lod_bias, limits.max_sampler_lod_bias);
         Ok(Self(sampler))
     }
 
@@ -87,7 +94,11 @@ impl SamplerCache {
     }
 
     /// The result goes back through `release`.
-    pub(super) fn get(&mut self, device: &Device, sampler: Sampler) -> Result<Arc<SharedSampler>, Error> {
+    pub(super) fn get(
+        &mut self,
+        device: &Device,
+        sampler: Sampler,
+    ) -> Result<Arc<SharedSampler>, Error> {
         let settings = Settings::new(sampler, device.capabilities())?;
         if let Some(shared) = self.0.get(&settings).and_then(Weak::upgrade) {
             return Ok(shared);

@@ -75,7 +75,8 @@ impl Table {
         let ids = options.max_textures.max(descriptors.capacity.textures);
         let ids = ids.saturating_add(Slot::BUILT_IN).min(TextureId::INDEX_COUNT);
         // It has its full size from the start, because its descriptor can never be rewritten.
-        let entry_mirror = Mirror::new::<Entry>(device, ids, vk::BufferUsageFlags::empty(), "texture ids")?;
+        let entry_mirror =
+            Mirror::new::<Entry>(device, ids, vk::BufferUsageFlags::empty(), "texture ids")?;
         // SAFETY: the set is new, and the buffer is stored beside it and never grows.
         unsafe { descriptors.bind_entries(entry_mirror.buffer()) };
         let loader = TextureLoader::new(device, options.limits);
@@ -122,13 +123,17 @@ impl Table {
     }
 
     /// Adds a texture with nothing resident.
-    pub(crate) fn register(&mut self, placeholder: Placeholder) -> Result<(Key, TextureHandle), Error> {
+    pub(crate) fn register(
+        &mut self,
+        placeholder: Placeholder,
+    ) -> Result<(Key, TextureHandle), Error> {
         let index = self.textures.next_index()?;
         let id = match self.entries.get(index as usize) {
             Some(removed) => removed.id.inverted().successor(),
             None => TextureId::first_at(index),
         };
-        let (key, handle) = self.textures.insert(Texture { id, current: None, next: None, stream: None })?;
+        let (key, handle) =
+            self.textures.insert(Texture { id, current: None, next: None, stream: None })?;
         self.entries.set(index, Entry::placeholder(id, placeholder));
         Ok((key, TextureHandle(handle.with_number(id.to_bits()))))
     }
@@ -161,24 +166,42 @@ impl Table {
         timeline: &Timeline,
     ) -> Result<Arrival, Error> {
         let PreparedTexture { data, options, path, mips } = self.loader.adopt(texture)?;
-        let levels = if mips == MipOrigin::Blit { data.size().level_count() } else { data.levels() };
+        let levels =
+            if mips == MipOrigin::Blit { data.size().level_count() } else { data.levels() };
         let chain = Chain { format: data.format(), size: data.size(), levels };
         let name = path.as_deref().map(|path| path.to_string_lossy()).unwrap_or_default();
         // SAFETY: the loader has checked format and size against this device.
-        let mut image = unsafe { TextureImage::new(timeline.device(), chain, data.encoding(), &self.ledger, account, &name) }?;
+        let mut image = unsafe {
+            TextureImage::new(
+                timeline.device(),
+                chain,
+                data.encoding(),
+                &self.ledger,
+                account,
+                &name,
+            )
+        }?;
         image.has_generated_mips = mips != MipOrigin::Supplied && levels > 1;
         let image = Arc::new(image);
 
-        let mut resident = Resident::new(&image, options.sampler, options.swizzle, &mut self.samplers, timeline)?;
+        let mut resident =
+            Resident::new(&image, options.sampler, options.swizzle, &mut self.samplers, timeline)?;
         resident.first_level = first_level;
         let fill = Job::Texels(TexelUpload::new(image, data, None, mips == MipOrigin::Blit));
         Ok(Arrival { resident, fill: Some(fill), pace: Pace::Urgent })
     }
 
     /// Makes a second view of a texture's image.
-    pub(super) fn share(&mut self, key: Key, sampler: Sampler, swizzle: Swizzle, timeline: &Timeline) -> Result<Arrival, Error> {
+    pub(super) fn share(
+        &mut self,
+        key: Key,
+        sampler: Sampler,
+        swizzle: Swizzle,
+        timeline: &Timeline,
+    ) -> Result<Arrival, Error> {
         let (image, pace) = self.own_image(key)?;
-        let resident = Resident::new(&image.clone(), sampler, swizzle, &mut self.samplers, timeline)?;
+        let resident =
+            Resident::new(&image.clone(), sampler, swizzle, &mut self.samplers, timeline)?;
         Ok(Arrival { resident, fill: None, pace })
     }
 
@@ -194,11 +217,25 @@ impl Table {
         let from = old.image().ok_or(Error::NoImage)?.clone();
         let chain = from.chain.tail(first_level - old.first_level);
         // SAFETY: it is a smaller image of a format in use.
-        let to = unsafe { TextureImage::new(timeline.device(), chain, from.encoding, &self.ledger, Account::Streamed, "") }?;
+        let to = unsafe {
+            TextureImage::new(
+                timeline.device(),
+                chain,
+                from.encoding,
+                &self.ledger,
+                Account::Streamed,
+                "",
+            )
+        }?;
         let to = Arc::new(to);
-        let mut resident = Resident::new(&to, options.sampler, options.swizzle, &mut self.samplers, timeline)?;
+        let mut resident =
+            Resident::new(&to, options.sampler, options.swizzle, &mut self.samplers, timeline)?;
         resident.first_level = first_level;
-        self.install(key, Arrival { resident, fill: Some(Job::CopyTail { from, to }), pace: Pace::Paced }, timeline);
+        self.install(
+            key,
+            Arrival { resident, fill: Some(Job::CopyTail { from, to }), pace: Pace::Paced },
+            timeline,
+        );
         Ok(())
     }
 
@@ -229,7 +266,8 @@ impl Table {
     /// work on it must join to keep its order.
     pub(super) fn own_image(&self, key: Key) -> Result<(&Arc<TextureImage>, Pace), Error> {
         let texture = &self.textures[key];
-        let resident = texture.latest().filter(|_| texture.stream.is_none()).ok_or(Error::NoImage)?;
+        let resident =
+            texture.latest().filter(|_| texture.stream.is_none()).ok_or(Error::NoImage)?;
         let image = resident.image().ok_or(Error::NoImage)?;
         Ok((image, if self.queue(Pace::Paced).writes(image) { Pace::Paced } else { Pace::Urgent }))
     }

@@ -18,7 +18,9 @@ impl Region {
     pub(super) fn fits(&self, size: Size, level: Size, block: Block) -> bool {
         let axis = |start: u32, length: u32, side: u32, block: u32| {
             start.is_multiple_of(block)
-                && start.checked_add(length).is_some_and(|end| end == side || (end < side && end.is_multiple_of(block)))
+                && start
+                    .checked_add(length)
+                    .is_some_and(|end| end == side || (end < side && end.is_multiple_of(block)))
         };
         axis(self.origin[0], size.width, level.width, block.width)
             && axis(self.origin[1], size.height, level.height, block.height)
@@ -39,7 +41,12 @@ pub(super) struct TexelUpload {
 }
 
 impl TexelUpload {
-    pub(super) fn new(image: Arc<TextureImage>, data: TextureData, region: Option<Region>, blit_mips: bool) -> Self {
+    pub(super) fn new(
+        image: Arc<TextureImage>,
+        data: TextureData,
+        region: Option<Region>,
+        blit_mips: bool,
+    ) -> Self {
         Self { image, data, region, blit_mips, level: 0, row: 0 }
     }
 
@@ -69,7 +76,9 @@ impl TexelUpload {
             let row_bytes = u64::from(size.width.div_ceil(block.width) * block.bytes);
             let rest = &bytes[(u64::from(self.row) * row_bytes) as usize..];
             let length = (rest.len() as u64).min((*allowance).max(row_bytes));
-            let Some(staged) = timeline.stage_rows(&rest[..length as usize], row_bytes) else { break };
+            let Some(staged) = timeline.stage_rows(&rest[..length as usize], row_bytes) else {
+                break;
+            };
 
             let rows = (staged.length / row_bytes) as u32;
             regions.push(self.copy_of_rows(rows, staged.offset));
@@ -97,14 +106,19 @@ impl TexelUpload {
 
     /// The extent is in texels, not blocks: a 2x2 compressed level is copied as 2x2.
     fn copy_of_rows(&self, rows: u32, buffer_offset: u64) -> vk::BufferImageCopy {
-        let Region { level, origin: [x, y] } = self.region.unwrap_or(Region { level: self.level, origin: [0, 0] });
+        let Region { level, origin: [x, y] } =
+            self.region.unwrap_or(Region { level: self.level, origin: [0, 0] });
         let (size, block) = (self.data.size().level(self.level), self.data.format().block());
         let top = self.row * block.height;
         vk::BufferImageCopy::default()
             .buffer_offset(buffer_offset)
             .image_subresource(self.image.image.shape().layer(level))
             .image_offset(vk::Offset3D { x: x as i32, y: (y + top) as i32, z: 0 })
-            .image_extent(vk::Extent3D { width: size.width, height: (rows * block.height).min(size.height - top), depth: 1 })
+            .image_extent(vk::Extent3D {
+                width: size.width,
+                height: (rows * block.height).min(size.height - top),
+                depth: 1,
+            })
     }
 }
 
@@ -115,7 +129,9 @@ mod tests {
     #[test]
     fn regions_take_whole_blocks_except_at_the_edge() {
         let block = Block { width: 4, height: 4, bytes: 8 };
-        let fits = |origin, size: [u32; 2]| Region { level: 0, origin }.fits(size.into(), Size::new(10, 8), block);
+        let fits = |origin, size: [u32; 2]| {
+            Region { level: 0, origin }.fits(size.into(), Size::new(10, 8), block)
+        };
         assert!(fits([4, 4], [4, 4]) && fits([8, 0], [2, 8]));
         assert!(!fits([2, 0], [4, 4]) && !fits([0, 0], [2, 4]) && !fits([8, 0], [4, 4]));
         assert!(!fits([u32::MAX - 3, 0], [8, 4]));

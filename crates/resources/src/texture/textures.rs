@@ -4,7 +4,10 @@ use bindless_device::internal::Timeline;
 use bindless_device::{Device, DeviceError, Frame};
 
 use super::descriptors::supported_capacity;
-use super::{Account, Mips, Pace, Placeholder, Sampler, Slot, Table, TextureLoader, TextureOptions, TextureState, TextureStatus};
+use super::{
+    Account, Mips, Pace, Placeholder, Sampler, Slot, Table, TextureLoader, TextureOptions,
+    TextureState, TextureStatus,
+};
 use crate::background::Background;
 use crate::{Error, ResourceOptions, ResourceStatistics, TextureHandle};
 
@@ -22,9 +25,11 @@ impl Textures {
         let missing = TextureData::from_fn([8, 8], ColorSpace::Srgb, |x, y| {
             if (x + y) % 2 == 0 { [255, 0, 255, 255] } else { [0, 0, 0, 255] }
         })?;
-        let built_in = TextureOptions::color().with_mips(Mips::Cpu).with_sampler(Sampler::nearest());
+        let built_in =
+            TextureOptions::color().with_mips(Mips::Cpu).with_sampler(Sampler::nearest());
         for data in [white, missing] {
-            let arrival = table.create(table.loader.prepare(data, built_in)?, 0, Account::Fixed, timeline)?;
+            let arrival =
+                table.create(table.loader.prepare(data, built_in)?, 0, Account::Fixed, timeline)?;
             let (key, _) = table.register(Placeholder::GREY)?;
             table.install(key, arrival, timeline);
         }

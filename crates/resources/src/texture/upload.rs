@@ -28,7 +28,10 @@ pub(crate) enum Pace {
 pub(super) enum Job {
     Texels(TexelUpload),
     /// Fills a new image with the smallest levels of a larger one.
-    CopyTail { from: Arc<TextureImage>, to: Arc<TextureImage> },
+    CopyTail {
+        from: Arc<TextureImage>,
+        to: Arc<TextureImage>,
+    },
     /// Shows the texture's waiting resident, if it is still the one with this number.
     Bind(Key, u64),
 }
@@ -63,7 +66,9 @@ impl Queue {
     }
 
     pub(super) fn writes(&self, image: &Arc<TextureImage>) -> bool {
-        self.jobs.iter().any(|job| matches!(job, Job::Texels(upload) if Arc::ptr_eq(&upload.image, image)))
+        self.jobs
+            .iter()
+            .any(|job| matches!(job, Job::Texels(upload) if Arc::ptr_eq(&upload.image, image)))
     }
 
     fn weight(&self) -> u64 {
@@ -75,7 +80,9 @@ impl Queue {
         self.bytes -= job.bytes();
         match job {
             Job::Texels(upload) => release(upload.image, timeline),
-            Job::CopyTail { from, to } => [from, to].into_iter().for_each(|image| release(image, timeline)),
+            Job::CopyTail { from, to } => {
+                [from, to].into_iter().for_each(|image| release(image, timeline))
+            }
             Job::Bind(..) => self.binds -= 1,
         }
     }
@@ -96,8 +103,17 @@ impl Table {
                 Job::Texels(upload) => upload.advance(timeline, &mut allowance, &mut regions),
                 Job::CopyTail { from, to } => {
                     let (image, shape) = (to.image.raw(), *to.image.shape());
-                    let write = ImageWrite { image, shape, before: Access::NOTHING, complete: true, blit_mips: false };
-                    timeline.transfers().write_image(write, WriteSource::Tail(from.image.raw(), *from.image.shape()));
+                    let write = ImageWrite {
+                        image,
+                        shape,
+                        before: Access::NOTHING,
+                        complete: true,
+                        blit_mips: false,
+                    };
+                    timeline.transfers().write_image(
+                        write,
+                        WriteSource::Tail(from.image.raw(), *from.image.shape()),
+                    );
                     true
                 }
                 &mut Job::Bind(key, number) => self.bind(key, number, timeline),
@@ -114,7 +130,11 @@ impl Table {
     /// On a device of our own, sends a full batch on its way instead of holding it in RAM until
     /// the next frame. It waits only when the GPU is several batches behind.
     pub(super) fn relieve(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
-        if timeline.can_submit() { self.drain(Pace::Urgent, timeline.staging_capacity() / 4, timeline) } else { Ok(()) }
+        if timeline.can_submit() {
+            self.drain(Pace::Urgent, timeline.staging_capacity() / 4, timeline)
+        } else {
+            Ok(())
+        }
     }
 
     /// Makes sure that the next frame has the staging room and the slots for all urgent jobs, so
@@ -122,18 +142,26 @@ impl Table {
     pub(crate) fn make_urgent_fit(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
         timeline.poll()?;
         let queue = self.queue(Pace::Urgent);
-        let free_slots = self.descriptors.capacity.slots as usize - self.slots.taken(timeline.completed());
+        let free_slots =
+            self.descriptors.capacity.slots as usize - self.slots.taken(timeline.completed());
         // Half, because the free part of the ring may be split, and levels are padded.
         let fits = queue.weight() <= timeline.staging_room() / 2 && queue.binds <= free_slots;
         if fits { Ok(()) } else { self.drain(Pace::Urgent, 0, timeline) }
     }
 
     /// Submits frames of uploads alone until a queue's weight is down to `weight`.
-    pub(crate) fn drain(&mut self, pace: Pace, weight: u64, timeline: &mut Timeline) -> Result<(), DeviceError> {
+    pub(crate) fn drain(
+        &mut self,
+        pace: Pace,
+        weight: u64,
+        timeline: &mut Timeline,
+    ) -> Result<(), DeviceError> {
         while self.queue(pace).weight() > weight {
             let before = self.queue(pace).weight();
             // SAFETY: only transfers are recorded.
-            unsafe { submit_alone(timeline, |timeline| self.run_queue(pace, u64::MAX, timeline), |_| {}) }?;
+            unsafe {
+                submit_alone(timeline, |timeline| self.run_queue(pace, u64::MAX, timeline), |_| {})
+            }?;
             if self.queue(pace).weight() == before && timeline.staged_bytes() == 0 {
                 // The ring or the slots are held by frames in flight.
                 timeline.wait()?;

@@ -10,15 +10,9 @@ use image::{RgbaImage, imageops};
 
 /// Every file below `folder`, sorted.
 pub(crate) fn files(folder: &Path) -> Vec<PathBuf> {
-    let mut entries: Vec<_> = fs::read_dir(folder)
-        .unwrap()
-        .map(|it| it.unwrap().path())
-        .collect();
+    let mut entries: Vec<_> = fs::read_dir(folder).unwrap().map(|it| it.unwrap().path()).collect();
     entries.sort();
-    entries
-        .into_iter()
-        .flat_map(|it| if it.is_dir() { files(&it) } else { vec![it] })
-        .collect()
+    entries.into_iter().flat_map(|it| if it.is_dir() { files(&it) } else { vec![it] }).collect()
 }
 
 /// Integer formats cannot be filtered.
@@ -77,23 +71,16 @@ impl Expected {
         match self.tolerance {
             Tolerance::Each(allowed) if worst <= allowed => Ok(()),
             Tolerance::Mean(allowed) if mean <= allowed => Ok(()),
-            _ => Err(format!(
-                "channels are off by up to {worst}, and by {mean:.2} on average"
-            )),
+            _ => Err(format!("channels are off by up to {worst}, and by {mean:.2} on average")),
         }
     }
 
     fn new(picture: RgbaImage) -> Self {
-        Self {
-            picture,
-            tolerance: Tolerance::Each(1),
-            view: |texel| texel,
-        }
+        Self { picture, tolerance: Tolerance::Each(1), view: |texel| texel }
     }
 
     fn open(path: &Path) -> Option<Self> {
-        path.exists()
-            .then(|| Self::new(image::open(path).unwrap().into_rgba8()))
+        path.exists().then(|| Self::new(image::open(path).unwrap().into_rgba8()))
     }
 
     fn within(self, tolerance: Tolerance) -> Self {
@@ -101,9 +88,7 @@ impl Expected {
     }
 
     fn map(mut self, change: impl Fn([u8; 4]) -> [u8; 4]) -> Self {
-        self.picture
-            .pixels_mut()
-            .for_each(|texel| texel.0 = change(texel.0));
+        self.picture.pixels_mut().for_each(|texel| texel.0 = change(texel.0));
         self
     }
 
@@ -119,10 +104,7 @@ impl Expected {
 }
 
 fn stem(file: &Path) -> String {
-    file.file_stem()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into_owned()
+    file.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 fn ordinary(file: &Path, folder: &str) -> Option<Expected> {
@@ -131,10 +113,7 @@ fn ordinary(file: &Path, folder: &str) -> Option<Expected> {
     if name.starts_with("hopper_orientation") {
         return Some(Expected::open(&images.join("jpeg/hopper.jpg"))?.within(Tolerance::Mean(5.0)));
     }
-    if let Some(kind) = name
-        .strip_prefix("200x32_")
-        .and_then(|rest| rest.split('_').next())
-    {
+    if let Some(kind) = name.strip_prefix("200x32_").and_then(|rest| rest.split('_').next()) {
         return reference(&format!("200x32_{kind}.png"));
     }
     // Without a reference, the `image` crate's own reading will do, where it has one.
@@ -165,9 +144,8 @@ fn dds(file: &Path, folder: &str, layer: u32) -> Option<Expected> {
     if name.contains("SNORM") {
         // Zero is shown as 128. Negative samples are clamped, and so go unchecked.
         let signed = |shifted: u8| (2 * i32::from(shifted) - 255).max(0) as u8;
-        expected = expected
-            .map(|[r, g, _, a]| [signed(r), signed(g), 0, a])
-            .within(Tolerance::Each(3));
+        expected =
+            expected.map(|[r, g, _, a]| [signed(r), signed(g), 0, a]).within(Tolerance::Each(3));
     }
     if name.contains("DXT5nm") {
         // X is stored in alpha and stays there. Z is not stored at all.
@@ -192,10 +170,7 @@ fn sky_face(file: &Path, face: u32) -> Option<Expected> {
 
 fn ktx2(file: &Path, folder: &str) -> Option<Expected> {
     use Tolerance::{Each, Mean};
-    let (khronos, name) = (
-        file.ancestors().find(|it| it.ends_with("khronos"))?,
-        stem(file),
-    );
+    let (khronos, name) = (file.ancestors().find(|it| it.ends_with("khronos"))?, stem(file));
     let source = |name: &str| Expected::open(&khronos.join("source").join(name));
     let this_way_up = || source("test_this_way_up_sRGB_128x128.png");
     let solid = |color| {
@@ -222,9 +197,11 @@ fn ktx2(file: &Path, folder: &str) -> Option<Expected> {
         ("premultiply", "alpha_complex-RGBA-straight") => source("alpha_complex.png")?,
         ("premultiply", name) => {
             let is_lossy = ["astc", "etc1s"].iter().any(|codec| name.ends_with(codec));
-            source("alpha_complex.png")?
-                .weighted_by_alpha()
-                .within(if is_lossy { Mean(2.5) } else { Each(2) })
+            source("alpha_complex.png")?.weighted_by_alpha().within(if is_lossy {
+                Mean(2.5)
+            } else {
+                Each(2)
+            })
         }
         (_, "color_grid_ZLIB_9") => source("color_grid.png")?.map(linearised),
         (_, "color_grid_uastc_zstd") => source("color_grid.png")?.within(Mean(0.5)),
@@ -240,11 +217,7 @@ fn ktx2(file: &Path, folder: &str) -> Option<Expected> {
 /// The files that store an sRGB source in a UNORM format were converted on the way.
 fn linearised([r, g, b, a]: [u8; 4]) -> [u8; 4] {
     let decode = |c: f32| {
-        if c <= 0.04045 {
-            c / 12.92
-        } else {
-            ((c + 0.055) / 1.055).powf(2.4)
-        }
+        if c <= 0.04045 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) }
     };
     let [r, g, b] = [r, g, b].map(|code| (decode(f32::from(code) / 255.0) * 255.0).round() as u8);
     [r, g, b, a]
@@ -252,10 +225,9 @@ fn linearised([r, g, b, a]: [u8; 4]) -> [u8; 4] {
 
 /// Khronos's own transcoding of a tiny Basis file to RGBA8, less the channels that `name` lacks.
 fn transcoded(khronos: &Path, codec: &str, name: &str) -> Expected {
-    let file = fs::read(khronos.join(format!(
-        "transcoded/output_R8G8B8A8_SRGB_2D_{codec}_to_rgba8.ktx2"
-    )))
-    .unwrap();
+    let file =
+        fs::read(khronos.join(format!("transcoded/output_R8G8B8A8_SRGB_2D_{codec}_to_rgba8.ktx2")))
+            .unwrap();
     let texels = file[file.len() - 8 * 8 * 4..].to_vec();
     let expected = Expected::new(RgbaImage::from_raw(8, 8, texels).unwrap());
     let target = name.split_once("_to_").map_or("", |(_, target)| target);

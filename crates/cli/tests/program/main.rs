@@ -1,0 +1,42 @@
+//! Runs the `bindless` program as a script would, under validation.
+
+mod commands;
+mod corpus;
+#[cfg(target_os = "linux")]
+mod window;
+
+use std::path::Path;
+use std::process::{Command, Output};
+
+use image::RgbaImage;
+use serde_json::Value;
+
+/// The program with no display, to be run in `folder`. `arguments` are split at spaces.
+fn program(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_bindless"));
+    command.current_dir(folder).args(arguments.split_whitespace());
+    command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
+    command
+}
+
+fn errors(output: &Output) -> String {
+    String::from_utf8_lossy(&output.stderr).into_owned()
+}
+
+/// Runs a command that must succeed, and returns its JSON.
+#[track_caller]
+fn json(folder: &Path, arguments: &str) -> Value {
+    let output = program(folder, arguments).args(["--json", "--validate"]).output().unwrap();
+    assert!(output.status.success(), "{arguments}: {}", errors(&output));
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+/// Runs a command that must succeed, and returns its picture.
+#[track_caller]
+fn picture(folder: &Path, arguments: &str) -> RgbaImage {
+    let out = tempfile::Builder::new().suffix(".png").tempfile().unwrap();
+    let output =
+        program(folder, arguments).arg("--validate").arg("--out").arg(out.path()).output().unwrap();
+    assert!(output.status.success(), "{arguments}: {}", errors(&output));
+    image::open(out.path()).unwrap().into_rgba8()
+}
