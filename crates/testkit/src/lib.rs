@@ -1,10 +1,12 @@
 //! What the tests of the workspace share.
 
 mod device;
+mod interposer;
 mod pixels;
 pub mod spirv;
 mod strip;
 
-pub use device::{validated, with_device, with_renderer};
+pub use device::{interposed, validated, with_device, with_renderer};
+pub use interposer::{Census, FakeWindow, Fault, Interposer, Profile, Screen};
 pub use pixels::*;
 pub use strip::Strip;

@@ -1,0 +1,37 @@
+use std::collections::BTreeMap;
+
+/// How many Vulkan objects of each kind exist, and how many bytes of memory are allocated.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Census {
+    counts: BTreeMap<&'static str, isize>,
+    memory_bytes: u64,
+}
+
+impl Census {
+    /// How many objects there are of a kind such as `"ImageView"`.
+    pub fn count(&self, kind: &str) -> isize {
+        self.counts.get(kind).copied().unwrap_or(0)
+    }
+
+    /// The same without memory, of which the allocator keeps an empty block for later.
+    #[must_use]
+    pub fn without_memory(mut self) -> Self {
+        self.counts.remove("Memory");
+        Self { memory_bytes: 0, ..self }
+    }
+
+    pub(super) fn add(&mut self, kind: &'static str, change: isize) {
+        match self.count(kind) + change {
+            0 => self.counts.remove(kind),
+            count => self.counts.insert(kind, count),
+        };
+    }
+
+    pub(super) fn allocated(&mut self, bytes: u64) {
+        self.memory_bytes += bytes;
+    }
+
+    pub(super) fn freed(&mut self, bytes: u64) {
+        self.memory_bytes -= bytes;
+    }
+}

@@ -1,0 +1,111 @@
+//! A layer between the library and the Vulkan loader, so that the library needs no test hooks.
+//!
+//! It sits above the validation layer, which therefore sees the real driver and only the calls
+//! that reach it. Its state belongs to the test's thread, on which all Vulkan calls are made.
+
+mod calls;
+mod census;
+mod fault;
+mod hook;
+mod memory;
+mod profile;
+mod slots;
+mod window;
+
+use std::cell::RefCell;
+use std::marker::PhantomData;
+
+use bindless_renderer::ash::{self, vk};
+use bindless_renderer::{Frame, Slot};
+pub use census::Census;
+pub use fault::Fault;
+pub use profile::Profile;
+pub use window::{FakeWindow, Screen};
+
+thread_local! {
+    static STATE: RefCell<State> = RefCell::default();
+}
+
+/// A hook must not unwind into its caller, so a broken rule is noted and reported later.
+type Violations = Vec<String>;
+
+#[derive(Default)]
+struct State {
+    is_active: bool,
+    instance: vk::Instance,
+    profile: Profile,
+    census: Census,
+    faults: fault::Injector,
+    memory: memory::Caches,
+    slots: slots::SlotWatch,
+    screen: Screen,
+    presenter: window::Presenter,
+    violations: Violations,
+}
+
+/// Controls the devices that this thread makes through [`Interposer::loader`].
+#[derive(Debug)]
+pub struct Interposer(PhantomData<*const ()>);
+
+impl Interposer {
+    /// Makes the driver look like `profile`. A thread has one interposer at a time.
+    pub fn new(profile: Profile) -> Self {
+        assert!(!Self::is_active(), "this thread has an interposer already");
+        STATE.set(State { is_active: true, profile, ..State::default() });
+        Self(PhantomData)
+    }
+
+    /// For `DeviceOptions::with_loader`.
+    pub fn loader() -> ash::Entry {
+        hook::loader()
+    }
+
+    /// The Vulkan objects that exist.
+    pub fn census(&self) -> Census {
+        STATE.with_borrow(|state| state.census.clone())
+    }
+
+    /// Lets `spared` of the calls that can fail in this way succeed, and fails the next.
+    pub fn inject(&self, fault: Fault, spared: u32) {
+        STATE.with_borrow_mut(|state| state.faults.arm(fault, spared));
+    }
+
+    /// Stops failing calls, and names the first that it did fail.
+    pub fn heal(&self) -> Option<&'static str> {
+        STATE.with_borrow_mut(|state| state.faults.disarm())
+    }
+
+    /// Forbids writing `slots`, and destroying what they hold, until `frame` is released.
+    pub fn guard_slots(&self, frame: Frame, slots: impl IntoIterator<Item = Slot>) {
+        STATE.with_borrow_mut(|state| {
+            state.slots.guard(frame, slots.into_iter().map(Slot::index), &mut state.violations)
+        });
+    }
+
+    /// Notes that `frame` has completed, or will never run.
+    pub fn release_slots(&self, frame: Frame) {
+        STATE.with_borrow_mut(|state| state.slots.release(frame));
+    }
+
+    /// Looks at or changes the screen that a [`FakeWindow`] is on.
+    pub fn screen<R>(&self, then: impl FnOnce(&mut Screen) -> R) -> R {
+        STATE.with_borrow_mut(|state| then(&mut state.screen))
+    }
+
+    /// Fails if a rule was broken that the validation layer cannot see.
+    #[track_caller]
+    pub fn assert_rules_kept(&self) {
+        let violations = STATE.with_borrow_mut(|state| std::mem::take(&mut state.violations));
+        assert!(violations.is_empty(), "{}", violations.join("\n"));
+    }
+
+    pub(crate) fn is_active() -> bool {
+        STATE.with_borrow(|state| state.is_active)
+    }
+}
+
+impl Drop for Interposer {
+    fn drop(&mut self) {
+        STATE.with_borrow_mut(|state| state.is_active = false);
+    }
+}
