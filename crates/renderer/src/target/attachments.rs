@@ -7,8 +7,8 @@ use crate::{Device, DeviceError, Error, Pass, Settings, Size};
 /// Enough for a few targets of different sizes that are drawn in turn.
 const MOST_KEPT: usize = 8;
 
-/// Those that this many frames have not used go, as after a resize.
-const MOST_IDLE_FRAMES: u64 = 32;
+/// Those that this many pictures have not used go, as after a resize.
+const MOST_IDLE_PICTURES: u64 = 32;
 
 const COLOR: Access = Access::new(
     vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT,
@@ -127,12 +127,18 @@ impl Canvas {
 struct Attachment {
     view: Owned<vk::ImageView>,
     image: Image,
-    last_frame: u64,
+    last_picture: u64,
 }
 
-/// The renderer's own attachments, by shape. The most recently used is last.
+/// The renderer's own attachments, by shape.
 #[derive(Debug, Default)]
-pub(crate) struct AttachmentCache(Vec<Attachment>);
+pub(crate) struct AttachmentCache {
+    /// The most recently used is last.
+    kept: Vec<Attachment>,
+    /// How many pictures were begun. Frames are no measure of age: any number of them may carry
+    /// uploads between the making of a picture's image and its drawing.
+    pictures: u64,
+}
 
 impl AttachmentCache {
     /// An image to draw a picture to. It can be sampled and copied afterwards.
@@ -165,7 +171,7 @@ impl AttachmentCache {
 
     /// The image behind a surface that `picture` returned for the latest frame.
     pub(super) fn image(&self, picture: &Surface) -> &Image {
-        let mut images = self.0.iter().map(|attachment| &attachment.image);
+        let mut images = self.kept.iter().map(|attachment| &attachment.image);
         images.find(|image| image.raw() == picture.image).expect("a frame's attachments outlast it")
     }
 
@@ -177,6 +183,7 @@ impl AttachmentCache {
         timeline: &mut Timeline,
     ) -> Result<Canvas, Error> {
         use vk::ImageUsageFlags as Usage;
+        self.pictures += 1;
         let (samples, depth_format) =
             (vk::SampleCountFlags::from_raw(settings.samples), depth_format(timeline.device()));
         let pass = Pass::new(picture.shape.format, depth_format)
@@ -203,26 +210,26 @@ impl AttachmentCache {
     }
 
     fn get(&mut self, shape: ImageShape, timeline: &mut Timeline) -> Result<Surface, DeviceError> {
-        let now = timeline.latest().number();
+        let now = self.pictures;
         let mut attachment =
-            match self.0.iter().position(|attachment| *attachment.image.shape() == shape) {
-                Some(index) => self.0.remove(index),
+            match self.kept.iter().position(|attachment| *attachment.image.shape() == shape) {
+                Some(index) => self.kept.remove(index),
                 // SAFETY: formats, size and samples have been checked, and attachments are retired.
                 None => unsafe {
                     let image = Image::new(timeline.device(), shape, "bindless attachment")?;
-                    Attachment { view: image.view(Default::default())?, image, last_frame: now }
+                    Attachment { view: image.view(Default::default())?, image, last_picture: now }
                 },
             };
-        attachment.last_frame = now;
+        attachment.last_picture = now;
         let surface = Surface {
             image: attachment.image.raw(),
             view: attachment.view.raw(),
             shape,
             next: Access::ANY_READ,
         };
-        self.0.push(attachment);
-        while self.0.len() > MOST_KEPT || self.0[0].last_frame + MOST_IDLE_FRAMES < now {
-            timeline.retire(self.0.remove(0));
+        self.kept.push(attachment);
+        while self.kept.len() > MOST_KEPT || self.kept[0].last_picture + MOST_IDLE_PICTURES < now {
+            timeline.retire(self.kept.remove(0));
         }
         Ok(surface)
     }

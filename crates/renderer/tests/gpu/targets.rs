@@ -64,3 +64,14 @@ fn a_texture_that_is_rendered_to_shows_on_an_object_even_in_its_own_picture() {
         assert_eq!(strip.render(renderer, [8, 1]), [RED, RED, RED, RED, RED, RED, RED, BLUE]);
     });
 }
+
+#[test]
+fn a_picture_outlasts_the_many_frames_that_a_large_upload_takes() {
+    with_renderer(small(), |renderer| {
+        let ring = renderer.statistics().resources.staging_bytes;
+        let large = solid([1024, (ring * 40 / 4096) as u32], GREEN);
+        let options = TextureOptions::color().with_mips(Mips::None);
+        let texture = renderer.textures_mut().add(large, options).unwrap();
+        assert_eq!(Strip::of(renderer, &[texture]).colors(renderer), [GREEN]);
+    });
+}
