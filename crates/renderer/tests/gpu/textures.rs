@@ -209,3 +209,17 @@ fn two_renderers_share_a_device_across_threads_and_refuse_each_others_handles() 
         ));
     });
 }
+
+#[test]
+fn an_alias_cannot_change_a_built_in_texture() {
+    with_renderer(small(), |renderer| {
+        let mut textures = renderer.textures_mut();
+        let alias =
+            textures.alias(TextureHandle::WHITE, Sampler::linear(), Swizzle::IDENTITY).unwrap();
+        let updated = textures.update(alias, [0, 0], solid([1, 1], RED));
+        let drawn = renderer.render_to_texture(&Camera::perspective(1.0), alias);
+        assert!(matches!((updated, drawn), (Err(Error::BuiltIn(_)), Err(Error::BuiltIn(_)))));
+        let strip = Strip::of(renderer, &[TextureHandle::WHITE, alias]);
+        assert_eq!(strip.colors(renderer), [WHITE; 2]);
+    });
+}

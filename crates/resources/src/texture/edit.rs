@@ -259,7 +259,7 @@ impl TexturesMut<'_> {
         let table = &mut self.textures.table;
         let key = table.textures.check_changeable(texture.0)?;
         table.relieve(self.timeline)?;
-        let (image, pace) = table.own_image(key)?;
+        let (image, pace) = table.writable_image(key)?;
         let (chain, given) = (image.chain, data.format());
         let data = data.keep_levels(0..1)?.adapt(table.loader.formats())?;
         let encoding = image.encoding;

@@ -42,7 +42,7 @@ impl TexturesMut<'_> {
     #[doc(hidden)]
     pub fn target_shape(&self, texture: TextureHandle) -> Result<(Size, Format), Error> {
         let key = self.table.textures.check_changeable(texture.0)?;
-        let chain = self.table.own_image(key)?.0.chain;
+        let chain = self.table.writable_image(key)?.0.chain;
         Ok((chain.size, chain.format))
     }
 

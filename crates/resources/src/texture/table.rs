@@ -272,6 +272,15 @@ impl Table {
         Ok((image, if self.queue(Pace::Paced).writes(image) { Pace::Paced } else { Pace::Urgent }))
     }
 
+    /// Like `own_image`, for changing its texels. An alias must not change a built-in texture's.
+    pub(super) fn writable_image(&self, key: Key) -> Result<(&Arc<TextureImage>, Pace), Error> {
+        let (image, pace) = self.own_image(key)?;
+        let is_built_in = (0..Slot::BUILT_IN)
+            .filter_map(|index| self.textures[self.textures.key_at(index)?].latest()?.image())
+            .any(|built_in| Arc::ptr_eq(built_in, image));
+        if is_built_in { Err(Error::BuiltIn(ResourceKind::Texture)) } else { Ok((image, pace)) }
+    }
+
     /// Gives a waiting resident a slot and the entry. Returns `false` if no slot is free yet.
     pub(super) fn bind(&mut self, key: Key, number: u64, timeline: &mut Timeline) -> bool {
         let next = self.textures.get(key).and_then(|texture| texture.next.as_ref());
