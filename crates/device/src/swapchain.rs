@@ -44,6 +44,16 @@ struct AcquireSlot {
     is_pending: bool,
 }
 
+/// How well the images have suited the surface since they were made.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Fit {
+    Untried,
+    Optimal,
+    /// Suboptimal from the first frame on, as on a rotated phone. New images would be the same.
+    NeverOptimal,
+    Outdated,
+}
+
 /// A window's images. It rebuilds itself when the window changes.
 pub struct Swapchain {
     raw: vk::SwapchainKHR,
@@ -56,7 +66,7 @@ pub struct Swapchain {
     color_space: vk::ColorSpaceKHR,
     window_size: vk::Extent2D,
     vsync: bool,
-    is_outdated: bool,
+    fit: Fit,
     surface: Surface,
     device: Device,
 }
@@ -83,7 +93,7 @@ impl Swapchain {
             color_space,
             window_size: size,
             vsync: true,
-            is_outdated: true,
+            fit: Fit::Outdated,
             surface,
             device: device.clone(),
         })
@@ -96,19 +106,29 @@ impl Swapchain {
 
     /// Notes the window's new size.
     pub fn resize(&mut self, size: vk::Extent2D) {
-        self.is_outdated |= std::mem::replace(&mut self.window_size, size) != size;
+        if std::mem::replace(&mut self.window_size, size) != size {
+            self.fit = Fit::Outdated;
+        }
     }
 
     /// Chooses whether presenting waits for the display.
     pub fn set_vsync(&mut self, vsync: bool) {
-        self.is_outdated |= std::mem::replace(&mut self.vsync, vsync) != vsync;
+        if std::mem::replace(&mut self.vsync, vsync) != vsync {
+            self.fit = Fit::Outdated;
+        }
     }
 
     /// The next image, or `None` while the window has no area or gives no image.
     pub fn acquire(&mut self) -> Result<Option<Acquired>, DeviceError> {
+        if self.fit == Fit::NeverOptimal
+            && choose_extent(&self.surface.capabilities()?, self.window_size)
+                != Some(self.shape.extent)
+        {
+            self.fit = Fit::Outdated;
+        }
         // The second try follows a rebuild.
         for _ in 0..2 {
-            if self.held.is_some() || (self.is_outdated && !self.rebuild()?) {
+            if self.held.is_some() || (self.fit == Fit::Outdated && !self.rebuild()?) {
                 break;
             }
             let slot = &mut self.slots[0];
@@ -123,11 +143,11 @@ impl Swapchain {
                 )
             };
             match result {
-                Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => self.is_outdated = true,
+                Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => self.fit = Fit::Outdated,
                 Err(vk::Result::TIMEOUT | vk::Result::NOT_READY) => break,
                 result => {
-                    let (index, is_suboptimal) = result.of("vkAcquireNextImageKHR")?;
-                    self.is_outdated = is_suboptimal;
+                    // Presenting says whether the image is suboptimal too.
+                    let (index, _) = result.of("vkAcquireNextImageKHR")?;
                     let SwapImage { raw, view, rendered } = &self.images[index as usize];
                     let (wait, signal) = (Some(slot.acquired.raw()), Some(rendered.raw()));
                     let sync = SubmitSync { wait, signal, fence: slot.finished.raw() };
@@ -161,8 +181,12 @@ impl Swapchain {
         let queue = self.device.lock_queue()?;
         // SAFETY: the caller vouches for the image, and the lock guards the queue.
         let result = unsafe { self.calls.queue_present(*queue, &info) };
-        // After a failure the image is still ours and its semaphore signalled, so both must go.
-        self.is_outdated |= result != Ok(false);
+        self.fit = match (self.fit, result) {
+            // After a failure the image is still ours and its semaphore signalled, so both must go.
+            (_, Err(_)) | (Fit::Outdated, _) | (Fit::Optimal, Ok(true)) => Fit::Outdated,
+            (_, Ok(true)) => Fit::NeverOptimal,
+            (_, Ok(false)) => Fit::Optimal,
+        };
         match result {
             Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => Ok(()),
             result => result.of("vkQueuePresentKHR").map(drop),
@@ -210,7 +234,7 @@ impl Swapchain {
         self.shape.extent = extent;
         self.images =
             images.into_iter().map(|raw| self.wrap_image(raw)).collect::<Result<_, _>>()?;
-        self.is_outdated = false;
+        self.fit = Fit::Untried;
         Ok(true)
     }
 
