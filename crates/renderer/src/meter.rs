@@ -14,6 +14,9 @@ const TIMESTAMPS: u32 = 64;
 /// Each view's count of visible objects takes a word of the read-back.
 pub(crate) const MOST_VIEWS: usize = 1024;
 
+/// Where in the read-back the timestamps of the frame before follow those words.
+const TIMES_OFFSET: u64 = MOST_VIEWS as u64 * 4;
+
 /// What a renderer holds, and what its frames cost.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -24,6 +27,8 @@ pub struct Statistics {
     pub visible_objects: u64,
     /// The GPU's time from the start of that frame's `prepare` to the end of its last draw, with
     /// any of the host's commands between them. `None` on a queue without timestamps.
+    ///
+    /// On a host's device, and while later frames are in flight, it is that of the frame before.
     pub gpu_time: Option<Duration>,
     /// Textures, memory and uploads.
     pub resources: ResourceStatistics,
@@ -31,24 +36,42 @@ pub struct Statistics {
 
 #[derive(Debug)]
 struct Probe {
-    counts: Buffer,
+    readback: Buffer,
     /// How many views were culled, and so wrote a count.
     culled_views: u64,
     unculled_objects: u64,
     queries: Option<Owned<vk::QueryPool>>,
     queries_written: u32,
+    /// How many timestamps of the frame before were copied to the read-back.
+    times_copied: u32,
+}
+
+/// The timestamps of a submitted frame. Its probe owns the pool.
+#[derive(Debug, Clone, Copy)]
+struct Timing {
+    frame: Frame,
+    queries: vk::QueryPool,
+    count: u32,
 }
 
 #[derive(Debug)]
 pub(crate) struct Meter {
     probes: Readbacks<Probe>,
+    /// The next frame copies these out, because `vkGetQueryPoolResults` may wait for the whole
+    /// device whatever its flags say, and on lavapipe it does.
+    last_timing: Option<Timing>,
     pub(crate) latest: Statistics,
     device: Device,
 }
 
 impl Meter {
     pub(crate) fn new(device: &Device) -> Self {
-        Self { probes: Readbacks::default(), latest: Statistics::default(), device: device.clone() }
+        Self {
+            probes: Readbacks::default(),
+            last_timing: None,
+            latest: Statistics::default(),
+            device: device.clone(),
+        }
     }
 
     /// Takes a probe for the open frame, whose unculled views draw `unculled_objects` together.
@@ -64,14 +87,32 @@ impl Meter {
     ///
     /// `commands` is recording the start of the open frame, outside a render pass.
     pub(crate) unsafe fn record_start(&mut self, commands: vk::CommandBuffer) {
-        if let Some(queries) = self.probes.open().and_then(|probe| probe.queries.as_ref()) {
-            // SAFETY: the last frame that used the pool has completed.
-            unsafe {
-                self.device.raw().cmd_reset_query_pool(commands, queries.raw(), 0, TIMESTAMPS)
-            };
+        let device = self.device.raw();
+        let Some(Probe { queries: Some(own), readback, times_copied, .. }) = self.probes.open()
+        else {
+            return;
+        };
+        *times_copied = self.last_timing.map_or(0, |timing| timing.count);
+        // SAFETY: the caller vouches for the command buffer. A submitted frame wrote the queries
+        // that are copied, and commands on one query run in order.
+        unsafe {
+            if let Some(Timing { queries, count, .. }) = self.last_timing {
+                let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WAIT;
+                device.cmd_copy_query_pool_results(
+                    commands,
+                    queries,
+                    0,
+                    count,
+                    readback.raw(),
+                    TIMES_OFFSET,
+                    8,
+                    flags,
+                );
+                barrier(device, commands, &[Access::TRANSFER_WRITE.then(Access::HOST_READ)], &[]);
+            }
+            device.cmd_reset_query_pool(commands, own.raw(), 0, TIMESTAMPS);
+            self.record_time(commands);
         }
-        // SAFETY: passed on to the caller.
-        unsafe { self.record_time(commands) }
     }
 
     /// # Safety
@@ -112,7 +153,7 @@ impl Meter {
             for tally in tallies {
                 let region =
                     vk::BufferCopy { src_offset: 0, dst_offset: probe.culled_views * 4, size: 4 };
-                device.cmd_copy_buffer(commands, tally, probe.counts.raw(), &[region]);
+                device.cmd_copy_buffer(commands, tally, probe.readback.raw(), &[region]);
                 probe.culled_views += 1;
             }
             barrier(device, commands, &[Access::TRANSFER_WRITE.then(Access::HOST_READ)], &[]);
@@ -120,6 +161,13 @@ impl Meter {
     }
 
     pub(crate) fn confirm(&mut self, frame: Frame) {
+        self.last_timing = self.probes.open().and_then(|probe| {
+            Some(Timing {
+                frame,
+                queries: probe.queries.as_ref()?.raw(),
+                count: probe.queries_written,
+            })
+        });
         self.probes.confirm(frame);
     }
 
@@ -127,11 +175,21 @@ impl Meter {
     pub(crate) fn collect(&mut self, completed: Frame) -> Result<(), DeviceError> {
         while let Some(probe) = self.probes.finished(completed) {
             // SAFETY: the probe's frame has completed, and ended its copies with a host barrier.
-            let counts = unsafe { probe.counts.read(0..probe.culled_views * 4) }?;
+            let counts = unsafe { probe.readback.read(0..probe.culled_views * 4) }?;
             let culled: u64 =
                 bytemuck::cast_slice::<_, u32>(counts).iter().copied().map(u64::from).sum();
             self.latest.visible_objects = culled + probe.unculled_objects;
-            self.latest.gpu_time = probe.elapsed(&self.device)?;
+            if probe.times_copied > 0 {
+                let range = TIMES_OFFSET..TIMES_OFFSET + u64::from(probe.times_copied) * 8;
+                // SAFETY: as above.
+                let times = unsafe { probe.readback.read(range) }?;
+                self.latest.gpu_time = elapsed(bytemuck::cast_slice(times), &self.device);
+            }
+        }
+        // On a device of our own with nothing in flight, there is nothing to wait for.
+        let is_own = !self.device.is_borrowed();
+        if let Some(timing) = self.last_timing.take_if(|last| is_own && last.frame <= completed) {
+            self.latest.gpu_time = timing.read(&self.device)?;
         }
         Ok(())
     }
@@ -139,9 +197,9 @@ impl Meter {
 
 impl Probe {
     fn new(device: &Device) -> Result<Self, DeviceError> {
-        let counts = Buffer::new(
+        let readback = Buffer::new(
             device,
-            MOST_VIEWS as u64 * 4,
+            TIMES_OFFSET + u64::from(TIMESTAMPS) * 8,
             vk::BufferUsageFlags::TRANSFER_DST,
             Memory::Readback,
             "statistics",
@@ -155,37 +213,36 @@ impl Probe {
             Ok::<_, DeviceError>(Owned::new(device, raw, "bindless timestamps"))
         });
         Ok(Self {
-            counts,
+            readback,
             culled_views: 0,
             unculled_objects: 0,
             queries: queries.transpose()?,
             queries_written: 0,
+            times_copied: 0,
         })
     }
+}
 
-    fn elapsed(&self, device: &Device) -> Result<Option<Duration>, DeviceError> {
-        let Some(queries) = self.queries.as_ref().filter(|_| self.queries_written > 1) else {
-            return Ok(None);
-        };
+impl Timing {
+    /// Its frame must have completed.
+    fn read(self, device: &Device) -> Result<Option<Duration>, DeviceError> {
         let mut times = [0_u64; TIMESTAMPS as usize];
-        let times = &mut times[..self.queries_written as usize];
-        // SAFETY: these queries were reset by a completed frame, and the call does not wait.
-        match unsafe {
-            device.raw().get_query_pool_results(
-                queries.raw(),
-                0,
-                times,
-                vk::QueryResultFlags::TYPE_64,
-            )
-        } {
-            Err(vk::Result::NOT_READY) => return Ok(None),
-            result => result.of("vkGetQueryPoolResults")?,
+        let times = &mut times[..self.count as usize];
+        let flags = vk::QueryResultFlags::TYPE_64;
+        // SAFETY: the pool is live, and a completed frame reset these queries.
+        match unsafe { device.raw().get_query_pool_results(self.queries, 0, times, flags) } {
+            Err(vk::Result::NOT_READY) => Ok(None),
+            result => result.of("vkGetQueryPoolResults").map(|()| elapsed(times, device)),
         }
-        let capabilities = device.capabilities();
-        let mask = u64::MAX >> (64 - capabilities.timestamp_bits.min(64));
-        let ticks = times.iter().map(|time| time.wrapping_sub(times[0]) & mask).max().unwrap_or(0);
-        Ok(Some(Duration::from_nanos(
-            (ticks as f64 * f64::from(capabilities.limits.timestamp_period)) as u64,
-        )))
     }
+}
+
+/// From the first of `times` to the latest of the others, if there are any.
+fn elapsed(times: &[u64], device: &Device) -> Option<Duration> {
+    let ((start, ends), capabilities) = (times.split_first()?, device.capabilities());
+    let mask = u64::MAX >> (64 - capabilities.timestamp_bits.min(64));
+    let ticks = ends.iter().map(|end| end.wrapping_sub(*start) & mask).max()?;
+    Some(Duration::from_nanos(
+        (ticks as f64 * f64::from(capabilities.limits.timestamp_period)) as u64,
+    ))
 }
