@@ -30,7 +30,10 @@ pub fn interposed(
     test: impl FnOnce(&Device, &Interposer),
 ) {
     let interposer = Interposer::new(profile);
-    run(options.with_loader(Interposer::loader()), |device| test(device, &interposer));
+    run(options.with_loader(Interposer::loader()), |device| {
+        test(device, &interposer);
+        interposer.assert_rules_kept();
+    });
     interposer.assert_rules_kept();
     assert_eq!(interposer.census(), Census::default(), "objects have leaked");
 }

@@ -58,7 +58,8 @@ fn statistics_count_what_is_in_view_and_time_the_gpu() {
         strip.colors(renderer);
         let statistics = renderer.statistics();
         assert_eq!((statistics.visible_objects, statistics.resources.objects), (3, 5));
-        assert!(statistics.gpu_time.is_some_and(|time| !time.is_zero()));
+        let has_timestamps = renderer.device().capabilities().timestamp_bits > 0;
+        assert_eq!(statistics.gpu_time.is_some_and(|time| !time.is_zero()), has_timestamps);
     });
 }
 

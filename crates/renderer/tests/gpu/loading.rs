@@ -110,7 +110,7 @@ fn background_uploads_keep_to_their_bytes_per_frame() {
         strip.colors(renderer);
         let texture = renderer
             .textures_mut()
-            .load_in_background(write(&folder, "large.png", 256, RED), COLOR)
+            .load_in_background(write(&folder, "large.png", 256, RED), COLOR.with_mips(Mips::Cpu))
             .unwrap();
         strip.show(renderer, 0, texture);
         renderer.wait_for_loads();

@@ -64,7 +64,9 @@ fn blended_objects_are_sorted_for_each_view_across_meshes() {
                 &[expected],
                 2,
             );
-            assert_eq!(renderer.statistics().draw_calls, 1);
+            let has_multi_draw =
+                renderer.device().capabilities().features.contains(Feature::MultiDraw);
+            assert_eq!(renderer.statistics().draw_calls, if has_multi_draw { 1 } else { 3 });
         }
     });
 }

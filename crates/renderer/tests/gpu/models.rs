@@ -23,7 +23,8 @@ fn write_model() -> (TempDir, PathBuf) {
     let gltf = format!(
         r#"{{ "asset": {{"version": "2.0"}}, "extensionsUsed": ["KHR_materials_unlit"],
         "scenes": [{{"nodes": [0, 1]}}], "nodes": [{}], "meshes": [{}], "materials": [{}], "textures": [{}],
-        "images": [{{"uri": "wall.png"}}], "samplers": [{{"wrapS": 10497}}, {{"wrapS": 33071}}],
+        "images": [{{"uri": "wall.png"}}],
+        "samplers": [{{"wrapS": 10497, "magFilter": 9728}}, {{"wrapS": 33071, "magFilter": 9728}}],
         "buffers": [{{"uri": "quad.bin", "byteLength": 80}}],
         "bufferViews": [{{"buffer": 0, "byteLength": 80}}],
         "accessors": [

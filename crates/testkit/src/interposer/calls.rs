@@ -284,11 +284,18 @@ fn work() -> Vec<Hook> {
             }
             state.faults.attempt("vkQueueSubmit2", real)
         }),
+        // On lavapipe it waits for the whole device, and so for ever for a frame that is held.
+        hook!(vkGetQueryPoolResults(device: Opaque, pool: u64, first: u32, count: u32, size: usize, out: Opaque, stride: u64, flags: u32) -> Code,
+        |state, real| if state.slots.has_pending_frames() {
+            state.violations.push("queries were read with a frame in flight".into());
+            Code::NOT_READY
+        } else {
+            state.faults.attempt("vkGetQueryPoolResults", real)
+        }),
     ];
     hooks.extend(fallible! {
         vkBeginCommandBuffer(commands: Opaque, info: Opaque),
         vkEndCommandBuffer(commands: Opaque),
-        vkGetQueryPoolResults(device: Opaque, pool: u64, first: u32, count: u32, size: usize, out: Opaque, stride: u64, flags: u32),
         vkGetSemaphoreCounterValue(device: Opaque, semaphore: u64, out: Opaque),
         vkQueueWaitIdle(queue: Opaque),
         vkResetCommandPool(device: Opaque, pool: u64, flags: u32),

@@ -38,6 +38,10 @@ impl SlotWatch {
         self.guarded.remove(&frame);
     }
 
+    pub(super) fn has_pending_frames(&self) -> bool {
+        !self.guarded.is_empty()
+    }
+
     pub(super) fn view_made(&mut self, view: vk::ImageView, image: vk::Image) {
         self.images_of_views.insert(view.as_raw(), image.as_raw());
     }

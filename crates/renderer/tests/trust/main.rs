@@ -1,0 +1,7 @@
+//! Tests that try to break the library, through the interposer. `docs/promises.md` lists them.
+
+mod devices;
+mod faults;
+mod model;
+#[cfg(target_os = "linux")]
+mod window;

@@ -1,0 +1,121 @@
+use bindless_renderer::Mips;
+use bindless_testkit::{Pixel, numbered};
+use proptest::prelude::*;
+use proptest::sample::select;
+
+/// How many textures the model has places for, and how many cells its picture has.
+pub(super) const PLACES: usize = 12;
+
+/// A texture of four quadrants, in rows from the top.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Picture {
+    pub(super) quadrants: [Pixel; 4],
+    pub(super) side: u32,
+    pub(super) mips: Mips,
+}
+
+/// One step. Each is valid in every state, so that any part of a sequence is a sequence.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Operation {
+    /// Adds a texture, and removes what was in its place.
+    Add {
+        place: usize,
+        picture: Picture,
+    },
+    Stream {
+        place: usize,
+        color: Pixel,
+    },
+    Alias {
+        place: usize,
+        of: usize,
+        swaps_channels: bool,
+    },
+    Replace {
+        place: usize,
+        picture: Picture,
+    },
+    Update {
+        place: usize,
+        quadrant: usize,
+        color: Pixel,
+    },
+    SetSampling {
+        place: usize,
+        swaps_channels: bool,
+    },
+    Remove {
+        place: usize,
+    },
+    Pin {
+        place: usize,
+        is_pinned: bool,
+    },
+    Reload {
+        place: usize,
+    },
+    SetBudget {
+        bytes: u64,
+    },
+    /// Puts a new object with a new mesh in a cell.
+    Show {
+        cell: usize,
+        place: usize,
+    },
+    SetTexture {
+        cell: usize,
+        place: usize,
+    },
+    Clear {
+        cell: usize,
+    },
+    /// Moves the objects of two cells past each other.
+    Swap {
+        cells: [usize; 2],
+    },
+    /// Records a frame, unless one is open.
+    Record,
+    /// Submits the open frame, or a new one, and holds it in flight.
+    Submit,
+    Abandon,
+    /// Lets the oldest frame run.
+    Finish,
+}
+
+pub(super) fn operation() -> impl Strategy<Value = Operation> {
+    use Operation::*;
+    let (index, flag) = (|| 0..PLACES, any::<bool>);
+    prop_oneof![
+        8 => (index(), picture()).prop_map(|(place, picture)| Add { place, picture }),
+        10 => (index(), color()).prop_map(|(place, color)| Stream { place, color }),
+        5 => (index(), index(), flag())
+            .prop_map(|(place, of, swaps_channels)| Alias { place, of, swaps_channels }),
+        6 => (index(), picture()).prop_map(|(place, picture)| Replace { place, picture }),
+        10 => (index(), 0..4_usize, color())
+            .prop_map(|(place, quadrant, color)| Update { place, quadrant, color }),
+        4 => (index(), flag())
+            .prop_map(|(place, swaps_channels)| SetSampling { place, swaps_channels }),
+        2 => index().prop_map(|place| Remove { place }),
+        10 => (index(), flag()).prop_map(|(place, is_pinned)| Pin { place, is_pinned }),
+        2 => index().prop_map(|place| Reload { place }),
+        3 => (0..160_000_u64).prop_map(|bytes| SetBudget { bytes }),
+        8 => (index(), index()).prop_map(|(cell, place)| Show { cell, place }),
+        30 => (index(), index()).prop_map(|(cell, place)| SetTexture { cell, place }),
+        2 => index().prop_map(|cell| Clear { cell }),
+        10 => [index(), index()].prop_map(|cells| Swap { cells }),
+        3 => Just(Record),
+        8 => Just(Submit),
+        2 => Just(Abandon),
+        2 => Just(Finish),
+    ]
+}
+
+fn color() -> impl Strategy<Value = Pixel> {
+    (0..1_u32 << 24).prop_map(numbered)
+}
+
+fn picture() -> impl Strategy<Value = Picture> {
+    let (sides, mips) = (select(&[4, 8, 32][..]), select(&[Mips::None, Mips::Cpu, Mips::Blit][..]));
+    ([color(), color(), color(), color()], sides, mips)
+        .prop_map(|(quadrants, side, mips)| Picture { quadrants, side, mips })
+}

@@ -1,0 +1,239 @@
+//! The plain model of what should be on screen, changed together with the renderer.
+
+use std::cell::Cell;
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use bindless_renderer::glam::{Mat4, Vec3};
+use bindless_renderer::*;
+use bindless_testkit::*;
+
+use super::operation::{Operation, PLACES, Picture};
+
+/// The side of a cell in pixels. One pixel in each 4x4 block reports to streaming.
+pub(super) const CELL: u32 = 4;
+
+/// Fewer than there are places, so that streamed textures have to give up their slots.
+pub(super) const CAPACITY: u32 = 9;
+
+const NEAREST: TextureOptions = TextureOptions::color().with_sampler(Sampler::nearest());
+
+#[derive(Debug, Clone)]
+enum Texture {
+    /// Aliases share the picture.
+    Fixed {
+        picture: Rc<Cell<Picture>>,
+        swaps_channels: bool,
+    },
+    Streamed(Pixel),
+}
+
+/// What a cell should show.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Look {
+    Quadrants([Pixel; 4]),
+    /// This colour, or grey while nothing has been loaded yet.
+    Streamed(Pixel),
+}
+
+impl Look {
+    pub(super) fn allows(self, quadrant: usize, actual: Pixel, is_settled: bool) -> bool {
+        let is = |color: Pixel| color.iter().zip(actual).all(|(a, b)| a.abs_diff(b) <= 1);
+        match self {
+            Self::Quadrants(colors) => is(colors[quadrant]),
+            Self::Streamed(color) => is(color) || (is(GREY) && !is_settled),
+        }
+    }
+}
+
+pub(super) struct Scene {
+    pub(super) strip: Strip,
+    places: [Option<TextureHandle>; PLACES],
+    textures: HashMap<TextureHandle, Texture>,
+    cells: [Option<(ObjectHandle, MeshHandle, TextureHandle)>; PLACES],
+}
+
+impl Scene {
+    pub(super) fn new(renderer: &mut Renderer) -> Self {
+        let strip = Strip::new(renderer, PLACES as u32);
+        Self { strip, places: [None; PLACES], textures: HashMap::new(), cells: [None; PLACES] }
+    }
+
+    pub(super) fn textures(&self) -> impl Iterator<Item = TextureHandle> {
+        self.places.into_iter().flatten()
+    }
+
+    pub(super) fn streams(&self) -> impl Iterator<Item = TextureHandle> {
+        self.textures().filter(|handle| matches!(self.textures[handle], Texture::Streamed(_)))
+    }
+
+    pub(super) fn looks(&self) -> [Look; PLACES] {
+        self.cells.map(|cell| match cell.map(|(.., texture)| self.textures.get(&texture)) {
+            None => Look::Quadrants([[0; 4]; 4]),
+            Some(None) => Look::Quadrants([MISSING; 4]),
+            Some(Some(Texture::Streamed(color))) => Look::Streamed(*color),
+            Some(Some(Texture::Fixed { picture, swaps_channels })) => {
+                let swap = |[r, g, b, a]: Pixel| [b, g, r, a];
+                let quadrants = picture.get().quadrants;
+                Look::Quadrants(if *swaps_channels { quadrants.map(swap) } else { quadrants })
+            }
+        })
+    }
+
+    /// Returns `None` if the operation names an empty place or cell, and so does nothing.
+    pub(super) fn apply(&mut self, operation: Operation, renderer: &mut Renderer) -> Option<()> {
+        let mut textures = renderer.textures_mut();
+        match operation {
+            Operation::Add { place, picture } => {
+                let (data, options, texture) = fixed(picture);
+                let handle = self.unless_full(textures.add(data, options))?.unwrap();
+                self.put(place, Some((handle, texture)), renderer);
+            }
+            Operation::Stream { place, color } => {
+                let source = solid([64, 64], color).generate_mips(&Default::default()).unwrap();
+                let handle = textures.stream(source, NEAREST).unwrap();
+                self.put(place, Some((handle, Texture::Streamed(color))), renderer);
+            }
+            Operation::Alias { place, of, swaps_channels } => {
+                let of = self.places[of]?;
+                let result = textures.alias(of, Sampler::nearest(), swizzle(swaps_channels));
+                let (handle, picture) = self.if_fixed(of, self.unless_full(result)?)?;
+                self.put(
+                    place,
+                    Some((handle, Texture::Fixed { picture, swaps_channels })),
+                    renderer,
+                );
+            }
+            Operation::Replace { place, picture } => {
+                let (handle, (data, options, texture)) = (self.places[place]?, fixed(picture));
+                let result = textures.replace(handle, data, options);
+                match self.textures[&handle] {
+                    Texture::Fixed { .. } => result.unwrap(),
+                    Texture::Streamed(_) => self.unless_full(result)?.unwrap(),
+                }
+                self.textures.insert(handle, texture);
+            }
+            Operation::Update { place, quadrant, color } => {
+                let handle = self.places[place]?;
+                let half = match &self.textures[&handle] {
+                    Texture::Fixed { picture, .. } => picture.get().side / 2,
+                    Texture::Streamed(_) => 1,
+                };
+                let origin = [quadrant % 2, quadrant / 2].map(|step| step as u32 * half);
+                let result = textures.update(handle, origin, solid([half; 2], color));
+                let ((), shared) = self.if_fixed(handle, result)?;
+                let mut picture = shared.get();
+                picture.quadrants[quadrant] = color;
+                shared.set(picture);
+            }
+            Operation::SetSampling { place, swaps_channels } => {
+                let handle = self.places[place]?;
+                // A second sampler, which comes and goes with its textures.
+                let sampler = Sampler::nearest().with_address(AddressMode::Clamp);
+                let result = textures.set_sampling(handle, sampler, swizzle(swaps_channels));
+                let ((), picture) = self.if_fixed(handle, result)?;
+                self.textures.insert(handle, Texture::Fixed { picture, swaps_channels });
+            }
+            Operation::Remove { place } => self.put(place, None, renderer),
+            Operation::Pin { place, is_pinned } => {
+                let handle = self.places[place]?;
+                self.check_streamed(handle, textures.set_pinned(handle, is_pinned));
+            }
+            Operation::Reload { place } => {
+                let handle = self.places[place]?;
+                self.check_streamed(handle, textures.reload(handle));
+            }
+            Operation::SetBudget { bytes } => textures.set_budget(bytes),
+            Operation::Show { cell, place } => {
+                let texture = self.places[place]?;
+                self.apply(Operation::Clear { cell }, renderer);
+                let mesh = renderer.meshes_mut().add(&MeshData::quad()).unwrap();
+                let object = Object::new(mesh, texture).unlit().with_transform(in_cell(cell));
+                self.cells[cell] =
+                    Some((renderer.objects_mut().add(object).unwrap(), mesh, texture));
+            }
+            Operation::SetTexture { cell, place } => {
+                let (object, _, texture) = self.cells[cell].as_mut()?;
+                *texture = self.places[place]?;
+                renderer.objects_mut().set_texture(*object, *texture).unwrap();
+            }
+            Operation::Clear { cell } => {
+                let (object, mesh, _) = self.cells[cell].take()?;
+                renderer.objects_mut().remove(object).unwrap();
+                renderer.meshes_mut().remove(mesh).unwrap();
+            }
+            Operation::Swap { cells } => {
+                self.cells.swap(cells[0], cells[1]);
+                for cell in cells {
+                    let Some((object, ..)) = self.cells[cell] else { continue };
+                    renderer.objects_mut().set_transform(object, in_cell(cell)).unwrap();
+                }
+            }
+            Operation::Record | Operation::Submit | Operation::Abandon | Operation::Finish => {
+                unreachable!("frames are the session's")
+            }
+        }
+        Some(())
+    }
+
+    fn put(
+        &mut self,
+        place: usize,
+        new: Option<(TextureHandle, Texture)>,
+        renderer: &mut Renderer,
+    ) {
+        if let Some(old) = std::mem::replace(&mut self.places[place], new.as_ref().map(|new| new.0))
+        {
+            renderer.textures_mut().remove(old).unwrap();
+            assert!(matches!(renderer.textures_mut().remove(old), Err(Error::StaleHandle(_))));
+            self.textures.remove(&old);
+        }
+        self.textures.extend(new);
+    }
+
+    /// Checks the result of a call that needs one more slot for a texture that is not streamed.
+    fn unless_full<T>(&self, result: Result<T, Error>) -> Option<Result<T, Error>> {
+        let is_full = self.textures.len() - self.streams().count() == CAPACITY as usize;
+        assert_eq!(matches!(result, Err(Error::TableFull { .. })), is_full);
+        (!is_full).then_some(result)
+    }
+
+    /// Checks the result of a call that a streamed texture refuses.
+    fn if_fixed<T>(
+        &self,
+        handle: TextureHandle,
+        result: Result<T, Error>,
+    ) -> Option<(T, Rc<Cell<Picture>>)> {
+        let Texture::Fixed { picture, .. } = &self.textures[&handle] else {
+            assert!(matches!(result, Err(Error::NoImage)));
+            return None;
+        };
+        Some((result.unwrap(), picture.clone()))
+    }
+
+    /// Checks the result of a call that only a streamed texture takes.
+    fn check_streamed(&self, handle: TextureHandle, result: Result<(), Error>) {
+        match self.textures[&handle] {
+            Texture::Streamed(_) => result.unwrap(),
+            Texture::Fixed { .. } => assert!(matches!(result, Err(Error::NotStreamed))),
+        }
+    }
+}
+
+fn fixed(picture: Picture) -> (TextureData, TextureOptions, Texture) {
+    let Picture { quadrants, side, mips } = picture;
+    let data = TextureData::from_fn([side; 2], ColorSpace::Srgb, |x, y| {
+        quadrants[(y * 2 / side * 2 + x * 2 / side) as usize]
+    });
+    let texture = Texture::Fixed { picture: Rc::new(Cell::new(picture)), swaps_channels: false };
+    (data.unwrap(), NEAREST.with_mips(mips), texture)
+}
+
+fn swizzle(swaps_channels: bool) -> Swizzle {
+    use Channel::{A, B, G, R};
+    if swaps_channels { Swizzle([B, G, R, A]) } else { Swizzle::IDENTITY }
+}
+
+fn in_cell(cell: usize) -> Mat4 {
+    Mat4::from_translation(Vec3::X * cell as f32)
+}

@@ -1,0 +1,166 @@
+//! Runs operations, and checks each frame against the model as it was when that was recorded.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use bindless_renderer::*;
+use bindless_testkit::*;
+
+use super::host::{Host, Recording};
+use super::operation::{Operation, PLACES};
+use super::scene::{CAPACITY, CELL, Look, Scene};
+
+pub(super) const MOST_IN_FLIGHT: usize = 3;
+
+/// Enough for feedback, a description, a load, and the frames that old images wait for.
+const SETTLING_FRAMES: u32 = 24;
+
+/// What a session has done.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Tally {
+    pub(super) frames: u64,
+    pub(super) abandoned: u64,
+    /// How often a frame had a streamed texture resident.
+    pub(super) streamed: u64,
+    pub(super) most_slots: usize,
+}
+
+pub(super) struct Session<'a> {
+    /// First, because dropping it waits for the queue.
+    host: Host,
+    open: Option<(Recording, [Look; PLACES])>,
+    pending: VecDeque<(Recording, [Look; PLACES])>,
+    pub(super) frames_in_flight: usize,
+    pub(super) tally: Tally,
+    renderer: Renderer,
+    scene: Scene,
+    interposer: &'a Interposer,
+}
+
+impl<'a> Session<'a> {
+    pub(super) fn new(device: &Device, interposer: &'a Interposer) -> Self {
+        let host = Host::new(device, Size::new(PLACES as u32 * CELL, CELL));
+        // Loads run at once, so that a sequence does the same in every run.
+        let jobs = Arc::new(|job: Box<dyn FnOnce() + Send>| job());
+        let mut options = small().with_capacity(CAPACITY).with_jobs(jobs);
+        options.upload_bytes_per_frame = 24 << 10;
+        let mut renderer = Renderer::new(&host.lend_device(), options.into()).unwrap();
+        Self {
+            host,
+            open: None,
+            pending: VecDeque::new(),
+            frames_in_flight: MOST_IN_FLIGHT,
+            tally: Tally::default(),
+            scene: Scene::new(&mut renderer),
+            renderer,
+            interposer,
+        }
+    }
+
+    pub(super) fn apply(&mut self, operation: Operation) {
+        match operation {
+            Operation::Record => self.record(),
+            Operation::Submit => self.submit(),
+            Operation::Abandon => self.abandon(),
+            Operation::Finish => self.finish(false),
+            change => _ = self.scene.apply(change, &mut self.renderer),
+        }
+        self.interposer.assert_rules_kept();
+    }
+
+    /// Leaves the scene alone, and checks that streaming comes to rest within its budget.
+    pub(super) fn settle(&mut self) {
+        for frame in 0..SETTLING_FRAMES {
+            self.submit();
+            while !self.pending.is_empty() {
+                self.finish(frame == SETTLING_FRAMES - 1);
+            }
+        }
+        self.interposer.assert_rules_kept();
+        let statistics = self.renderer.statistics().resources;
+        assert_eq!((statistics.loads, statistics.uploaded_bytes), (0, 0), "streaming goes on");
+        assert!(self.renderer.statistics().gpu_time.is_some());
+        let is_within_budget = statistics.texture_bytes <= statistics.budget_bytes;
+        assert!(is_within_budget || self.resident_streams() == 0, "{statistics:?}");
+    }
+
+    /// Removes everything, and returns what is left: texture memory, slots and Vulkan objects.
+    pub(super) fn empty(&mut self) -> (u64, usize, Census) {
+        for index in 0..PLACES {
+            self.apply(Operation::Clear { cell: index });
+            self.apply(Operation::Remove { place: index });
+        }
+        self.settle();
+        let statistics = self.renderer.statistics().resources;
+        (statistics.texture_bytes, statistics.slots, self.interposer.census())
+    }
+
+    /// Has the renderer make all that it makes on first use, and keeps.
+    pub(super) fn warm_up(&mut self) {
+        self.apply(Operation::Stream { place: 0, color: RED });
+        self.apply(Operation::Show { cell: 0, place: 0 });
+        (0..=MOST_IN_FLIGHT).for_each(|_| self.submit());
+        self.apply(Operation::Remove { place: 0 });
+        self.submit();
+    }
+
+    fn record(&mut self) {
+        if self.open.is_some() {
+            return;
+        }
+        let strip = self.scene.strip;
+        let bytes_before = self.renderer.statistics().resources.texture_bytes;
+        let view = View::new(&strip.camera(), strip.size(CELL));
+        let recording = self.host.record(&mut self.renderer, view);
+
+        let after = self.renderer.statistics().resources;
+        assert!(after.texture_bytes <= bytes_before.max(after.budget_bytes), "{after:?}");
+        let textures = self.renderer.textures();
+        let slots = self.scene.textures().filter_map(|texture| textures.slot(texture).unwrap());
+        self.interposer.guard_slots(recording.frame, slots);
+        self.tally.most_slots = self.tally.most_slots.max(after.slots);
+        self.tally.streamed += self.resident_streams();
+        self.open = Some((recording, self.scene.looks()));
+    }
+
+    fn submit(&mut self) {
+        self.record();
+        while self.pending.len() >= self.frames_in_flight {
+            self.finish(false);
+        }
+        let (recording, looks) = self.open.take().unwrap();
+        self.host.submit(&mut self.renderer, &recording);
+        self.pending.push_back((recording, looks));
+    }
+
+    fn abandon(&mut self) {
+        let Some((recording, _)) = self.open.take() else { return };
+        self.interposer.release_slots(recording.frame);
+        // SAFETY: the recording is dropped here.
+        unsafe { self.renderer.frame_abandoned(recording.frame) }.unwrap();
+        self.tally.abandoned += 1;
+    }
+
+    fn finish(&mut self, is_settled: bool) {
+        let Some((recording, looks)) = self.pending.pop_front() else { return };
+        self.interposer.release_slots(recording.frame);
+        let picture = self.host.finish(&mut self.renderer, &recording);
+        let (width, side) = (PLACES * CELL as usize, CELL as usize);
+        for (index, &actual) in picture.iter().enumerate() {
+            let (x, y) = (index % width, index / width);
+            let (cell, quadrant) = (x / side, y * 2 / side * 2 + x % side * 2 / side);
+            assert!(
+                looks[cell].allows(quadrant, actual, is_settled),
+                "{} has {actual:?} in quadrant {quadrant} of cell {cell}, for {:?}",
+                recording.frame,
+                looks[cell]
+            );
+        }
+        self.tally.frames += 1;
+    }
+
+    fn resident_streams(&self) -> u64 {
+        let status = |texture| self.renderer.textures().status(texture).unwrap();
+        self.scene.streams().filter(|&texture| status(texture).size.is_some()).count() as u64
+    }
+}

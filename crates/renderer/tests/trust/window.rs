@@ -1,0 +1,110 @@
+//! A window on the interposer's screen, which does what real ones do only now and then.
+
+use std::any::Any;
+
+use bindless_renderer::*;
+use bindless_testkit::*;
+
+/// Runs `test` with a function that resizes the target if told to, and draws a frame.
+fn with_window(test: impl FnOnce(&Interposer, &mut dyn FnMut(Option<[u32; 2]>) -> bool)) {
+    let options = DeviceOptions::default().with_presentation();
+    interposed(Profile::default(), options, |device, interposer| {
+        interposer.screen(|screen| screen.size = Some([8, 8]));
+        let mut renderer = Renderer::new(device, small().into()).unwrap();
+        let mut window = WindowTarget::new(device, FakeWindow, [8, 8]).unwrap();
+        test(interposer, &mut |size| {
+            size.into_iter().for_each(|size| window.resize(size));
+            renderer.render_to_window(&Camera::perspective(1.0), &mut window).unwrap()
+        });
+    });
+}
+
+/// The size of the last picture, and how many swapchains it took to get there.
+fn last_shown(interposer: &Interposer) -> ([u32; 2], u32) {
+    interposer.screen(|screen| (screen.presented.last().unwrap().1, screen.swapchains))
+}
+
+#[test]
+fn images_in_any_order_never_have_a_semaphore_signalled_while_a_present_waits_on_it() {
+    with_window(|interposer, draw| {
+        let order = [0, 1, 0, 0, 2, 2, 2, 2, 1, 0];
+        interposer.screen(|screen| screen.order = order.into());
+        assert!(order.iter().all(|_| draw(None)));
+        let presented = interposer.screen(|screen| screen.presented.clone());
+        assert_eq!(presented, order.map(|index| (index, [8, 8])));
+    });
+}
+
+#[test]
+fn an_outdated_swapchain_is_rebuilt_at_once_and_a_suboptimal_one_a_frame_later() {
+    with_window(|interposer, draw| {
+        assert!(draw(None));
+        interposer.screen(|screen| screen.size = Some([5, 3]));
+        assert!(draw(None));
+        assert_eq!(last_shown(interposer), ([5, 3], 2));
+
+        interposer.screen(|screen| (screen.size, screen.scales) = (Some([9, 9]), true));
+        assert!(draw(None));
+        assert_eq!(last_shown(interposer), ([5, 3], 2));
+        assert!(draw(None));
+        assert_eq!(last_shown(interposer), ([9, 9], 3));
+    });
+}
+
+#[test]
+fn a_surface_without_a_size_takes_the_windows_within_its_limits() {
+    with_window(|interposer, draw| {
+        interposer.screen(|screen| screen.size = None);
+        assert!(draw(Some([7, 999])));
+        assert_eq!(last_shown(interposer), ([7, 256], 1));
+    });
+}
+
+#[test]
+fn a_minimised_or_hidden_window_skips_frames_and_comes_back() {
+    with_window(|interposer, draw| {
+        assert!(draw(None));
+        assert_eq!([Some([0, 0]), None, Some([8, 8])].map(&mut *draw), [false, false, true]);
+        for (size, is_hidden) in [([0, 0], false), ([8, 8], true)] {
+            interposer.screen(|screen| (screen.size, screen.is_hidden) = (Some(size), is_hidden));
+            assert_eq!([None, None].map(&mut *draw), [false; 2]);
+            interposer.screen(|screen| (screen.size, screen.is_hidden) = (Some([8, 8]), false));
+            assert!(draw(None));
+        }
+    });
+}
+
+#[test]
+fn a_device_a_window_and_a_renderer_drop_in_any_order_with_frames_in_flight() {
+    for order in [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]] {
+        let interposer = Interposer::new(Profile::default());
+        let options = DeviceOptions::default().with_presentation().with_validation();
+        let device = Device::new(&options.with_loader(Interposer::loader())).unwrap();
+        let log = device.validation().unwrap();
+        let mut renderer = Renderer::new(&device, small().into()).unwrap();
+        let mut window = WindowTarget::new(&device, FakeWindow, [256, 256]).unwrap();
+        let texture = renderer.textures_mut().stream(solid([8, 8], RED), Default::default());
+        let strip = Strip::of(&mut renderer, &[texture.unwrap()]);
+        for _ in 0..4 {
+            assert!(renderer.render_to_window(&strip.camera(), &mut window).unwrap());
+        }
+
+        let values: [Box<dyn Any>; 3] = [Box::new(device), Box::new(window), Box::new(renderer)];
+        let mut values = values.map(Some);
+        order.into_iter().for_each(|index| values[index] = None);
+        assert_eq!((log.take(), interposer.census()), Default::default());
+        interposer.assert_rules_kept();
+    }
+}
+
+#[test]
+fn a_surface_that_is_always_suboptimal_is_rebuilt_only_when_its_size_changes() {
+    with_window(|interposer, draw| {
+        interposer.screen(|screen| (screen.is_rotated, screen.scales) = (true, true));
+        assert!((0..8).all(|_| draw(None)));
+        assert_eq!(last_shown(interposer), ([8, 8], 1));
+        interposer.screen(|screen| screen.size = Some([5, 3]));
+        assert!((0..8).all(|_| draw(None)));
+        assert_eq!(last_shown(interposer), ([5, 3], 2));
+    });
+}
