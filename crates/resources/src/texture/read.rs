@@ -2,7 +2,9 @@
 
 use ash::vk;
 use bindless_assets::{Format, Size, TextureData};
-use bindless_device::internal::{Access, Buffer, Image, ImageWrite, Memory, Timeline, WriteSource};
+use bindless_device::internal::{
+    Access, Buffer, Image, ImageWrite, Memory, Transfers, WriteSource,
+};
 
 use super::upload::submit_alone;
 use super::{Pace, TexturesMut};
@@ -68,13 +70,15 @@ impl TexturesMut<'_> {
             complete: true,
             blit_mips: true,
         };
-        let plan = |timeline: &mut Timeline| {
-            timeline
-                .transfers()
-                .write_image(write, WriteSource::Tail(picture.raw(), *picture.shape()))
-        };
-        // SAFETY: only transfers are recorded. Every device can blit the formats of targets.
-        Ok(unsafe { submit_alone(self.timeline, plan, |_| {}) }?)
+        // Not among the timeline's transfers, which the next frame would repeat after a failure.
+        let mut copy = Transfers::default();
+        copy.write_image(write, WriteSource::Tail(picture.raw(), *picture.shape()));
+        let device = self.timeline.device().clone();
+        // SAFETY: both images are retired rather than dropped, and every device can blit the
+        // formats of targets.
+        Ok(unsafe {
+            submit_alone(self.timeline, |_| {}, |commands| copy.record(device.raw(), commands))
+        }?)
     }
 
     /// Submits every upload that is waiting.

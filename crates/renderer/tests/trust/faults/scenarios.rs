@@ -48,7 +48,13 @@ pub(super) fn upload_larger_than_the_ring(stage: &mut Stage) -> Result<(), Error
 
 pub(super) fn render_to_texture(stage: &mut Stage) -> Result<(), Error> {
     let screen = stage.show(|textures| textures.add(solid([2, 1], BLUE), COLOR))?;
-    stage.renderer.render_to_texture(&Camera::orthographic(0.5).with_aspect(1.0), screen)?;
+    let result =
+        stage.renderer.render_to_texture(&Camera::orthographic(0.5).with_aspect(1.0), screen);
+    if result.is_err() {
+        // Memory is short only once, and the failed call must have changed nothing.
+        stage.expect(BLUE).unwrap();
+    }
+    result?;
     stage.expect(RED)
 }
 
