@@ -4,6 +4,7 @@ mod host;
 mod operation;
 mod scene;
 mod session;
+mod standalone;
 
 use bindless_renderer::DeviceOptions;
 use bindless_testkit::{Profile, interposed};
@@ -42,7 +43,7 @@ fn with_session(test: impl FnOnce(&mut Session<'_>)) {
 #[test]
 fn every_frame_of_a_random_sequence_shows_what_the_model_does() {
     for frames_in_flight in 1..=MOST_IN_FLIGHT {
-        let cases = frames_in_flight as u32;
+        let cases = 2 * frames_in_flight as u32;
         let outcome = runner(cases).run(&prop::collection::vec(operation(), 0..6000), |sequence| {
             with_session(|session| {
                 session.frames_in_flight = frames_in_flight;
@@ -53,6 +54,15 @@ fn every_frame_of_a_random_sequence_shows_what_the_model_does() {
         });
         outcome.unwrap_or_else(|error| panic!("with {frames_in_flight} in flight: {error}"));
     }
+}
+
+#[test]
+fn safe_calls_show_what_the_model_does_with_few_slots_and_failing_frames() {
+    let outcome = runner(4).run(&prop::collection::vec(operation(), 0..6000), |sequence| {
+        standalone::run(&sequence);
+        Ok(())
+    });
+    outcome.unwrap_or_else(|error| panic!("{error}"));
 }
 
 #[test]

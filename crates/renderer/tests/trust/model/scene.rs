@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use bindless_renderer::glam::{Mat4, Vec3};
 use bindless_renderer::*;
@@ -14,7 +15,7 @@ use super::operation::{Operation, PLACES, Picture};
 pub(super) const CELL: u32 = 4;
 
 /// Fewer than there are places, so that streamed textures have to give up their slots.
-pub(super) const CAPACITY: u32 = 9;
+const CAPACITY: u32 = 9;
 
 const NEAREST: TextureOptions = TextureOptions::color().with_sampler(Sampler::nearest());
 
@@ -30,18 +31,39 @@ enum Texture {
 
 /// What a cell should show.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Look {
+enum Look {
     Quadrants([Pixel; 4]),
     /// This colour, or grey while nothing has been loaded yet.
     Streamed(Pixel),
 }
 
 impl Look {
-    pub(super) fn allows(self, quadrant: usize, actual: Pixel, is_settled: bool) -> bool {
+    fn allows(self, quadrant: usize, actual: Pixel, is_settled: bool) -> bool {
         let is = |color: Pixel| color.iter().zip(actual).all(|(a, b)| a.abs_diff(b) <= 1);
         match self {
             Self::Quadrants(colors) => is(colors[quadrant]),
             Self::Streamed(color) => is(color) || (is(GREY) && !is_settled),
+        }
+    }
+}
+
+/// What a frame should show.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Snapshot([Look; PLACES]);
+
+impl Snapshot {
+    #[track_caller]
+    pub(super) fn check(&self, picture: &[Pixel], is_settled: bool) {
+        let (width, side) = (PLACES * CELL as usize, CELL as usize);
+        assert_eq!(picture.len(), width * side);
+        for (index, &actual) in picture.iter().enumerate() {
+            let (x, y) = (index % width, index / width);
+            let (cell, quadrant) = (x / side, y * 2 / side * 2 + x % side * 2 / side);
+            let look = self.0[cell];
+            assert!(
+                look.allows(quadrant, actual, is_settled),
+                "quadrant {quadrant} of cell {cell} is {actual:?}, for {look:?}"
+            );
         }
     }
 }
@@ -54,6 +76,14 @@ pub(super) struct Scene {
 }
 
 impl Scene {
+    /// Loads run at once, so that a sequence does the same in every run.
+    pub(super) fn options() -> ResourceOptions {
+        let jobs = Arc::new(|job: Box<dyn FnOnce() + Send>| job());
+        let mut options = small().with_capacity(CAPACITY).with_jobs(jobs);
+        options.upload_bytes_per_frame = 24 << 10;
+        options
+    }
+
     pub(super) fn new(renderer: &mut Renderer) -> Self {
         let strip = Strip::new(renderer, PLACES as u32);
         Self { strip, places: [None; PLACES], textures: HashMap::new(), cells: [None; PLACES] }
@@ -67,17 +97,29 @@ impl Scene {
         self.textures().filter(|handle| matches!(self.textures[handle], Texture::Streamed(_)))
     }
 
-    pub(super) fn looks(&self) -> [Look; PLACES] {
-        self.cells.map(|cell| match cell.map(|(.., texture)| self.textures.get(&texture)) {
-            None => Look::Quadrants([[0; 4]; 4]),
-            Some(None) => Look::Quadrants([MISSING; 4]),
-            Some(Some(Texture::Streamed(color))) => Look::Streamed(*color),
-            Some(Some(Texture::Fixed { picture, swaps_channels })) => {
-                let swap = |[r, g, b, a]: Pixel| [b, g, r, a];
-                let quadrants = picture.get().quadrants;
-                Look::Quadrants(if *swaps_channels { quadrants.map(swap) } else { quadrants })
+    pub(super) fn snapshot(&self) -> Snapshot {
+        Snapshot(self.cells.map(
+            |cell| match cell.map(|(.., texture)| self.textures.get(&texture)) {
+                None => Look::Quadrants([[0; 4]; 4]),
+                Some(None) => Look::Quadrants([MISSING; 4]),
+                Some(Some(Texture::Streamed(color))) => Look::Streamed(*color),
+                Some(Some(Texture::Fixed { picture, swaps_channels })) => {
+                    let swap = |[r, g, b, a]: Pixel| [b, g, r, a];
+                    let quadrants = picture.get().quadrants;
+                    Look::Quadrants(if *swaps_channels { quadrants.map(swap) } else { quadrants })
+                }
+            },
+        ))
+    }
+
+    /// Removes the textures whose loads have failed.
+    pub(super) fn remove_failed(&mut self, renderer: &mut Renderer) {
+        for place in 0..PLACES {
+            if self.places[place].is_some_and(|handle| renderer.textures().error(handle).is_some())
+            {
+                self.put(place, None, renderer);
             }
-        })
+        }
     }
 
     /// Returns `None` if the operation names an empty place or cell, and so does nothing.
@@ -170,7 +212,7 @@ impl Scene {
                 }
             }
             Operation::Record | Operation::Submit | Operation::Abandon | Operation::Finish => {
-                unreachable!("frames are the session's")
+                unreachable!("frames are the caller's")
             }
         }
         Some(())

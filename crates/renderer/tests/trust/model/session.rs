@@ -1,14 +1,13 @@
 //! Runs operations, and checks each frame against the model as it was when that was recorded.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
 use bindless_renderer::*;
 use bindless_testkit::*;
 
 use super::host::{Host, Recording};
 use super::operation::{Operation, PLACES};
-use super::scene::{CAPACITY, CELL, Look, Scene};
+use super::scene::{CELL, Scene, Snapshot};
 
 pub(super) const MOST_IN_FLIGHT: usize = 3;
 
@@ -28,8 +27,8 @@ pub(super) struct Tally {
 pub(super) struct Session<'a> {
     /// First, because dropping it waits for the queue.
     host: Host,
-    open: Option<(Recording, [Look; PLACES])>,
-    pending: VecDeque<(Recording, [Look; PLACES])>,
+    open: Option<(Recording, Snapshot)>,
+    pending: VecDeque<(Recording, Snapshot)>,
     pub(super) frames_in_flight: usize,
     pub(super) tally: Tally,
     renderer: Renderer,
@@ -40,11 +39,7 @@ pub(super) struct Session<'a> {
 impl<'a> Session<'a> {
     pub(super) fn new(device: &Device, interposer: &'a Interposer) -> Self {
         let host = Host::new(device, Size::new(PLACES as u32 * CELL, CELL));
-        // Loads run at once, so that a sequence does the same in every run.
-        let jobs = Arc::new(|job: Box<dyn FnOnce() + Send>| job());
-        let mut options = small().with_capacity(CAPACITY).with_jobs(jobs);
-        options.upload_bytes_per_frame = 24 << 10;
-        let mut renderer = Renderer::new(&host.lend_device(), options.into()).unwrap();
+        let mut renderer = Renderer::new(&host.lend_device(), Scene::options().into()).unwrap();
         Self {
             host,
             open: None,
@@ -120,7 +115,7 @@ impl<'a> Session<'a> {
         self.interposer.guard_slots(recording.frame, slots);
         self.tally.most_slots = self.tally.most_slots.max(after.slots);
         self.tally.streamed += self.resident_streams();
-        self.open = Some((recording, self.scene.looks()));
+        self.open = Some((recording, self.scene.snapshot()));
     }
 
     fn submit(&mut self) {
@@ -128,9 +123,9 @@ impl<'a> Session<'a> {
         while self.pending.len() >= self.frames_in_flight {
             self.finish(false);
         }
-        let (recording, looks) = self.open.take().unwrap();
+        let (recording, snapshot) = self.open.take().unwrap();
         self.host.submit(&mut self.renderer, &recording);
-        self.pending.push_back((recording, looks));
+        self.pending.push_back((recording, snapshot));
     }
 
     fn abandon(&mut self) {
@@ -142,20 +137,10 @@ impl<'a> Session<'a> {
     }
 
     fn finish(&mut self, is_settled: bool) {
-        let Some((recording, looks)) = self.pending.pop_front() else { return };
+        let Some((recording, snapshot)) = self.pending.pop_front() else { return };
         self.interposer.release_slots(recording.frame);
         let picture = self.host.finish(&mut self.renderer, &recording);
-        let (width, side) = (PLACES * CELL as usize, CELL as usize);
-        for (index, &actual) in picture.iter().enumerate() {
-            let (x, y) = (index % width, index / width);
-            let (cell, quadrant) = (x / side, y * 2 / side * 2 + x % side * 2 / side);
-            assert!(
-                looks[cell].allows(quadrant, actual, is_settled),
-                "{} has {actual:?} in quadrant {quadrant} of cell {cell}, for {:?}",
-                recording.frame,
-                looks[cell]
-            );
-        }
+        snapshot.check(&picture, is_settled);
         self.tally.frames += 1;
     }
 
