@@ -2,8 +2,12 @@
 
 use glam::{Vec3, Vec4};
 
+use super::halve::{has_alpha_in_fourth_byte, is_opaque};
 use crate::texel::{Scalar, TexelView, for_each_band, unweight, weight};
 use crate::{Channel, Size};
+
+/// Outputs worked on at a time: few enough for their sources to stay in the fastest cache.
+const RUN: usize = 64;
 
 /// What the channels mean, which decides how they are averaged.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,25 +25,41 @@ pub(super) struct BoxFilter {
 }
 
 impl BoxFilter {
+    /// The same filter without weights, if it is cheap to see that they would change nothing.
+    pub(super) fn simplified_for(self, source: &[u8]) -> Self {
+        let may_skip = self.content == Content::Translucent && has_alpha_in_fourth_byte(self.view);
+        if may_skip && is_opaque(source) {
+            Self {
+                content: Content::Independent,
+                ..self
+            }
+        } else {
+            self
+        }
+    }
+
     /// Fills `out` with the level below `source`, whose size is `size`.
     pub(super) fn reduce(self, size: Size, source: &[u8], out: &mut [u8]) {
         let (width, half_width) = (size.width as usize, size.level(1).width as usize);
-        let row_bytes = width * self.view.texel_bytes();
-        let half_row_bytes = half_width * self.view.texel_bytes();
+        let texel_bytes = self.view.texel_bytes();
+        let half_row_bytes = half_width * texel_bytes;
         let (columns, rows) = (Axis::new(size.width), Axis::new(size.height));
 
         for_each_band(out, half_row_bytes, |first_row, band| {
-            let mut scratch = vec![Vec4::ZERO; width + 2 * half_width];
-            let (decoded, rest) = scratch.split_at_mut(width);
-            let (narrowed, sum) = rest.split_at_mut(half_width);
+            let mut scratch = vec![Vec4::ZERO; 2 * half_width];
+            let (narrowed, sum) = scratch.split_at_mut(half_width);
+            let mut run = [Vec4::ZERO; 2 * RUN + 1];
             // Where the height is odd, each row's last source is the next row's first.
             let mut narrowed_row = None;
             for (out, y) in band.chunks_exact_mut(half_row_bytes).zip(first_row..) {
                 sum.fill(Vec4::ZERO);
                 for (share, row) in rows.shares(y).into_iter().zip(2 * y..).take(rows.taps) {
                     if narrowed_row.replace(row) != Some(row) {
-                        self.read(&source[row * row_bytes..], decoded);
-                        columns.narrow(decoded, narrowed);
+                        for (out, first) in narrowed.chunks_mut(RUN).zip((0..).step_by(RUN)) {
+                            let texels = &mut run[..2 * out.len() + columns.taps - 2];
+                            self.read(&source[(row * width + 2 * first) * texel_bytes..], texels);
+                            columns.narrow(texels, first, out);
+                        }
                     }
                     sum.iter_mut()
                         .zip(&*narrowed)
@@ -127,7 +147,8 @@ impl Axis {
         }
     }
 
-    fn narrow(self, row: &[Vec4], out: &mut [Vec4]) {
+    /// Fills `out`, which starts at output `first`, from the texels that it covers.
+    fn narrow(self, row: &[Vec4], first: usize, out: &mut [Vec4]) {
         match self.taps {
             1 => out.copy_from_slice(row),
             2 => {
@@ -136,9 +157,12 @@ impl Axis {
                 }
             }
             _ => {
-                for (n, (out, taps)) in out.iter_mut().zip(row.windows(3).step_by(2)).enumerate() {
-                    let [left, middle, right] = self.shares(n);
-                    *out = taps[0] * left + taps[1] * middle + taps[2] * right;
+                let [mut left, middle, mut right] = self.shares(first).map(Vec4::splat);
+                let mut shared = row[0];
+                for (out, &[inner, next]) in out.iter_mut().zip(row[1..].as_chunks().0) {
+                    *out = shared * left + inner * middle + next * right;
+                    (shared, left, right) =
+                        (next, left - self.texel_share, right + self.texel_share);
                 }
             }
         }

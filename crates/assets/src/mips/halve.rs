@@ -48,15 +48,14 @@ pub(super) fn has_alpha_in_fourth_byte(view: TexelView) -> bool {
     ) && view.swizzle == Swizzle::IDENTITY
 }
 
-/// Whether every fourth byte is 255. Having no early exit lets this be vectorised.
+/// Whether every fourth byte is 255. Stopping only between runs lets this be vectorised.
 pub(super) fn is_opaque(texels: &[u8]) -> bool {
-    texels
-        .as_chunks()
-        .0
-        .iter()
-        .fold(u32::MAX, |all, &it| all & u32::from_le_bytes(it))
-        >> 24
-        == 255
+    texels.as_chunks().0.chunks(1024).all(|run| {
+        run.iter()
+            .fold(u32::MAX, |all, &texel| all & u32::from_le_bytes(texel))
+            >> 24
+            == 255
+    })
 }
 
 /// Calls `average` with each output texel and the four texels that it covers.

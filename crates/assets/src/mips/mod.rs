@@ -48,10 +48,11 @@ impl TextureData {
     ///
     /// If a compressed block is damaged or the memory cannot be had.
     pub fn generate_mips(self, options: &MipOptions) -> Result<Self, AssetError> {
-        let mut base = self.keep_levels(0..1)?;
-        if base.format().is_compressed() {
-            base = base.adapt(FormatSet::baseline())?;
-        }
+        let base = if self.format().is_compressed() {
+            self.keep_levels(0..1)?.adapt(FormatSet::baseline())?
+        } else {
+            self
+        };
         let filter = BoxFilter {
             view: TexelView::of(&base),
             content: base.content(options),
@@ -65,7 +66,7 @@ impl TextureData {
             .each_level_mut()
             .reduce(|(size, source), (half_size, out)| {
                 if !halve::try_halve(filter, size, source, out) {
-                    filter.reduce(size, source, out);
+                    filter.simplified_for(source).reduce(size, source, out);
                 }
                 (half_size, out)
             });
@@ -116,7 +117,7 @@ impl TextureData {
         let view = TexelView::of(self);
         let top = self.level(0).unwrap_or_default();
         if halve::has_alpha_in_fourth_byte(view) {
-            return top.chunks(4096).all(halve::is_opaque);
+            return halve::is_opaque(top);
         }
         let mut row = vec![Vec4::ZERO; self.size().width as usize];
         top.chunks_exact(row.len() * view.texel_bytes())

@@ -92,11 +92,22 @@ impl Layout {
             .iter()
             .map(|&word| u32::from_le_bytes(word));
         match self {
+            Self::Plain(Scalar::Srgb8, 4) => {
+                let srgb = SrgbTables::get();
+                fill(
+                    texels,
+                    bytes
+                        .as_chunks()
+                        .0
+                        .iter()
+                        .map(|&texel| srgb.decode_rgba(texel)),
+                );
+            }
             Self::Plain(scalar, 1) => read_plain::<1>(scalar, bytes, texels),
             Self::Plain(scalar, 2) => read_plain::<2>(scalar, bytes, texels),
             Self::Plain(scalar, _) => read_plain::<4>(scalar, bytes, texels),
             Self::Bgra(scalar) => {
-                read_plain::<4>(scalar, bytes, texels);
+                Self::Plain(scalar, 4).read(bytes, texels);
                 texels.iter_mut().for_each(|texel| *texel = texel.zyxw());
             }
             Self::Packed(fields) => {
@@ -117,6 +128,13 @@ impl Layout {
     pub(crate) fn write(self, texels: &[Vec4], bytes: &mut [u8]) {
         let texels = texels.iter().copied();
         match self {
+            Self::Plain(Scalar::Srgb8, 4) => {
+                let srgb = SrgbTables::get();
+                fill(
+                    bytes.as_chunks_mut().0,
+                    texels.map(|texel| srgb.encode_rgba(texel)),
+                );
+            }
             Self::Plain(scalar, 1) => write_plain::<1>(scalar, texels, bytes),
             Self::Plain(scalar, 2) => write_plain::<2>(scalar, texels, bytes),
             Self::Plain(scalar, _) => write_plain::<4>(scalar, texels, bytes),
@@ -147,18 +165,17 @@ fn fill<T>(slots: &mut [T], values: impl Iterator<Item = T>) {
 }
 
 fn read_plain<const N: usize>(scalar: Scalar, bytes: &[u8], texels: &mut [Vec4]) {
-    /// `decode` is given each channel's index and bytes.
     #[inline]
     fn read<const N: usize, const B: usize>(
         bytes: &[u8],
         texels: &mut [Vec4],
-        decode: impl Fn(usize, [u8; B]) -> f32,
+        decode: impl Fn([u8; B]) -> f32,
     ) {
         for (texel, stored) in texels
             .iter_mut()
             .zip(bytes.as_chunks().0.as_chunks::<N>().0)
         {
-            let channel = |c: usize, absent| if c < N { decode(c, stored[c]) } else { absent };
+            let channel = |c: usize, absent| if c < N { decode(stored[c]) } else { absent };
             *texel = Vec4::new(
                 channel(0, 0.0),
                 channel(1, 0.0),
@@ -169,29 +186,21 @@ fn read_plain<const N: usize>(scalar: Scalar, bytes: &[u8], texels: &mut [Vec4])
     }
     let srgb = SrgbTables::get();
     match scalar {
-        Scalar::Unorm8 => read::<N, 1>(bytes, texels, |_, [v]| f32::from(v) / 255.0),
+        Scalar::Unorm8 => read::<N, 1>(bytes, texels, |[v]| f32::from(v) / 255.0),
         Scalar::Snorm8 => {
-            read::<N, 1>(bytes, texels, |_, [v]| {
-                (f32::from(v as i8) / 127.0).max(-1.0)
-            });
+            read::<N, 1>(bytes, texels, |[v]| (f32::from(v as i8) / 127.0).max(-1.0));
         }
-        Scalar::Srgb8 => read::<N, 1>(bytes, texels, |channel, [v]| {
-            if channel < 3 {
-                srgb.decode(v)
-            } else {
-                f32::from(v) / 255.0
-            }
-        }),
+        Scalar::Srgb8 => read::<N, 1>(bytes, texels, |[v]| srgb.decode(v)),
         Scalar::Unorm16 => {
-            read::<N, 2>(bytes, texels, |_, v| {
+            read::<N, 2>(bytes, texels, |v| {
                 f32::from(u16::from_le_bytes(v)) / 65535.0
             });
         }
-        Scalar::Snorm16 => read::<N, 2>(bytes, texels, |_, v| {
+        Scalar::Snorm16 => read::<N, 2>(bytes, texels, |v| {
             (f32::from(i16::from_le_bytes(v)) / 32767.0).max(-1.0)
         }),
-        Scalar::Float16 => read::<N, 2>(bytes, texels, |_, v| f16::from_le_bytes(v).to_f32()),
-        Scalar::Float32 => read::<N, 4>(bytes, texels, |_, v| f32::from_le_bytes(v)),
+        Scalar::Float16 => read::<N, 2>(bytes, texels, |v| f16::from_le_bytes(v).to_f32()),
+        Scalar::Float32 => read::<N, 4>(bytes, texels, |v| f32::from_le_bytes(v)),
     }
 }
 

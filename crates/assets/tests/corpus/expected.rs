@@ -6,7 +6,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use image::{RgbaImage, imageops};
+use image::RgbaImage;
+use image::imageops::{self, FilterType};
 
 /// Every file below `folder`, sorted.
 pub(crate) fn files(folder: &Path) -> Vec<PathBuf> {
@@ -50,6 +51,8 @@ pub(crate) fn picture(file: &Path, layer: u32) -> Option<Expected> {
 
 pub(crate) struct Expected {
     picture: RgbaImage,
+    /// The picture is half the size of the texture.
+    is_halved: bool,
     tolerance: Tolerance,
     /// Applied to both pictures, to leave out what cannot be compared.
     view: fn([u8; 4]) -> [u8; 4],
@@ -65,6 +68,15 @@ enum Tolerance {
 impl Expected {
     /// Says how `actual` differs, if it does by too much.
     pub(crate) fn check(&self, actual: &RgbaImage) -> Result<(), String> {
+        let halve = || {
+            imageops::resize(
+                actual,
+                actual.width() / 2,
+                actual.height() / 2,
+                FilterType::Lanczos3,
+            )
+        };
+        let actual = if self.is_halved { &halve() } else { actual };
         let sizes = [actual, &self.picture].map(RgbaImage::dimensions);
         if sizes[0] != sizes[1] {
             return Err(format!("the size is {:?}, not {:?}", sizes[0], sizes[1]));
@@ -86,6 +98,7 @@ impl Expected {
     fn new(picture: RgbaImage) -> Self {
         Self {
             picture,
+            is_halved: false,
             tolerance: Tolerance::Each(1),
             view: |texel| texel,
         }
@@ -186,8 +199,10 @@ fn dds(file: &Path, folder: &str, layer: u32) -> Option<Expected> {
 fn sky_face(file: &Path, face: u32) -> Option<Expected> {
     let column = Expected::open(&file.with_file_name("Ryfjallet_cubemap.png"))?.picture;
     let face = imageops::crop_imm(&column, 0, face * 256, 256, 256).to_image();
-    let enlarged = imageops::resize(&face, 512, 512, imageops::FilterType::CatmullRom);
-    Some(Expected::new(enlarged).within(Tolerance::Mean(6.0)))
+    Some(Expected {
+        is_halved: true,
+        ..Expected::new(face).within(Tolerance::Mean(2.0))
+    })
 }
 
 fn ktx2(file: &Path, folder: &str) -> Option<Expected> {

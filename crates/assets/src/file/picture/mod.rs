@@ -113,7 +113,9 @@ impl Picture {
         if header != self.header {
             return Err(invalid!("the file has changed since it was opened"));
         }
-        let mut bytes = allocate(header.widened_bytes())?;
+        // Room for mips costs nothing until it is touched, and saves moving the image later.
+        let mut bytes = allocate(header.widened_bytes() / 3 * 4 + 64)?;
+        bytes.truncate(header.widened_bytes() as usize);
         let decoded = header.size.area() as usize * header.channels * header.scalar.bytes();
         decode(&mut bytes[..decoded])?;
         if header.channels == 3 {
