@@ -200,7 +200,7 @@ fn read_plain<const N: usize>(scalar: Scalar, bytes: &[u8], texels: &mut [Vec4])
             (f32::from(i16::from_le_bytes(v)) / 32767.0).max(-1.0)
         }),
         Scalar::Float16 => read::<N, 2>(bytes, texels, |v| f16::from_le_bytes(v).to_f32()),
-        Scalar::Float32 => read::<N, 4>(bytes, texels, |v| f32::from_le_bytes(v)),
+        Scalar::Float32 => read::<N, 4>(bytes, texels, f32::from_le_bytes),
     }
 }
 
