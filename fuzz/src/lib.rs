@@ -38,10 +38,7 @@ fn start(seeds: Vec<Vec<u8>>) {
     // may unwind; any other is a finding even though it would be caught too.
     let abort = panic::take_hook();
     panic::set_hook(Box::new(move |panic| {
-        if !panic
-            .location()
-            .is_some_and(|at| at.file().contains("/registry/"))
-        {
+        if !panic.location().is_some_and(|at| at.file().contains("/registry/")) {
             abort(panic);
         }
     }));

@@ -39,12 +39,7 @@ pub enum AssetError {
     DecoderPanicked(String),
     /// One of the [`Limits`](crate::Limits) would be exceeded.
     #[error("{what} is {value}, over the limit of {limit} (`Limits::{field}`)")]
-    OverLimit {
-        what: &'static str,
-        value: u64,
-        limit: u64,
-        field: &'static str,
-    },
+    OverLimit { what: &'static str, value: u64, limit: u64, field: &'static str },
     /// There is no memory for the result.
     #[error("{bytes} bytes could not be allocated")]
     OutOfMemory { bytes: u64 },
@@ -56,13 +51,7 @@ pub enum AssetError {
     LevelCount { size: Size, levels: u32 },
     /// The bytes given are not as many as the texture takes.
     #[error("{levels} level(s) of {size} {format:?} take {expected} bytes, not {actual}")]
-    ByteCount {
-        format: Format,
-        size: Size,
-        levels: u32,
-        expected: u64,
-        actual: u64,
-    },
+    ByteCount { format: Format, size: Size, levels: u32, expected: u64, actual: u64 },
     /// A level that the texture does not have was asked for.
     #[error("there is no level {level}: the texture has {levels}")]
     NoSuchLevel { level: u32, levels: u32 },
@@ -96,10 +85,7 @@ impl AssetError {
     pub(crate) fn within(self, name: impl Display) -> Self {
         match name.to_string() {
             name if name.is_empty() => self,
-            name => Self::In {
-                name,
-                cause: Box::new(self),
-            },
+            name => Self::In { name, cause: Box::new(self) },
         }
     }
 }
@@ -126,9 +112,7 @@ pub(crate) fn contain_panic<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> 
     catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|payload| {
         let text = payload.downcast_ref::<String>().map(String::as_str);
         let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
-        Err(AssetError::DecoderPanicked(
-            text.unwrap_or("no reason given").to_owned(),
-        ))
+        Err(AssetError::DecoderPanicked(text.unwrap_or("no reason given").to_owned()))
     })
 }
 
@@ -140,9 +124,6 @@ mod tests {
     fn a_panic_becomes_an_error_with_its_message() {
         let error = contain_panic::<()>(|| panic!("block mode {}", 9)).unwrap_err();
         let message = error.within("a.dds").to_string();
-        assert_eq!(
-            message,
-            "a.dds: the decoder gave up on damaged data: block mode 9"
-        );
+        assert_eq!(message, "a.dds: the decoder gave up on damaged data: block mode 9");
     }
 }

@@ -23,11 +23,7 @@
 #![forbid(unsafe_code)]
 #![cfg_attr(
     not(feature = "all-formats"),
-    allow(
-        dead_code,
-        unused_imports,
-        reason = "file formats share code, and any may be off"
-    )
+    allow(dead_code, unused_imports, reason = "file formats share code, and any may be off")
 )]
 
 mod error;

@@ -39,21 +39,11 @@ impl Limits {
         if size.is_empty() {
             return Err(AssetError::EmptySize { size });
         }
-        check(
-            "the longer side",
-            size.longest().into(),
-            self.max_side.into(),
-            "max_side",
-        )
+        check("the longer side", size.longest().into(), self.max_side.into(), "max_side")
     }
 
     pub(crate) fn check_decoded_bytes(&self, bytes: u64) -> Result<()> {
-        check(
-            "the decoded size in bytes",
-            bytes,
-            self.max_decoded_bytes,
-            "max_decoded_bytes",
-        )
+        check("the decoded size in bytes", bytes, self.max_decoded_bytes, "max_decoded_bytes")
     }
 
     /// A bound for a decoder's own buffers, which need some room even for a tiny image.
@@ -62,59 +52,32 @@ impl Limits {
     }
 
     pub(crate) fn check_layers(&self, layers: u64) -> Result<()> {
-        check(
-            "the number of layers",
-            layers,
-            self.max_layers.into(),
-            "max_layers",
-        )
+        check("the number of layers", layers, self.max_layers.into(), "max_layers")
     }
 
     pub(crate) fn check_model_bytes(&self, bytes: u64) -> Result<()> {
-        check(
-            "the model's size in bytes",
-            bytes,
-            self.max_model_bytes,
-            "max_model_bytes",
-        )
+        check("the model's size in bytes", bytes, self.max_model_bytes, "max_model_bytes")
     }
 
     pub(crate) fn check_node_depth(&self, depth: u64) -> Result<()> {
-        check(
-            "the depth of nodes",
-            depth,
-            self.max_node_depth.into(),
-            "max_node_depth",
-        )
+        check("the depth of nodes", depth, self.max_node_depth.into(), "max_node_depth")
     }
 
     pub(crate) fn check_instances(&self, parts: u64) -> Result<()> {
-        check(
-            "the number of instances",
-            parts,
-            self.max_instances.into(),
-            "max_instances",
-        )
+        check("the number of instances", parts, self.max_instances.into(), "max_instances")
     }
 }
 
 fn check(what: &'static str, value: u64, limit: u64, field: &'static str) -> Result<()> {
     if value > limit {
-        return Err(AssetError::OverLimit {
-            what,
-            value,
-            limit,
-            field,
-        });
+        return Err(AssetError::OverLimit { what, value, limit, field });
     }
     Ok(())
 }
 
 /// Zeroed bytes, or an error where `vec!` would abort. Pages are not touched until written.
 pub(crate) fn allocate(bytes: u64) -> Result<Vec<u8>> {
-    let zeroed = usize::try_from(bytes)
-        .ok()
-        .and_then(|len| bytemuck::try_zeroed_vec(len).ok());
+    let zeroed = usize::try_from(bytes).ok().and_then(|len| bytemuck::try_zeroed_vec(len).ok());
     zeroed.ok_or(AssetError::OutOfMemory { bytes })
 }
 
@@ -122,9 +85,7 @@ pub(crate) fn allocate(bytes: u64) -> Result<Vec<u8>> {
 pub(crate) fn grow(buffer: &mut Vec<u8>, bytes: u64) -> Result<()> {
     let fail = || AssetError::OutOfMemory { bytes };
     let len = usize::try_from(bytes).map_err(|_| fail())?;
-    buffer
-        .try_reserve_exact(len.saturating_sub(buffer.len()))
-        .map_err(|_| fail())?;
+    buffer.try_reserve_exact(len.saturating_sub(buffer.len())).map_err(|_| fail())?;
     buffer.resize(len, 0);
     Ok(())
 }

@@ -42,21 +42,7 @@ impl Kind {
             [0xff, 0xd8, 0xff, ..] => Self::Jpeg,
             // Text can start with "BM" too, but has no small header length at byte 14.
             [b'B', b'M', _, _, _, _, _, _, _, _, _, _, _, _, _, 0, 0, 0] => Self::Bmp,
-            [
-                b'R',
-                b'I',
-                b'F',
-                b'F',
-                _,
-                _,
-                _,
-                _,
-                b'W',
-                b'E',
-                b'B',
-                b'P',
-                ..,
-            ] => Self::WebP,
+            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => Self::WebP,
             [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Self::Tiff,
             [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => Self::Gif,
             [0x76, 0x2f, 0x31, 0x01, ..] => Self::Exr,
@@ -68,22 +54,20 @@ impl Kind {
     }
 
     pub(super) fn from_extension(path: &Path) -> Option<Self> {
-        Some(
-            match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
-                "png" | "apng" => Self::Png,
-                "jpg" | "jpeg" | "jpe" | "jfif" => Self::Jpeg,
-                "tga" => Self::Tga,
-                "bmp" => Self::Bmp,
-                "webp" => Self::WebP,
-                "tif" | "tiff" => Self::Tiff,
-                "gif" => Self::Gif,
-                "hdr" => Self::Hdr,
-                "exr" => Self::Exr,
-                "ktx2" => Self::Ktx2,
-                "dds" => Self::Dds,
-                _ => return None,
-            },
-        )
+        Some(match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "png" | "apng" => Self::Png,
+            "jpg" | "jpeg" | "jpe" | "jfif" => Self::Jpeg,
+            "tga" => Self::Tga,
+            "bmp" => Self::Bmp,
+            "webp" => Self::WebP,
+            "tif" | "tiff" => Self::Tiff,
+            "gif" => Self::Gif,
+            "hdr" => Self::Hdr,
+            "exr" => Self::Exr,
+            "ktx2" => Self::Ktx2,
+            "dds" => Self::Dds,
+            _ => return None,
+        })
     }
 
     fn feature(self) -> &'static str {
@@ -102,11 +86,7 @@ impl Kind {
         }
     }
 
-    #[allow(
-        unused_variables,
-        unreachable_patterns,
-        reason = "the arms depend on the features"
-    )]
+    #[allow(unused_variables, unreachable_patterns, reason = "the arms depend on the features")]
     pub(super) fn open(
         self,
         source: &Source,
@@ -145,9 +125,7 @@ impl Kind {
             Self::Ktx2 => super::ktx2::open(source, options, authority),
             #[cfg(feature = "dds")]
             Self::Dds => super::dds::open(source, options, authority),
-            _ => Err(AssetError::FeatureDisabled {
-                feature: self.feature(),
-            }),
+            _ => Err(AssetError::FeatureDisabled { feature: self.feature() }),
         }
     }
 }

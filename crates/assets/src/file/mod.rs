@@ -68,11 +68,7 @@ pub(crate) enum Authority {
 impl Authority {
     /// Anything may be read as data: one image can serve as both.
     fn decide(self, file_is_srgb: bool, asked: ColorSpace) -> ColorSpace {
-        if file_is_srgb || self == Self::Caller {
-            asked
-        } else {
-            ColorSpace::Linear
-        }
+        if file_is_srgb || self == Self::Caller { asked } else { ColorSpace::Linear }
     }
 }
 
@@ -142,23 +138,12 @@ impl TextureFile {
         let open = || {
             let reader = Kind::of(&source, Path::new(name))?.open(&source, options, authority)?;
             let stored = reader.info();
-            let info = TextureInfo {
-                format: options.formats.fit(stored.format)?,
-                ..stored
-            };
+            let info = TextureInfo { format: options.formats.fit(stored.format)?, ..stored };
             options.limits.check_size(info.size)?;
             for format in [stored.format, info.format] {
-                options
-                    .limits
-                    .check_decoded_bytes(format.chain_bytes(info.size, info.levels))?;
+                options.limits.check_decoded_bytes(format.chain_bytes(info.size, info.levels))?;
             }
-            Ok(Self {
-                name: name.to_owned(),
-                source,
-                reader,
-                formats: options.formats,
-                info,
-            })
+            Ok(Self { name: name.to_owned(), source, reader, formats: options.formats, info })
         };
         contain_panic(open).map_err(|error| error.within(name))
     }
@@ -196,14 +181,9 @@ impl TextureFile {
                 return Err(AssetError::NoSuchLayer { layer, layers });
             }
             if first_level >= levels {
-                return Err(AssetError::NoSuchLevel {
-                    level: first_level,
-                    levels,
-                });
+                return Err(AssetError::NoSuchLevel { level: first_level, levels });
             }
-            self.reader
-                .read(&self.source, layer, first_level)?
-                .adapt(self.formats)
+            self.reader.read(&self.source, layer, first_level)?.adapt(self.formats)
         };
         contain_panic(read).map_err(|error| error.within(&self.name))
     }
@@ -216,9 +196,7 @@ impl TextureFile {
     /// Whether `path` has a known extension, or is a file that begins like a texture file.
     pub fn is_recognised(path: &Path) -> bool {
         Self::has_known_extension(path)
-            || Source::file(path)
-                .and_then(|source| Kind::of(&source, path))
-                .is_ok()
+            || Source::file(path).and_then(|source| Kind::of(&source, path)).is_ok()
     }
 }
 
@@ -228,12 +206,7 @@ pub(crate) fn encode_png(rgba8: &TextureData) -> Result<Vec<u8>> {
     use image::{ExtendedColorType, ImageEncoder, codecs::png::PngEncoder};
     let (mut png, size) = (Vec::new(), rgba8.size());
     PngEncoder::new(&mut png)
-        .write_image(
-            rgba8.bytes(),
-            size.width,
-            size.height,
-            ExtendedColorType::Rgba8,
-        )
+        .write_image(rgba8.bytes(), size.width, size.height, ExtendedColorType::Rgba8)
         .map_err(picture::general::translate)?;
     Ok(png)
 }

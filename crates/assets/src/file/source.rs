@@ -25,10 +25,7 @@ impl Source {
         if !metadata.is_file() {
             return Err(invalid!("not a regular file"));
         }
-        Ok(Self::Disk {
-            path: path.to_owned(),
-            len: metadata.len(),
-        })
+        Ok(Self::Disk { path: path.to_owned(), len: metadata.len() })
     }
 
     pub(crate) fn len(&self) -> u64 {
@@ -45,9 +42,7 @@ impl Source {
                 let file = File::open(path)?;
                 match file.metadata()?.len() {
                     now if now == *len => Ok(Box::new(BufReader::new(file))),
-                    now => Err(invalid!(
-                        "the file went from {len} to {now} bytes after opening"
-                    )),
+                    now => Err(invalid!("the file went from {len} to {now} bytes after opening")),
                 }
             }
         }
@@ -62,9 +57,7 @@ impl Source {
     }
 
     pub(crate) fn read_array<const N: usize>(&self, start: u64) -> Result<[u8; N]> {
-        self.read(start, N as u64)?
-            .try_into()
-            .map_err(|_| AssetError::CutOff)
+        self.read(start, N as u64)?.try_into().map_err(|_| AssetError::CutOff)
     }
 
     pub(crate) fn read(&self, start: u64, len: u64) -> Result<Vec<u8>> {

@@ -56,12 +56,7 @@ impl Stored {
             Self::Rescaled(from, format) => {
                 let mut rescaled = allocate(loaded_bytes)?;
                 // The numbers keep their meaning, so they must not pass through the sRGB curve.
-                rescale(
-                    from,
-                    &bytes,
-                    format.in_space(ColorSpace::Linear).layout(),
-                    &mut rescaled,
-                );
+                rescale(from, &bytes, format.in_space(ColorSpace::Linear).layout(), &mut rescaled);
                 bytes = rescaled;
             }
         }
@@ -70,11 +65,7 @@ impl Stored {
 
     /// Normalised integers of `layout`, in the RGBA format that holds them as `space`.
     pub(super) fn rescaled(layout: Layout, space: ColorSpace) -> Self {
-        let scalar = if space == ColorSpace::Srgb {
-            Scalar::Srgb8
-        } else {
-            layout.scalar()
-        };
+        let scalar = if space == ColorSpace::Srgb { Scalar::Srgb8 } else { layout.scalar() };
         Self::Rescaled(layout, Format::plain(scalar, 4))
     }
 }

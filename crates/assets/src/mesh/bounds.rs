@@ -23,10 +23,7 @@ impl Bounds {
     /// The smallest box around both.
     #[must_use]
     pub fn union(self, other: Self) -> Self {
-        Self {
-            min: self.min.min(other.min),
-            max: self.max.max(other.max),
-        }
+        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 
     /// The smallest box around this one after an affine transform.
@@ -34,9 +31,6 @@ impl Bounds {
     pub fn transformed(self, transform: Mat4) -> Self {
         let center = (transform * self.center().extend(1.0)).truncate();
         let reach = (transform.abs() * (self.size() * 0.5).extend(0.0)).truncate();
-        Self {
-            min: center - reach,
-            max: center + reach,
-        }
+        Self { min: center - reach, max: center + reach }
     }
 }

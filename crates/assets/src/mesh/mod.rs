@@ -57,11 +57,7 @@ pub struct MeshData {
 impl MeshData {
     /// Triangles with positions alone.
     pub fn new(positions: Vec<Vec3>, indices: Vec<u32>) -> Self {
-        Self {
-            positions,
-            indices,
-            ..Self::default()
-        }
+        Self { positions, indices, ..Self::default() }
     }
 
     /// Sets the normals.
@@ -85,9 +81,7 @@ impl MeshData {
     pub fn validate(&self) -> Result<(), AssetError> {
         let (vertices, indices) = (self.positions.len(), self.indices.len());
         if vertices == 0 || indices == 0 {
-            return Err(invalid!(
-                "the mesh is empty: {vertices} vertices and {indices} indices"
-            ));
+            return Err(invalid!("the mesh is empty: {vertices} vertices and {indices} indices"));
         }
         for (name, len) in [
             ("normals", self.normals.len()),
@@ -97,48 +91,25 @@ impl MeshData {
             ("tangents", self.tangents.len()),
         ] {
             if len != 0 && len != vertices {
-                return Err(invalid!(
-                    "the mesh has {vertices} positions but {len} {name}"
-                ));
+                return Err(invalid!("the mesh has {vertices} positions but {len} {name}"));
             }
         }
         let corners = self.topology.corners();
         if !indices.is_multiple_of(corners) {
-            return Err(invalid!(
-                "the mesh has {indices} indices, not a multiple of {corners}"
-            ));
+            return Err(invalid!("the mesh has {indices} indices, not a multiple of {corners}"));
         }
-        if let Some(index) = self
-            .indices
-            .iter()
-            .find(|&&index| index as usize >= vertices)
-        {
-            return Err(invalid!(
-                "index {index} is past the mesh's {vertices} vertices"
-            ));
+        if let Some(index) = self.indices.iter().find(|&&index| index as usize >= vertices) {
+            return Err(invalid!("index {index} is past the mesh's {vertices} vertices"));
         }
-        if let Some(n) = self
-            .positions
-            .iter()
-            .position(|position| !position.is_finite())
-        {
-            return Err(invalid!(
-                "position {n} is {}, which is not finite",
-                self.positions[n]
-            ));
+        if let Some(n) = self.positions.iter().position(|position| !position.is_finite()) {
+            return Err(invalid!("position {n} is {}, which is not finite", self.positions[n]));
         }
         Ok(())
     }
 
     /// The box around all positions, or a point at the origin if there are none.
     pub fn bounds(&self) -> Bounds {
-        let points = self.positions.iter().map(|&point| Bounds {
-            min: point,
-            max: point,
-        });
-        points.reduce(Bounds::union).unwrap_or(Bounds {
-            min: Vec3::ZERO,
-            max: Vec3::ZERO,
-        })
+        let points = self.positions.iter().map(|&point| Bounds { min: point, max: point });
+        points.reduce(Bounds::union).unwrap_or(Bounds { min: Vec3::ZERO, max: Vec3::ZERO })
     }
 }

@@ -41,11 +41,7 @@ impl MeshData {
                 let uv = Vec2::new(segment as f32 / SEGMENTS as f32, ring as f32 / RINGS as f32);
                 // The seam and the poles repeat vertices, which must coincide to leave no crack.
                 let (sin, cos) = (uv.x.fract() * TAU).sin_cos();
-                let radius = if ring == RINGS {
-                    0.0
-                } else {
-                    (uv.y * PI).sin()
-                };
+                let radius = if ring == RINGS { 0.0 } else { (uv.y * PI).sin() };
                 let normal = Vec3::new(-sin * radius, (uv.y * PI).cos(), -cos * radius);
                 mesh.push_vertex(normal * 0.5, normal, uv);
             }
@@ -67,8 +63,7 @@ impl MeshData {
 
     fn push_square(&mut self, center: Vec3, normal: Vec3, up: Vec3) {
         let first = self.positions.len() as u32;
-        self.indices
-            .extend([0, 1, 2, 0, 2, 3].map(|corner| first + corner));
+        self.indices.extend([0, 1, 2, 0, 2, 3].map(|corner| first + corner));
         for uv in [Vec2::ZERO, Vec2::Y, Vec2::ONE, Vec2::X] {
             let position = center + up.cross(normal) * (uv.x - 0.5) + up * (0.5 - uv.y);
             self.push_vertex(position, normal, uv);

@@ -29,10 +29,7 @@ impl BoxFilter {
     pub(super) fn simplified_for(self, source: &[u8]) -> Self {
         let may_skip = self.content == Content::Translucent && has_alpha_in_fourth_byte(self.view);
         if may_skip && is_opaque(source) {
-            Self {
-                content: Content::Independent,
-                ..self
-            }
+            Self { content: Content::Independent, ..self }
         } else {
             self
         }
@@ -61,9 +58,7 @@ impl BoxFilter {
                             columns.narrow(texels, first, out);
                         }
                     }
-                    sum.iter_mut()
-                        .zip(&*narrowed)
-                        .for_each(|(sum, &texel)| *sum += texel * share);
+                    sum.iter_mut().zip(&*narrowed).for_each(|(sum, &texel)| *sum += texel * share);
                 }
                 self.write(sum, out);
             }
@@ -81,9 +76,7 @@ impl BoxFilter {
                 for texel in texels {
                     *texel = *texel * scale + bias;
                     if implies_z {
-                        texel.z = (1.0 - texel.x * texel.x - texel.y * texel.y)
-                            .max(0.0)
-                            .sqrt();
+                        texel.z = (1.0 - texel.x * texel.x - texel.y * texel.y).max(0.0).sqrt();
                     }
                 }
             }
@@ -109,10 +102,7 @@ impl BoxFilter {
     fn normal_range(self) -> (Vec4, Vec4) {
         match self.view.layout.scalar() {
             Scalar::Snorm8 | Scalar::Snorm16 => (Vec4::ONE, Vec4::ZERO),
-            _ => (
-                Vec4::new(2.0, 2.0, 2.0, 1.0),
-                Vec4::new(-1.0, -1.0, -1.0, 0.0),
-            ),
+            _ => (Vec4::new(2.0, 2.0, 2.0, 1.0), Vec4::new(-1.0, -1.0, -1.0, 0.0)),
         }
     }
 }
@@ -128,11 +118,7 @@ struct Axis {
 impl Axis {
     fn new(side: u32) -> Self {
         let taps = if side == 1 { 1 } else { 2 + side as usize % 2 };
-        Self {
-            taps,
-            half: (side / 2) as f32,
-            texel_share: 1.0 / side as f32,
-        }
+        Self { taps, half: (side / 2) as f32, texel_share: 1.0 / side as f32 }
     }
 
     /// How much of output `n` each tap covers. On an odd side the box is a little over two texels

@@ -19,11 +19,7 @@ pub(super) struct Coverage {
 impl Coverage {
     pub(super) fn of(view: TexelView, level: &[u8], cutoff: f32) -> Self {
         let census = Census::take(view, level, cutoff);
-        Self {
-            view,
-            cutoff,
-            share: census.passing as f64 / census.total() as f64,
-        }
+        Self { view, cutoff, share: census.passing as f64 / census.total() as f64 }
     }
 
     /// Stretches the alpha of `level` so that its most opaque texels pass, and no others.
@@ -73,13 +69,9 @@ impl Coverage {
         };
         if passes {
             let below_one = (1.0 - alpha) / (1.0 - threshold).max(f32::EPSILON);
-            (1.0 - below_one * (1.0 - self.cutoff))
-                .max(self.cutoff + margin)
-                .min(1.0)
+            (1.0 - below_one * (1.0 - self.cutoff)).max(self.cutoff + margin).min(1.0)
         } else {
-            (alpha / threshold.max(f32::EPSILON) * self.cutoff)
-                .min(self.cutoff - margin)
-                .max(0.0)
+            (alpha / threshold.max(f32::EPSILON) * self.cutoff).min(self.cutoff - margin).max(0.0)
         }
     }
 }
@@ -92,10 +84,7 @@ struct Census {
 
 impl Census {
     fn take(view: TexelView, level: &[u8], cutoff: f32) -> Self {
-        let mut census = Self {
-            bins: [0; 256],
-            passing: 0,
-        };
+        let mut census = Self { bins: [0; 256], passing: 0 };
         let mut texels = [Vec4::ZERO; RUN];
         for bytes in level.chunks(RUN * view.texel_bytes()) {
             let texels = &mut texels[..bytes.len() / view.texel_bytes()];

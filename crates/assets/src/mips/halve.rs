@@ -42,19 +42,14 @@ pub(super) fn try_halve(filter: BoxFilter, size: Size, source: &[u8], out: &mut 
 
 pub(super) fn has_alpha_in_fourth_byte(view: TexelView) -> bool {
     use Scalar::{Srgb8, Unorm8};
-    matches!(
-        view.layout,
-        Layout::Plain(Unorm8 | Srgb8, 4) | Layout::Bgra(_)
-    ) && view.swizzle == Swizzle::IDENTITY
+    matches!(view.layout, Layout::Plain(Unorm8 | Srgb8, 4) | Layout::Bgra(_))
+        && view.swizzle == Swizzle::IDENTITY
 }
 
 /// Whether every fourth byte is 255. Stopping only between runs lets this be vectorised.
 pub(super) fn is_opaque(texels: &[u8]) -> bool {
     texels.as_chunks().0.chunks(1024).all(|run| {
-        run.iter()
-            .fold(u32::MAX, |all, &texel| all & u32::from_le_bytes(texel))
-            >> 24
-            == 255
+        run.iter().fold(u32::MAX, |all, &texel| all & u32::from_le_bytes(texel)) >> 24 == 255
     })
 }
 
@@ -102,10 +97,7 @@ fn reweight_edges(scalar: Scalar, rows: [&[u8]; 2], out: &mut [u8]) {
         let total: f32 = quad.iter().map(|texel| f32::from(texel[3])).sum();
         for (n, out) in out[..3].iter_mut().enumerate() {
             let average = |decode: &dyn Fn(u8) -> f32| {
-                quad.iter()
-                    .map(|texel| decode(texel[n]) * f32::from(texel[3]))
-                    .sum::<f32>()
-                    / total
+                quad.iter().map(|texel| decode(texel[n]) * f32::from(texel[3])).sum::<f32>() / total
             };
             *out = match scalar {
                 Scalar::Srgb8 => srgb.encode(average(&|code| srgb.decode(code))),

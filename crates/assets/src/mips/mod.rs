@@ -29,11 +29,7 @@ pub struct MipOptions {
 
 impl Default for MipOptions {
     fn default() -> Self {
-        Self {
-            weight_by_alpha: true,
-            alpha_cutoff: None,
-            normal_map: false,
-        }
+        Self { weight_by_alpha: true, alpha_cutoff: None, normal_map: false }
     }
 }
 
@@ -53,32 +49,22 @@ impl TextureData {
         } else {
             self
         };
-        let filter = BoxFilter {
-            view: TexelView::of(&base),
-            content: base.content(options),
-        };
+        let filter = BoxFilter { view: TexelView::of(&base), content: base.content(options) };
         let (format, size, encoding) = (base.format(), base.size(), base.encoding());
         let mut bytes = base.into_bytes();
         grow(&mut bytes, format.chain_bytes(size, size.level_count()))?;
         let mut chain = Self::new(format, size, size.level_count(), bytes)?.with_encoding(encoding);
 
-        chain
-            .each_level_mut()
-            .reduce(|(size, source), (half_size, out)| {
-                if !halve::try_halve(filter, size, source, out) {
-                    filter.simplified_for(source).reduce(size, source, out);
-                }
-                (half_size, out)
-            });
+        chain.each_level_mut().reduce(|(size, source), (half_size, out)| {
+            if !halve::try_halve(filter, size, source, out) {
+                filter.simplified_for(source).reduce(size, source, out);
+            }
+            (half_size, out)
+        });
         // This comes last so that no level is averaged from alpha that was already adjusted.
-        if let Some(cutoff) = options
-            .alpha_cutoff
-            .filter(|_| filter.view.stores(Channel::A))
-        {
+        if let Some(cutoff) = options.alpha_cutoff.filter(|_| filter.view.stores(Channel::A)) {
             let mut levels = chain.each_level_mut().map(|(_, level)| level);
-            if let Some(coverage) = levels
-                .next()
-                .map(|top| Coverage::of(filter.view, top, cutoff))
+            if let Some(coverage) = levels.next().map(|top| Coverage::of(filter.view, top, cutoff))
             {
                 levels.for_each(|level| coverage.restore(level));
             }
@@ -120,10 +106,9 @@ impl TextureData {
             return halve::is_opaque(top);
         }
         let mut row = vec![Vec4::ZERO; self.size().width as usize];
-        top.chunks_exact(row.len() * view.texel_bytes())
-            .all(|bytes| {
-                view.read(bytes, &mut row);
-                row.iter().all(|texel| texel.w == 1.0)
-            })
+        top.chunks_exact(row.len() * view.texel_bytes()).all(|bytes| {
+            view.read(bytes, &mut row);
+            row.iter().all(|texel| texel.w == 1.0)
+        })
     }
 }

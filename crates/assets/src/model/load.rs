@@ -25,10 +25,7 @@ impl ModelData {
         };
         let name = |error: AssetError| error.within(path.display());
         let model = load().map_err(name)?;
-        Ok(Self {
-            warnings: model.warnings.into_iter().map(name).collect(),
-            ..model
-        })
+        Ok(Self { warnings: model.warnings.into_iter().map(name).collect(), ..model })
     }
 
     /// Like [`load`](Self::load), for a file in memory. Its URIs are relative to `folder`; with
@@ -48,12 +45,8 @@ impl ModelData {
     /// Whether `path` ends in `.gltf` or `.glb`, in any letter case, or begins like a `.glb` file.
     pub fn is_recognised(path: &Path) -> bool {
         let extension = path.extension().unwrap_or_default();
-        ["gltf", "glb"]
-            .iter()
-            .any(|known| extension.eq_ignore_ascii_case(known))
-            || Source::file(path)
-                .and_then(|file| file.head(4))
-                .is_ok_and(|head| head == b"glTF")
+        ["gltf", "glb"].iter().any(|known| extension.eq_ignore_ascii_case(known))
+            || Source::file(path).and_then(|file| file.head(4)).is_ok_and(|head| head == b"glTF")
     }
 }
 

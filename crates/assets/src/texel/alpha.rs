@@ -16,11 +16,7 @@ pub(crate) fn weight(texels: &mut [Vec4]) {
 /// Undoes [`weight`] on averages.
 pub(crate) fn unweight(texels: &mut [Vec4]) {
     for texel in texels {
-        let alpha = if texel.w > 2.0 * LEAST_WEIGHT {
-            texel.w
-        } else {
-            0.0
-        };
+        let alpha = if texel.w > 2.0 * LEAST_WEIGHT { texel.w } else { 0.0 };
         *texel = (*texel / texel.w).with_w(alpha);
     }
 }

@@ -15,7 +15,5 @@ pub(crate) fn for_each_band(
         return fill(0, out);
     }
     let rows = BAND_BYTES.div_ceil(row_bytes);
-    out.par_chunks_mut(rows * row_bytes)
-        .enumerate()
-        .for_each(|(n, band)| fill(n * rows, band));
+    out.par_chunks_mut(rows * row_bytes).enumerate().for_each(|(n, band)| fill(n * rows, band));
 }

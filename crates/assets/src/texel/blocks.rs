@@ -37,11 +37,7 @@ impl Codec {
             Bc1Rgb | Bc1Rgba | Bc4 | Etc2Rgb | Etc2RgbA1 | EacR => (4, 4, 8),
             Bc2 | Bc3 | Bc5 | Bc6hUnsigned | Bc6hSigned | Bc7 | Etc2Rgba | EacRg => (4, 4, 16),
         };
-        Block {
-            width,
-            height,
-            bytes,
-        }
+        Block { width, height, bytes }
     }
 
     pub(crate) fn channels(self) -> usize {
@@ -86,11 +82,7 @@ impl Codec {
         match self {
             Self::Bc1Rgb => {
                 bcdec_rs::bc1(bits, tile, 16);
-                tile[..64]
-                    .as_chunks_mut::<4>()
-                    .0
-                    .iter_mut()
-                    .for_each(|texel| texel[3] = u8::MAX);
+                tile[..64].as_chunks_mut::<4>().0.iter_mut().for_each(|texel| texel[3] = u8::MAX);
             }
             Self::Bc1Rgba => bcdec_rs::bc1(bits, tile, 16),
             Self::Bc2 => bcdec_rs::bc2(bits, tile, 16),
@@ -104,11 +96,9 @@ impl Codec {
             Self::Etc2Rgba => etc2(texture2ddecoder::decode_etc2_rgba8_block, bits, tile),
             Self::EacR | Self::EacRg => {
                 for (channel, bits) in bits.as_chunks().0.iter().enumerate() {
-                    let outs = tile.as_chunks_mut().0[channel..]
-                        .iter_mut()
-                        .step_by(self.channels());
-                    outs.zip(eac(*bits, signed))
-                        .for_each(|(out, value)| *out = value);
+                    let outs =
+                        tile.as_chunks_mut().0[channel..].iter_mut().step_by(self.channels());
+                    outs.zip(eac(*bits, signed)).for_each(|(out, value)| *out = value);
                 }
             }
             Self::Astc(width, height) => {
@@ -126,17 +116,8 @@ impl Codec {
 fn bc6h(bits: &[u8], signed: bool, tile: &mut Tile) {
     let mut halves = [0; 16 * 3];
     bcdec_rs::bc6h_half(bits, &mut halves, 4 * 3, signed);
-    for (out, &[r, g, b]) in tile
-        .as_chunks_mut::<8>()
-        .0
-        .iter_mut()
-        .zip(halves.as_chunks().0)
-    {
-        out.copy_from_slice(
-            [r, g, b, f16::ONE.to_bits()]
-                .map(u16::to_le_bytes)
-                .as_flattened(),
-        );
+    for (out, &[r, g, b]) in tile.as_chunks_mut::<8>().0.iter_mut().zip(halves.as_chunks().0) {
+        out.copy_from_slice([r, g, b, f16::ONE.to_bits()].map(u16::to_le_bytes).as_flattened());
     }
 }
 
@@ -145,11 +126,7 @@ fn etc2(decode: fn(&[u8], &mut [u32]), bits: &[u8], tile: &mut Tile) {
     decode(bits, &mut texels);
     for (out, texel) in tile.as_chunks_mut().0.iter_mut().zip(texels) {
         let [b, g, r, a] = texel.to_le_bytes();
-        *out = if a == 0 && bits.len() == 8 {
-            [0; 4]
-        } else {
-            [r, g, b, a]
-        };
+        *out = if a == 0 && bits.len() == 8 { [0; 4] } else { [r, g, b, a] };
     }
 }
 

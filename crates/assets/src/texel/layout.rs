@@ -58,11 +58,7 @@ impl Layout {
             Self::Bgra(_) | Self::SmallFloats | Self::SharedExponent => 4,
             Self::Compressed(codec, _) => return codec.block(),
         };
-        Block {
-            width: 1,
-            height: 1,
-            bytes: bytes as u32,
-        }
+        Block { width: 1, height: 1, bytes: bytes as u32 }
     }
 
     pub(crate) fn channels(self) -> usize {
@@ -86,22 +82,11 @@ impl Layout {
 
     /// Fills `texels` from the start of `bytes`, as linear RGBA. Absent channels read 0, 0, 0, 1.
     pub(crate) fn read(self, bytes: &[u8], texels: &mut [Vec4]) {
-        let words = bytes
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&word| u32::from_le_bytes(word));
+        let words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
         match self {
             Self::Plain(Scalar::Srgb8, 4) => {
                 let srgb = SrgbTables::get();
-                fill(
-                    texels,
-                    bytes
-                        .as_chunks()
-                        .0
-                        .iter()
-                        .map(|&texel| srgb.decode_rgba(texel)),
-                );
+                fill(texels, bytes.as_chunks().0.iter().map(|&texel| srgb.decode_rgba(texel)));
             }
             Self::Plain(scalar, 1) => read_plain::<1>(scalar, bytes, texels),
             Self::Plain(scalar, 2) => read_plain::<2>(scalar, bytes, texels),
@@ -111,12 +96,7 @@ impl Layout {
                 texels.iter_mut().for_each(|texel| *texel = texel.zyxw());
             }
             Self::Packed(fields) => {
-                fill(
-                    texels,
-                    bytes
-                        .chunks_exact(fields.bytes)
-                        .map(|texel| fields.unpack(texel)),
-                );
+                fill(texels, bytes.chunks_exact(fields.bytes).map(|texel| fields.unpack(texel)));
             }
             Self::SmallFloats => fill(texels, words.map(packed::unpack_small_floats)),
             Self::SharedExponent => fill(texels, words.map(packed::unpack_shared_exponent)),
@@ -130,10 +110,7 @@ impl Layout {
         match self {
             Self::Plain(Scalar::Srgb8, 4) => {
                 let srgb = SrgbTables::get();
-                fill(
-                    bytes.as_chunks_mut().0,
-                    texels.map(|texel| srgb.encode_rgba(texel)),
-                );
+                fill(bytes.as_chunks_mut().0, texels.map(|texel| srgb.encode_rgba(texel)));
             }
             Self::Plain(scalar, 1) => write_plain::<1>(scalar, texels, bytes),
             Self::Plain(scalar, 2) => write_plain::<2>(scalar, texels, bytes),
@@ -158,10 +135,7 @@ impl Layout {
 }
 
 fn fill<T>(slots: &mut [T], values: impl Iterator<Item = T>) {
-    slots
-        .iter_mut()
-        .zip(values)
-        .for_each(|(slot, value)| *slot = value);
+    slots.iter_mut().zip(values).for_each(|(slot, value)| *slot = value);
 }
 
 fn read_plain<const N: usize>(scalar: Scalar, bytes: &[u8], texels: &mut [Vec4]) {
@@ -171,17 +145,9 @@ fn read_plain<const N: usize>(scalar: Scalar, bytes: &[u8], texels: &mut [Vec4])
         texels: &mut [Vec4],
         decode: impl Fn([u8; B]) -> f32,
     ) {
-        for (texel, stored) in texels
-            .iter_mut()
-            .zip(bytes.as_chunks().0.as_chunks::<N>().0)
-        {
+        for (texel, stored) in texels.iter_mut().zip(bytes.as_chunks().0.as_chunks::<N>().0) {
             let channel = |c: usize, absent| if c < N { decode(stored[c]) } else { absent };
-            *texel = Vec4::new(
-                channel(0, 0.0),
-                channel(1, 0.0),
-                channel(2, 0.0),
-                channel(3, 1.0),
-            );
+            *texel = Vec4::new(channel(0, 0.0), channel(1, 0.0), channel(2, 0.0), channel(3, 1.0));
         }
     }
     let srgb = SrgbTables::get();
@@ -192,13 +158,11 @@ fn read_plain<const N: usize>(scalar: Scalar, bytes: &[u8], texels: &mut [Vec4])
         }
         Scalar::Srgb8 => read::<N, 1>(bytes, texels, |[v]| srgb.decode(v)),
         Scalar::Unorm16 => {
-            read::<N, 2>(bytes, texels, |v| {
-                f32::from(u16::from_le_bytes(v)) / 65535.0
-            });
+            read::<N, 2>(bytes, texels, |v| f32::from(u16::from_le_bytes(v)) / 65535.0);
         }
-        Scalar::Snorm16 => read::<N, 2>(bytes, texels, |v| {
-            (f32::from(i16::from_le_bytes(v)) / 32767.0).max(-1.0)
-        }),
+        Scalar::Snorm16 => {
+            read::<N, 2>(bytes, texels, |v| (f32::from(i16::from_le_bytes(v)) / 32767.0).max(-1.0))
+        }
         Scalar::Float16 => read::<N, 2>(bytes, texels, |v| f16::from_le_bytes(v).to_f32()),
         Scalar::Float32 => read::<N, 4>(bytes, texels, f32::from_le_bytes),
     }
@@ -216,13 +180,7 @@ fn write_plain<const N: usize>(
         bytes: &mut [u8],
         encode: impl Fn(usize, f32) -> [u8; B],
     ) {
-        for (stored, texel) in bytes
-            .as_chunks_mut()
-            .0
-            .as_chunks_mut::<N>()
-            .0
-            .iter_mut()
-            .zip(texels)
+        for (stored, texel) in bytes.as_chunks_mut().0.as_chunks_mut::<N>().0.iter_mut().zip(texels)
         {
             for (channel, out) in stored.iter_mut().enumerate() {
                 *out = encode(channel, texel[channel]);
@@ -236,21 +194,13 @@ fn write_plain<const N: usize>(
         Scalar::Unorm8 => write::<N, 1>(texels, bytes, |_, v| [unorm8(v)]),
         Scalar::Snorm8 => write::<N, 1>(texels, bytes, |_, v| [snorm(v, 127.0) as i8 as u8]),
         Scalar::Srgb8 => write::<N, 1>(texels, bytes, |channel, v| {
-            [if channel < 3 {
-                srgb.encode(v)
-            } else {
-                unorm8(v)
-            }]
+            [if channel < 3 { srgb.encode(v) } else { unorm8(v) }]
         }),
         Scalar::Unorm16 => {
-            write::<N, 2>(texels, bytes, |_, v| {
-                ((v * 65535.0 + 0.5) as u16).to_le_bytes()
-            });
+            write::<N, 2>(texels, bytes, |_, v| ((v * 65535.0 + 0.5) as u16).to_le_bytes());
         }
         Scalar::Snorm16 => {
-            write::<N, 2>(texels, bytes, |_, v| {
-                (snorm(v, 32767.0) as i16).to_le_bytes()
-            });
+            write::<N, 2>(texels, bytes, |_, v| (snorm(v, 32767.0) as i16).to_le_bytes());
         }
         Scalar::Float16 => write::<N, 2>(texels, bytes, |_, v| finite_half(v).to_le_bytes()),
         Scalar::Float32 => write::<N, 4>(texels, bytes, |_, v| v.to_le_bytes()),
@@ -260,11 +210,7 @@ fn write_plain<const N: usize>(
 /// The nearest finite half. An infinity or a NaN would spread through filtering and mips.
 pub(crate) fn finite_half(value: f32) -> f16 {
     let max = f16::MAX.to_f32_const();
-    if value.is_nan() {
-        f16::ZERO
-    } else {
-        f16::from_f32(value.clamp(-max, max))
-    }
+    if value.is_nan() { f16::ZERO } else { f16::from_f32(value.clamp(-max, max)) }
 }
 
 /// Turns the RGB texels in the first three quarters of `bytes` into opaque RGBA, in place.

@@ -26,17 +26,11 @@ impl BitFields {
 
     pub(super) fn scalar(self) -> Scalar {
         let is_deep = self.masks.iter().any(|mask| mask.count_ones() > 8);
-        if is_deep {
-            Scalar::Unorm16
-        } else {
-            Scalar::Unorm8
-        }
+        if is_deep { Scalar::Unorm16 } else { Scalar::Unorm8 }
     }
 
     pub(super) fn unpack(self, texel: &[u8]) -> Vec4 {
-        let word = texel
-            .iter()
-            .rfold(0, |word, &byte| word << 8 | u32::from(byte));
+        let word = texel.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte));
         Vec4::from_array(array::from_fn(|channel| match self.masks[channel] {
             0 => Vec4::W[channel],
             mask => (word & mask) as f32 / mask as f32,
@@ -44,11 +38,7 @@ impl BitFields {
     }
 
     pub(super) fn pack(self, texel: Vec4) -> u32 {
-        let present = self
-            .masks
-            .into_iter()
-            .zip(texel.to_array())
-            .filter(|&(mask, _)| mask != 0);
+        let present = self.masks.into_iter().zip(texel.to_array()).filter(|&(mask, _)| mask != 0);
         present.fold(0, |word, (mask, value)| {
             let shift = mask.trailing_zeros();
             word | ((value.clamp(0.0, 1.0) * (mask >> shift) as f32 + 0.5) as u32) << shift
@@ -68,15 +58,12 @@ pub(super) fn unpack_small_floats(word: u32) -> Vec4 {
 }
 
 pub(super) fn pack_small_floats(texel: Vec4) -> u32 {
-    SMALL_FLOATS
-        .into_iter()
-        .zip(texel.to_array())
-        .fold(0, |word, ((start, bits), value)| {
-            let half = u32::from(finite_half(value.max(0.0)).to_bits() & 0x7fff);
-            let dropped = 15 - bits;
-            let rounded = (half + (1 << (dropped - 1))).min(f16::MAX.to_bits().into());
-            word | (rounded >> dropped) << start
-        })
+    SMALL_FLOATS.into_iter().zip(texel.to_array()).fold(0, |word, ((start, bits), value)| {
+        let half = u32::from(finite_half(value.max(0.0)).to_bits() & 0x7fff);
+        let dropped = 15 - bits;
+        let rounded = (half + (1 << (dropped - 1))).min(f16::MAX.to_bits().into());
+        word | (rounded >> dropped) << start
+    })
 }
 
 const MANTISSA_MAX: u32 = 511;

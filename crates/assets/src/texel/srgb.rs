@@ -25,18 +25,10 @@ impl SrgbTables {
 
     fn new() -> Self {
         let decode = |c: f32| {
-            if c <= 0.04045 {
-                c / 12.92
-            } else {
-                ((c + 0.055) / 1.055).powf(2.4)
-            }
+            if c <= 0.04045 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) }
         };
         let encode = |l: f32| {
-            if l <= 0.0031308 {
-                l * 12.92
-            } else {
-                1.055 * l.powf(1.0 / 2.4) - 0.055
-            }
+            if l <= 0.0031308 { l * 12.92 } else { 1.055 * l.powf(1.0 / 2.4) - 0.055 }
         };
         let one = Self::ONE as f32;
         let to_float: [f32; 256] = array::from_fn(|code| decode(code as f32 / 255.0));
@@ -62,12 +54,7 @@ impl SrgbTables {
     /// Decodes a texel whose alpha is linear.
     #[inline]
     pub(crate) fn decode_rgba(&self, [r, g, b, a]: [u8; 4]) -> Vec4 {
-        Vec4::new(
-            self.decode(r),
-            self.decode(g),
-            self.decode(b),
-            self.to_alpha[usize::from(a)],
-        )
+        Vec4::new(self.decode(r), self.decode(g), self.decode(b), self.to_alpha[usize::from(a)])
     }
 
     /// Undoes [`Self::decode_rgba`], with one vector operation for all four roundings.
@@ -77,15 +64,8 @@ impl SrgbTables {
         const ROUND: f32 = (1 << 23) as f32;
         let scale = Vec4::splat(Self::ONE as f32).with_w(255.0);
         let rounded = texel.max(Vec4::ZERO).min(Vec4::ONE) * scale + ROUND;
-        let [r, g, b, a] = rounded
-            .to_array()
-            .map(|step| step.to_bits() as usize & Self::ONE);
-        [
-            self.from_fixed[r],
-            self.from_fixed[g],
-            self.from_fixed[b],
-            a as u8,
-        ]
+        let [r, g, b, a] = rounded.to_array().map(|step| step.to_bits() as usize & Self::ONE);
+        [self.from_fixed[r], self.from_fixed[g], self.from_fixed[b], a as u8]
     }
 
     /// The mean of four sRGB values, taken in linear light.

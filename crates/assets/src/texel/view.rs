@@ -12,10 +12,7 @@ pub(crate) struct TexelView {
 
 impl TexelView {
     pub(crate) fn of(data: &TextureData) -> Self {
-        Self {
-            layout: data.format().layout(),
-            swizzle: data.encoding().swizzle,
-        }
+        Self { layout: data.format().layout(), swizzle: data.encoding().swizzle }
     }
 
     pub(crate) fn texel_bytes(self) -> usize {
@@ -24,9 +21,7 @@ impl TexelView {
 
     /// Whether the sampled `channel` comes from the texels, and is not a constant.
     pub(crate) fn stores(self, channel: Channel) -> bool {
-        let source = channel
-            .index()
-            .and_then(|sampled| self.swizzle.0[sampled].index());
+        let source = channel.index().and_then(|sampled| self.swizzle.0[sampled].index());
         source.is_some_and(|stored| stored < self.layout.channels())
     }
 

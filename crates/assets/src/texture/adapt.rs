@@ -44,16 +44,8 @@ impl TextureData {
         if target == self.format() && !encoding.premultiplied {
             return Ok(self);
         }
-        let swizzle = if target.has_alpha() {
-            Swizzle::IDENTITY
-        } else {
-            encoding.swizzle
-        };
-        let straight = Encoding {
-            swizzle,
-            premultiplied: false,
-            ..encoding
-        };
+        let swizzle = if target.has_alpha() { Swizzle::IDENTITY } else { encoding.swizzle };
+        let straight = Encoding { swizzle, premultiplied: false, ..encoding };
         let mut converted = self.blank_as(target)?.with_encoding(straight);
 
         let (from, to) = (TexelView::of(&self), TexelView::of(&converted));
@@ -69,9 +61,7 @@ impl TextureData {
             let width = size.width as usize;
             for_each_band(out, width * to.texel_bytes(), |first_row, band| {
                 let mut row = vec![Vec4::ZERO; width];
-                let sources = source
-                    .chunks_exact(width * from.texel_bytes())
-                    .skip(first_row);
+                let sources = source.chunks_exact(width * from.texel_bytes()).skip(first_row);
                 for (source, out) in sources.zip(band.chunks_exact_mut(width * to.texel_bytes())) {
                     from.read(source, &mut row);
                     if encoding.premultiplied {
@@ -97,16 +87,10 @@ impl TextureData {
                 reverse_chunks(level, row_bytes);
             }
             if encoding.flip_x {
-                level
-                    .chunks_exact_mut(row_bytes)
-                    .for_each(|row| reverse_chunks(row, texel_bytes));
+                level.chunks_exact_mut(row_bytes).for_each(|row| reverse_chunks(row, texel_bytes));
             }
         }
-        self.with_encoding(Encoding {
-            flip_x: false,
-            flip_y: false,
-            ..encoding
-        })
+        self.with_encoding(Encoding { flip_x: false, flip_y: false, ..encoding })
     }
 }
 

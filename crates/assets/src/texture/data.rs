@@ -36,21 +36,9 @@ impl TextureData {
         }
         let (expected, actual) = (format.chain_bytes(size, levels), bytes.len() as u64);
         if expected != actual {
-            return Err(AssetError::ByteCount {
-                format,
-                size,
-                levels,
-                expected,
-                actual,
-            });
+            return Err(AssetError::ByteCount { format, size, levels, expected, actual });
         }
-        Ok(Self {
-            format,
-            size,
-            levels,
-            encoding: Encoding::default(),
-            bytes,
-        })
+        Ok(Self { format, size, levels, encoding: Encoding::default(), bytes })
     }
 
     /// One level of 8-bit RGBA, top row first.
@@ -82,11 +70,7 @@ impl TextureData {
     ) -> Result<Self, AssetError> {
         let size = size.into();
         let mut data = Self::rgba8(size, space, allocate(Format::Rgba8Unorm.level_bytes(size))?)?;
-        let rows = data
-            .bytes
-            .as_chunks_mut()
-            .0
-            .chunks_exact_mut(size.width as usize);
+        let rows = data.bytes.as_chunks_mut().0.chunks_exact_mut(size.width as usize);
         for (row, y) in rows.zip(0..) {
             for (out, x) in row.iter_mut().zip(0..) {
                 *out = texel(x, y);
@@ -144,10 +128,7 @@ impl TextureData {
     pub fn keep_levels(mut self, levels: Range<u32>) -> Result<Self, AssetError> {
         let level = levels.start.max(levels.end.saturating_sub(1));
         if level >= self.levels {
-            return Err(AssetError::NoSuchLevel {
-                level,
-                levels: self.levels,
-            });
+            return Err(AssetError::NoSuchLevel { level, levels: self.levels });
         }
         if levels.is_empty() {
             return Err(invalid!("the range of levels {levels:?} is empty"));
@@ -156,21 +137,13 @@ impl TextureData {
         self.bytes.truncate(kept.end);
         self.bytes.drain(..kept.start);
         self.bytes.shrink_to_fit();
-        Ok(Self {
-            size: self.size.level(levels.start),
-            levels: levels.end - levels.start,
-            ..self
-        })
+        Ok(Self { size: self.size.level(levels.start), levels: levels.end - levels.start, ..self })
     }
 
     /// Blank data of the same size, levels and encoding in another format.
     pub(crate) fn blank_as(&self, format: Format) -> Result<Self> {
         let bytes = allocate(format.chain_bytes(self.size, self.levels))?;
-        Ok(Self {
-            format,
-            bytes,
-            ..*self
-        })
+        Ok(Self { format, bytes, ..*self })
     }
 
     /// The size and bytes of each level, largest first.
@@ -182,10 +155,7 @@ impl TextureData {
         let (format, base, mut rest) = (self.format, self.size, self.bytes.as_mut_slice());
         (0..self.levels).map_while(move |n| {
             let size = base.level(n);
-            Some((
-                size,
-                rest.split_off_mut(..format.level_bytes(size) as usize)?,
-            ))
+            Some((size, rest.split_off_mut(..format.level_bytes(size) as usize)?))
         })
     }
 

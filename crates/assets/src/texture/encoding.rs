@@ -40,11 +40,7 @@ impl Swizzle {
     /// The one swizzle that does what `self` followed by `outer` does.
     #[must_use]
     pub fn then(self, outer: Self) -> Self {
-        Self(
-            outer
-                .0
-                .map(|channel| channel.index().map_or(channel, |index| self.0[index])),
-        )
+        Self(outer.0.map(|channel| channel.index().map_or(channel, |index| self.0[index])))
     }
 
     pub(crate) fn apply<T: Copy>(self, [r, g, b, a]: [T; 4], zero: T, one: T) -> [T; 4] {
@@ -78,9 +74,6 @@ pub struct Encoding {
 
 impl From<Swizzle> for Encoding {
     fn from(swizzle: Swizzle) -> Self {
-        Self {
-            swizzle,
-            ..Self::default()
-        }
+        Self { swizzle, ..Self::default() }
     }
 }

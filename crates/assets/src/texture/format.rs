@@ -177,25 +177,18 @@ impl Format {
 
     /// The bytes of one tightly packed level of this size, saturating at `u64::MAX`.
     pub fn level_bytes(self, size: Size) -> u64 {
-        self.blocks(size)
-            .area()
-            .saturating_mul(self.block().bytes.into())
+        self.blocks(size).area().saturating_mul(self.block().bytes.into())
     }
 
     /// The bytes of the first `levels` levels, saturating at `u64::MAX`.
     pub(crate) fn chain_bytes(self, size: Size, levels: u32) -> u64 {
-        (0..levels)
-            .map(|n| self.level_bytes(size.level(n)))
-            .fold(0, u64::saturating_add)
+        (0..levels).map(|n| self.level_bytes(size.level(n))).fold(0, u64::saturating_add)
     }
 
     /// The columns and rows of blocks that cover `size`.
     pub(crate) fn blocks(self, size: Size) -> Size {
         let block = self.block();
-        Size::new(
-            size.width.div_ceil(block.width),
-            size.height.div_ceil(block.height),
-        )
+        Size::new(size.width.div_ceil(block.width), size.height.div_ceil(block.height))
     }
 
     /// The format that stores the same bits and reads them in `space`, or else `self`.
@@ -215,10 +208,7 @@ impl Format {
     }
 
     pub(crate) fn with_layout(layout: Layout) -> Option<Self> {
-        Self::ALL
-            .iter()
-            .copied()
-            .find(|format| format.layout() == layout)
+        Self::ALL.iter().copied().find(|format| format.layout() == layout)
     }
 
     /// The colour format of 1, 2 or 4 `channels` of `scalar`.

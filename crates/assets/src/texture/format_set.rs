@@ -30,10 +30,7 @@ impl FormatSet {
 
     /// The members, in the order of [`Format::ALL`].
     pub fn iter(self) -> impl Iterator<Item = Format> {
-        Format::ALL
-            .iter()
-            .copied()
-            .filter(move |&format| self.contains(format))
+        Format::ALL.iter().copied().filter(move |&format| self.contains(format))
     }
 
     /// `format` if it is a member, or else the smallest member that holds its values.
@@ -44,14 +41,10 @@ impl FormatSet {
         }
         let smallest_of = |scalars: &[Scalar]| {
             let candidates = scalars.iter().flat_map(|&scalar| {
-                let widths = [1, 2, 4]
-                    .into_iter()
-                    .filter(|&n| n >= format.layout().channels());
+                let widths = [1, 2, 4].into_iter().filter(|&n| n >= format.layout().channels());
                 widths.map(move |channels| Format::plain(scalar, channels))
             });
-            candidates
-                .filter(|&it| self.contains(it))
-                .min_by_key(|it| it.block().bytes)
+            candidates.filter(|&it| self.contains(it)).min_by_key(|it| it.block().bytes)
         };
         let fitting = match format.layout().scalar() {
             _ if format.is_depth() => None,
@@ -73,11 +66,7 @@ impl Default for FormatSet {
 
 impl FromIterator<Format> for FormatSet {
     fn from_iter<I: IntoIterator<Item = Format>>(formats: I) -> Self {
-        Self(
-            formats
-                .into_iter()
-                .fold(0, |bits, format| bits | 1 << format as u32),
-        )
+        Self(formats.into_iter().fold(0, |bits, format| bits | 1 << format as u32))
     }
 }
 

@@ -19,12 +19,7 @@ impl TextureData {
     ///
     /// If there is no such level, or a compressed block is damaged.
     pub fn to_rgba_f32(&self, level: u32) -> Result<Vec<[f32; 4]>, AssetError> {
-        Ok(self
-            .copy_level(level)?
-            .into_samples()?
-            .into_iter()
-            .map(Vec4::into)
-            .collect())
+        Ok(self.copy_level(level)?.into_samples()?.into_iter().map(Vec4::into).collect())
     }
 
     /// The one colour that the texture has from afar: sRGB-encoded RGB and linear alpha.
@@ -49,21 +44,12 @@ impl TextureData {
     /// If the file cannot be written, or the cargo feature `png` is off.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), AssetError> {
         let path = path.as_ref();
-        let write = || {
-            Ok(std::fs::write(
-                path,
-                crate::file::encode_png(&self.to_rgba8()?)?,
-            )?)
-        };
+        let write = || Ok(std::fs::write(path, crate::file::encode_png(&self.to_rgba8()?)?)?);
         write().map_err(|error: AssetError| error.within(path.display()))
     }
 
     fn to_rgba8(&self) -> Result<Self> {
-        let scalar = if self.format().is_srgb() {
-            Scalar::Srgb8
-        } else {
-            Scalar::Unorm8
-        };
+        let scalar = if self.format().is_srgb() { Scalar::Srgb8 } else { Scalar::Unorm8 };
         let format = Format::plain(scalar, 4);
         let level = self.copy_level(0)?;
         if (self.format(), self.encoding()) == (format, Default::default()) {
@@ -76,10 +62,7 @@ impl TextureData {
     }
 
     fn copy_level(&self, level: u32) -> Result<Self> {
-        let missing = || AssetError::NoSuchLevel {
-            level,
-            levels: self.levels(),
-        };
+        let missing = || AssetError::NoSuchLevel { level, levels: self.levels() };
         let bytes = self.level(level).ok_or_else(missing)?.to_vec();
         let copy = Self::new(self.format(), self.size().level(level), 1, bytes)?;
         Ok(copy.with_encoding(self.encoding()))
@@ -88,17 +71,12 @@ impl TextureData {
     /// The last level, or a grid of its blocks if it is large.
     fn thumbnail(&self) -> Result<Self> {
         let last = self.levels() - 1;
-        let (block, blocks) = (
-            self.format().block(),
-            self.format().blocks(self.size().level(last)),
-        );
+        let (block, blocks) =
+            (self.format().block(), self.format().blocks(self.size().level(last)));
         let Some(level) = self.level(last).filter(|_| blocks.longest() > AVERAGE_GRID) else {
             return self.copy_level(last);
         };
-        let grid = Size::new(
-            blocks.width.min(AVERAGE_GRID),
-            blocks.height.min(AVERAGE_GRID),
-        );
+        let grid = Size::new(blocks.width.min(AVERAGE_GRID), blocks.height.min(AVERAGE_GRID));
         // Each pick is shifted within its cell, so that stripes and checkers do not alias.
         let pick = |cell: u32, cells: u32, side: u32, shift: u32| {
             let start = u64::from(cell) * u64::from(side) / u64::from(cells);

@@ -22,21 +22,12 @@ fn errors_name_the_file_and_the_cause() {
         TextureFile::open(path, &DecodeOptions::default())
     };
     let missing = open("absent.png", None);
-    assert!(matches!(
-        missing.as_ref().unwrap_err().root_cause(),
-        AssetError::Io(_)
-    ));
+    assert!(matches!(missing.as_ref().unwrap_err().root_cause(), AssetError::Io(_)));
     assert_refused(missing, "absent.png: ");
     assert_refused(open("empty.png", Some(b"")), "empty.png: the file is empty");
     assert_refused(open("notes.txt", Some(b"hello")), "notes.txt: not a PNG");
-    assert_refused(
-        open("page.png", Some(b"<!DOCTYPE html><html>")),
-        "page.png: ",
-    );
-    assert_refused(
-        open("old.ktx", Some(b"\xabKTX 11\xbb\r\n\x1a\n")),
-        "KTX version 1",
-    );
+    assert_refused(open("page.png", Some(b"<!DOCTYPE html><html>")), "page.png: ");
+    assert_refused(open("old.ktx", Some(b"\xabKTX 11\xbb\r\n\x1a\n")), "KTX version 1");
     assert_refused(open("", None), "not a regular file");
 }
 
@@ -58,18 +49,9 @@ fn a_file_cut_off_anywhere_is_an_error_or_still_whole() {
 #[test]
 fn a_thumbnail_does_not_hide_that_a_jpeg_is_cut_off() {
     let jpeg = with_orientation(&encode(gradient(64, 64).to_rgb8(), ImageFormat::Jpeg), 1);
-    assert_refused(
-        read(&jpeg[..jpeg.len() - 40], &DecodeOptions::default()),
-        "cut off",
-    );
+    assert_refused(read(&jpeg[..jpeg.len() - 40], &DecodeOptions::default()), "cut off");
     let with_trailer = [jpeg, noise(99)].concat();
-    assert_eq!(
-        read(&with_trailer, &DecodeOptions::default())
-            .unwrap()
-            .size()
-            .width,
-        64
-    );
+    assert_eq!(read(&with_trailer, &DecodeOptions::default()).unwrap().size().width, 64);
 }
 
 #[test]

@@ -16,10 +16,7 @@ fn changed(change: impl FnOnce(&mut Gltf)) -> Result<ModelData, AssetError> {
 }
 
 fn glowing(uri: &str) -> Gltf {
-    Gltf::textured(
-        json!({ "uri": uri }),
-        json!({ "emissiveTexture": { "index": 0 } }),
-    )
+    Gltf::textured(json!({ "uri": uri }), json!({ "emissiveTexture": { "index": 0 } }))
 }
 
 fn load_with(sample: &str, folder: &Path, reach: Reach) -> Result<ModelData, AssetError> {
@@ -40,22 +37,13 @@ fn a_model_cut_off_anywhere_is_an_error() {
     }
     assert_refused(import(""), "empty");
     assert_refused(import("<html>"), "not glTF");
-    assert_refused(
-        import(r#"{ "asset": { "version": "1.0" }, "nodes": {} }"#),
-        "glTF version 1.0",
-    );
+    assert_refused(import(r#"{ "asset": { "version": "1.0" }, "nodes": {} }"#), "glTF version 1.0");
 }
 
 #[test]
 fn only_required_extensions_must_be_known() {
     let names = json!(["KHR_draco_mesh_compression"]);
-    assert_eq!(
-        changed(|it| it.json["extensionsUsed"] = names.clone())
-            .unwrap()
-            .parts
-            .len(),
-        1
-    );
+    assert_eq!(changed(|it| it.json["extensionsUsed"] = names.clone()).unwrap().parts.len(), 1);
     assert_refused(
         changed(|it| it.json["extensionsRequired"] = names),
         "KHR_draco_mesh_compression",
@@ -66,22 +54,14 @@ fn only_required_extensions_must_be_known() {
 fn nodes_must_form_trees() {
     let nodes = |nodes: Value| changed(|it| it.json["nodes"] = nodes);
     assert_refused(nodes(json!([{ "children": [0] }])), "cycle");
-    assert_refused(
-        nodes(json!([{ "children": [1] }, { "children": [0] }])),
-        "cycle",
-    );
+    assert_refused(nodes(json!([{ "children": [1] }, { "children": [0] }])), "cycle");
     assert_refused(
         nodes(json!([{ "children": [1] }, { "children": [2] }, { "children": [1] }])),
         "cycle",
     );
     assert_refused(nodes(json!([{ "children": [7] }])), "there is no node 7");
-    assert_refused(
-        nodes(json!([{ "mesh": 0, "scale": [1e300, 1, 1] }])),
-        "not finite",
-    );
-    let chain = (1..100_000)
-        .map(|next| json!({ "children": [next] }))
-        .chain([json!({})]);
+    assert_refused(nodes(json!([{ "mesh": 0, "scale": [1e300, 1, 1] }])), "not finite");
+    let chain = (1..100_000).map(|next| json!({ "children": [next] })).chain([json!({})]);
     assert_refused(nodes(chain.collect()), "`Limits::max_node_depth`");
 }
 
@@ -101,14 +81,8 @@ fn references_out_of_range_say_where_they_are() {
         changed(|it| it.json["bufferViews"][0]["byteOffset"] = json!(4)),
         "buffer 0 has 36",
     );
-    assert_refused(
-        changed(|it| it.json["bufferViews"][0]["byteStride"] = json!(4)),
-        "stride of 4",
-    );
-    assert_refused(
-        changed(|it| it.primitive()["material"] = json!(2)),
-        "there is no material 2",
-    );
+    assert_refused(changed(|it| it.json["bufferViews"][0]["byteStride"] = json!(4)), "stride of 4");
+    assert_refused(changed(|it| it.primitive()["material"] = json!(2)), "there is no material 2");
     assert_refused(
         changed(|it| it.primitive()["indices"] = it.accessor("SCALAR", U8, &[0_u8, 1, 3])),
         "index 3",
@@ -138,10 +112,7 @@ fn a_small_file_cannot_ask_for_more_than_the_limits() {
     };
     let mut sample = Gltf::triangle();
     sample.make_instanced();
-    assert_refused(
-        load(&sample, |it| it.max_instances = 1),
-        "`Limits::max_instances`",
-    );
+    assert_refused(load(&sample, |it| it.max_instances = 1), "`Limits::max_instances`");
 
     sample.json["accessors"][0] =
         json!({ "type": "VEC3", "componentType": F32, "count": 1_u64 << 40 });
@@ -149,46 +120,29 @@ fn a_small_file_cannot_ask_for_more_than_the_limits() {
 
     sample.json["accessors"][0]["count"] = json!(30_000);
     sample.json["meshes"][0]["primitives"] = json!(vec![sample.primitive().clone(); 100]);
-    assert_refused(
-        load(&sample, |it| it.max_model_bytes = 1 << 20),
-        "`Limits::max_model_bytes`",
-    );
+    assert_refused(load(&sample, |it| it.max_model_bytes = 1 << 20), "`Limits::max_model_bytes`");
 }
 
 #[test]
 fn a_missing_image_is_a_warning_and_a_missing_buffer_an_error() {
     let folder = tempfile::tempdir().unwrap();
-    fs::write(
-        folder.path().join("broken.png"),
-        &solid([0; 4], ImageFormat::Png)[..40],
-    )
-    .unwrap();
+    fs::write(folder.path().join("broken.png"), &solid([0; 4], ImageFormat::Png)[..40]).unwrap();
     for name in ["absent.png", "broken.png"] {
         let model = load_with(&glowing(name).embedded(), folder.path(), Reach::Folder).unwrap();
         assert_eq!((model.parts.len(), &model.images[0].data), (1, &None));
-        assert!(
-            model.warnings[0]
-                .to_string()
-                .contains(&format!("model.gltf: {name}: "))
-        );
+        assert!(model.warnings[0].to_string().contains(&format!("model.gltf: {name}: ")));
     }
     let load = |uri| load_with(&Gltf::triangle().text(uri), folder.path(), Reach::Folder);
     assert_refused(load("absent.bin"), "buffer 0: absent.bin: ");
     assert_refused(load("."), "not a regular file");
-    assert_refused(
-        load("data:;base64,AAAA"),
-        "36 bytes are declared, but there are 3",
-    );
+    assert_refused(load("data:;base64,AAAA"), "36 bytes are declared, but there are 3");
 }
 
 #[test]
 fn files_are_read_only_within_reach() {
     let root = tempfile::tempdir().unwrap();
     let [models, textures] = ["models", "models-textures"].map(|name| root.path().join(name));
-    [&models, &textures]
-        .map(fs::create_dir)
-        .into_iter()
-        .for_each(Result::unwrap);
+    [&models, &textures].map(fs::create_dir).into_iter().for_each(Result::unwrap);
     let outside = textures.join("a.png");
     fs::write(&outside, solid([255; 4], ImageFormat::Png)).unwrap();
     let mut uris = vec![

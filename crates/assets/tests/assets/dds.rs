@@ -53,76 +53,23 @@ fn the_caller_decides_the_colour_space_where_the_file_does_not() {
 #[test]
 fn bit_masks_give_the_same_numbers_as_colour_and_as_data() {
     let cases: [(_, _, _, &[u8], _); 11] = [
-        (
-            RGB,
-            24,
-            [0xff_0000, 0xff00, 0xff, 0],
-            &[1, 2, 3],
-            [3, 2, 1, 255],
-        ),
-        (
-            RGB,
-            32,
-            [0xff_0000, 0xff00, 0xff, 0xff00_0000],
-            &[1, 2, 3, 4],
-            [3, 2, 1, 255],
-        ),
-        (
-            RGBA,
-            32,
-            [0xff_0000, 0xff00, 0xff, 0xff00_0000],
-            &[1, 2, 3, 4],
-            [3, 2, 1, 4],
-        ),
-        (
-            RGB,
-            16,
-            [0xf800, 0x7e0, 0x1f, 0],
-            &[0x10, 0xf8],
-            [255, 0, 132, 255],
-        ),
-        (
-            RGBA,
-            16,
-            [0xf00, 0xf0, 0xf, 0xf000],
-            &[0x21, 0x43],
-            [51, 34, 17, 68],
-        ),
+        (RGB, 24, [0xff_0000, 0xff00, 0xff, 0], &[1, 2, 3], [3, 2, 1, 255]),
+        (RGB, 32, [0xff_0000, 0xff00, 0xff, 0xff00_0000], &[1, 2, 3, 4], [3, 2, 1, 255]),
+        (RGBA, 32, [0xff_0000, 0xff00, 0xff, 0xff00_0000], &[1, 2, 3, 4], [3, 2, 1, 4]),
+        (RGB, 16, [0xf800, 0x7e0, 0x1f, 0], &[0x10, 0xf8], [255, 0, 132, 255]),
+        (RGBA, 16, [0xf00, 0xf0, 0xf, 0xf000], &[0x21, 0x43], [51, 34, 17, 68]),
         (RGB, 8, [0xe0, 0x1c, 0x3, 0], &[0xe1], [255, 0, 85, 255]),
         (LUMINANCE, 8, [0xff00_0000; 4], &[7], [7, 7, 7, 255]),
-        (
-            LUMINANCE | 1,
-            16,
-            [0xff, 0xff, 0xff, 0xff00_0000],
-            &[7, 9],
-            [7, 7, 7, 9],
-        ),
+        (LUMINANCE | 1, 16, [0xff, 0xff, 0xff, 0xff00_0000], &[7, 9], [7, 7, 7, 9]),
         (LUMINANCE, 8, [0xff, 0, 0, 0], &[128], [128, 128, 128, 255]),
-        (
-            LUMINANCE | 1,
-            16,
-            [0xff, 0, 0, 0xff00],
-            &[20, 1],
-            [20, 20, 20, 1],
-        ),
-        (
-            LUMINANCE,
-            16,
-            [0xffff, 0, 0, 0],
-            &[0x40, 0x40],
-            [64, 64, 64, 255],
-        ),
+        (LUMINANCE | 1, 16, [0xff, 0, 0, 0xff00], &[20, 1], [20, 20, 20, 1]),
+        (LUMINANCE, 16, [0xffff, 0, 0, 0], &[0x40, 0x40], [64, 64, 64, 255]),
     ];
     for (flags, bits, masks, stored, expected) in cases {
         for space in [Srgb, Linear] {
-            let data = decode(
-                &Dds::new(Pixels::Masks(flags, bits, masks), [1, 1], stored).bytes(),
-                space,
-            );
-            assert_eq!(
-                (texels(&data, 0)[0], data.format().is_srgb()),
-                (expected, space == Srgb)
-            );
+            let data =
+                decode(&Dds::new(Pixels::Masks(flags, bits, masks), [1, 1], stored).bytes(), space);
+            assert_eq!((texels(&data, 0)[0], data.format().is_srgb()), (expected, space == Srgb));
         }
     }
     let alpha = Dds::new(Pixels::Masks(ALPHA, 8, [0, 0, 0, 0xff]), [1, 1], &[99]);
@@ -134,25 +81,14 @@ fn premultiplied_alpha_is_divided_out() {
     // Alpha 0.4 over a red of 6/31.
     let block = [[0x66; 8], [0, 6 << 3, 0, 0, 0, 0, 0, 0]].concat();
     for space in [Srgb, Linear] {
-        let data = decode(
-            &Dds::new(Pixels::Code(b"DXT2"), [1, 1], &block).bytes(),
-            space,
-        );
+        let data = decode(&Dds::new(Pixels::Code(b"DXT2"), [1, 1], &block).bytes(), space);
         assert_eq!(data.format().is_compressed(), space == Linear);
         assert_near(&texels(&data, 0), &[[123, 0, 0, 102]], 1.0);
     }
-    let dx10 = |alpha_mode| Dds {
-        alpha_mode,
-        ..Dds::new(Pixels::Dxgi(28), [1, 1], &[10, 0, 0, 51])
-    };
-    assert_eq!(
-        texels(&decode(&dx10(2).bytes(), Linear), 0),
-        [[50, 0, 0, 51]]
-    );
-    assert_eq!(
-        texels(&decode(&dx10(3).bytes(), Linear), 0),
-        [[10, 0, 0, 255]]
-    );
+    let dx10 =
+        |alpha_mode| Dds { alpha_mode, ..Dds::new(Pixels::Dxgi(28), [1, 1], &[10, 0, 0, 51]) };
+    assert_eq!(texels(&decode(&dx10(2).bytes(), Linear), 0), [[50, 0, 0, 51]]);
+    assert_eq!(texels(&decode(&dx10(3).bytes(), Linear), 0), [[10, 0, 0, 255]]);
 }
 
 #[test]
@@ -161,26 +97,10 @@ fn unreadable_files_are_refused_when_opened() {
     let texel = |pixels| Dds::new(pixels, [1, 1], &[0; 4]);
     assert_refused(open(texel(Pixels::Dxgi(30))), "a.dds: the DXGI format 30");
     assert_refused(open(texel(Pixels::Code(b"UYVY"))), "`UYVY`");
+    assert_refused(open(Dds { levels: 99, ..texel(LEGACY_RGBA8) }), "not 99");
+    assert_refused(open(Dds { size: [16384; 2], ..texel(LEGACY_RGBA8) }), "cut off");
     assert_refused(
-        open(Dds {
-            levels: 99,
-            ..texel(LEGACY_RGBA8)
-        }),
-        "not 99",
-    );
-    assert_refused(
-        open(Dds {
-            size: [16384; 2],
-            ..texel(LEGACY_RGBA8)
-        }),
-        "cut off",
-    );
-    assert_refused(
-        open(Dds {
-            layers: u32::MAX,
-            cube: true,
-            ..texel(Pixels::Dxgi(28))
-        }),
+        open(Dds { layers: u32::MAX, cube: true, ..texel(Pixels::Dxgi(28)) }),
         "max_layers",
     );
 }

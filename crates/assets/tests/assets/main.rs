@@ -35,10 +35,7 @@ fn open(file: &[u8], space: ColorSpace) -> TextureFile {
 fn decode(file: &[u8], space: ColorSpace) -> TextureData {
     let file = open(file, space);
     let data = file.read().unwrap();
-    assert_eq!(
-        (data.size(), data.format()),
-        (file.info().size, file.info().format)
-    );
+    assert_eq!((data.size(), data.format()), (file.info().size, file.info().format));
     data
 }
 
@@ -56,11 +53,7 @@ fn texels(data: &TextureData, level: u32) -> Vec<[u8; 4]> {
     let bytes = |[r, g, b, a]: [f32; 4]| {
         [encode(r), encode(g), encode(b), a].map(|v| (v * 255.0).round() as u8)
     };
-    data.to_rgba_f32(level)
-        .unwrap()
-        .into_iter()
-        .map(bytes)
-        .collect()
+    data.to_rgba_f32(level).unwrap().into_iter().map(bytes).collect()
 }
 
 #[track_caller]
@@ -72,10 +65,7 @@ fn assert_near<T: Copy + Debug + Into<f32>>(
     assert_eq!(actual.len(), expected.len());
     for (n, (actual, expected)) in actual.iter().zip(expected).enumerate() {
         let is_near = |c: usize| (actual[c].into() - expected[c].into()).abs() <= tolerance;
-        assert!(
-            (0..4).all(is_near),
-            "texel {n} is {actual:?}, not {expected:?}"
-        );
+        assert!((0..4).all(is_near), "texel {n} is {actual:?}, not {expected:?}");
     }
 }
 
@@ -91,23 +81,11 @@ fn assert_solid_levels(data: &TextureData, tolerance: f32, expected: impl Fn(u32
 #[track_caller]
 fn assert_refused<T: Debug>(result: Result<T, AssetError>, cause: &str) {
     let message = result.expect_err(cause).to_string();
-    assert!(
-        message.contains(cause),
-        "`{message}` does not say `{cause}`"
-    );
+    assert!(message.contains(cause), "`{message}` does not say `{cause}`");
 }
 
 /// The same bytes on every run, with no pattern in them.
 fn noise(len: usize) -> Vec<u8> {
-    let next = |state: &u64| {
-        Some(
-            state
-                .wrapping_mul(6_364_136_223_846_793_005)
-                .wrapping_add(1),
-        )
-    };
-    std::iter::successors(Some(1 << 60), next)
-        .map(|state| (state >> 56) as u8)
-        .take(len)
-        .collect()
+    let next = |state: &u64| Some(state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1));
+    std::iter::successors(Some(1 << 60), next).map(|state| (state >> 56) as u8).take(len).collect()
 }

@@ -21,10 +21,7 @@ fn shapes_face_outwards_and_show_their_texture_unmirrored() {
 #[test]
 fn shapes_are_upright_and_of_unit_size() {
     let quad = MeshData::quad();
-    assert_eq!(
-        (quad.positions[0], quad.uvs[0]),
-        (Vec3::new(-0.5, 0.5, 0.0), Vec2::ZERO)
-    );
+    assert_eq!((quad.positions[0], quad.uvs[0]), (Vec3::new(-0.5, 0.5, 0.0), Vec2::ZERO));
     let cube = MeshData::cube();
     for n in (0..cube.positions.len()).filter(|&n| cube.normals[n].y == 0.0) {
         assert_eq!(cube.uvs[n].y, 0.5 - cube.positions[n].y);
@@ -38,34 +35,15 @@ fn shapes_are_upright_and_of_unit_size() {
 fn faulty_meshes_are_refused_with_their_numbers() {
     let mesh = |indices: &[u32]| MeshData::new(vec![Vec3::X, Vec3::Y, Vec3::Z], indices.to_vec());
     assert_refused(mesh(&[]).validate(), "empty");
-    assert_refused(
-        mesh(&[0, 1, 3]).validate(),
-        "index 3 is past the mesh's 3 vertices",
-    );
+    assert_refused(mesh(&[0, 1, 3]).validate(), "index 3 is past the mesh's 3 vertices");
     assert_refused(mesh(&[0, 1]).validate(), "2 indices, not a multiple of 3");
-    assert_refused(
-        mesh(&[0, 1, 2]).with_uvs(vec![Vec2::ZERO]).validate(),
-        "3 positions but 1 uvs",
-    );
-    assert_refused(
-        MeshData::new(vec![Vec3::NAN], vec![0; 3]).validate(),
-        "position 0",
-    );
+    assert_refused(mesh(&[0, 1, 2]).with_uvs(vec![Vec2::ZERO]).validate(), "3 positions but 1 uvs");
+    assert_refused(MeshData::new(vec![Vec3::NAN], vec![0; 3]).validate(), "position 0");
 }
 
 #[test]
 fn bounds_follow_a_mirroring_transform() {
     let transform = Mat4::from_translation(Vec3::Y) * Mat4::from_scale(Vec3::new(-2.0, 1.0, 1.0));
-    let moved = Bounds {
-        min: Vec3::ZERO,
-        max: Vec3::ONE,
-    }
-    .transformed(transform);
-    assert_eq!(
-        moved,
-        Bounds {
-            min: Vec3::new(-2.0, 1.0, 0.0),
-            max: Vec3::new(0.0, 2.0, 1.0)
-        }
-    );
+    let moved = Bounds { min: Vec3::ZERO, max: Vec3::ONE }.transformed(transform);
+    assert_eq!(moved, Bounds { min: Vec3::new(-2.0, 1.0, 0.0), max: Vec3::new(0.0, 2.0, 1.0) });
 }

@@ -34,10 +34,7 @@ fn assert_placed(sample: &Gltf, expected: &[[f32; 3]]) {
 }
 
 fn image(model: &ModelData, map: Option<ModelMap>) -> &TextureData {
-    model.images[model.textures[map.unwrap().texture.0].image.0]
-        .data
-        .as_ref()
-        .unwrap()
+    model.images[model.textures[map.unwrap().texture.0].image.0].data.as_ref().unwrap()
 }
 
 #[test]
@@ -45,10 +42,7 @@ fn a_bare_triangle_gets_indices_and_the_default_material() {
     let model = load(&Gltf::triangle());
     let (mesh, material) = (&model.meshes[0], &model.materials[0]);
     assert_eq!((&mesh.indices[..], mesh.normals.len()), (&[0, 1, 2][..], 0));
-    assert_eq!(
-        (material.base_color, material.metallic, material.roughness),
-        (Vec4::ONE, 1.0, 1.0)
-    );
+    assert_eq!((material.base_color, material.metallic, material.roughness), (Vec4::ONE, 1.0, 1.0));
     assert_eq!((material.alpha, material.unlit), (AlphaMode::Opaque, false));
     assert_eq!(model.bounds().unwrap().max, Vec3::new(1.0, 1.0, 0.0));
 }
@@ -59,10 +53,7 @@ fn every_way_of_saving_a_model_loads_the_same() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("a ♥.bin"), &sample.buffer).unwrap();
     let text = sample.embedded();
-    let utf16 = format!("\u{feff}{text}")
-        .encode_utf16()
-        .flat_map(u16::to_le_bytes)
-        .collect();
+    let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let texts = [
         format!("\u{feff}{text}"),
         text.replace('\n', "\r\n"),
@@ -76,24 +67,15 @@ fn every_way_of_saving_a_model_loads_the_same() {
         fs::write(&path, file).unwrap();
         assert!(ModelData::is_recognised(&path));
         let model = ModelData::load(path, &ModelOptions::default()).unwrap();
-        assert_eq!(
-            (&model.meshes, &model.materials),
-            (&expected.meshes, &expected.materials)
-        );
-        assert_eq!(
-            (&model.images, &model.parts),
-            (&expected.images, &expected.parts)
-        );
+        assert_eq!((&model.meshes, &model.materials), (&expected.meshes, &expected.materials));
+        assert_eq!((&model.images, &model.parts), (&expected.images, &expected.parts));
     }
 }
 
 #[test]
 fn quantised_attributes_become_floats() {
     let mesh = &load(&gltf::dressed()).meshes[0];
-    assert_eq!(
-        (mesh.normals[0], mesh.tangents[0]),
-        (Vec3::NEG_Z, Vec4::new(1.0, 0.0, 0.0, -1.0))
-    );
+    assert_eq!((mesh.normals[0], mesh.tangents[0]), (Vec3::NEG_Z, Vec4::new(1.0, 0.0, 0.0, -1.0)));
     assert_eq!((mesh.uvs[0], mesh.uvs1[0]), (Vec2::Y, Vec2::new(-3.0, 7.0)));
     assert_eq!(
         (mesh.colors[0], &mesh.indices[..]),
@@ -105,26 +87,16 @@ fn quantised_attributes_become_floats() {
 fn accessors_may_be_interleaved_sparse_or_without_a_view() {
     let mut sample = Gltf::triangle();
     sample.set_attribute("POSITION", |it| {
-        it.accessor(
-            "VEC3",
-            I16,
-            &[[9_i16, 1, 2, 3], [9, 4, 5, 6], [9, 7, 8, -9]],
-        )
+        it.accessor("VEC3", I16, &[[9_i16, 1, 2, 3], [9, 4, 5, 6], [9, 7, 8, -9]])
     });
     sample.json["bufferViews"][1]["byteStride"] = json!(8);
     sample.json["accessors"][1]["byteOffset"] = json!(2);
-    assert_placed(
-        &sample,
-        &[[1.0, 2.0, 3.0], [4.0, 5.0, 6.0], [7.0, 8.0, -9.0]],
-    );
+    assert_placed(&sample, &[[1.0, 2.0, 3.0], [4.0, 5.0, 6.0], [7.0, 8.0, -9.0]]);
 
     let mut sample = Gltf::triangle();
     sample.make_sparse();
     assert_placed(&sample, &[CORNERS[0], CORNERS[1], [0.0, 5.0, 0.0]]);
-    sample.json["accessors"][0]
-        .as_object_mut()
-        .unwrap()
-        .remove("bufferView");
+    sample.json["accessors"][0].as_object_mut().unwrap().remove("bufferView");
     assert_placed(&sample, &[[0.0; 3], [0.0; 3], [0.0, 5.0, 0.0]]);
 }
 
@@ -143,10 +115,7 @@ fn every_mode_becomes_a_list() {
         sample.set_attribute("POSITION", |it| it.accessor("VEC3", F32, &[[0_f32; 3]; 4]));
         sample.primitive()["mode"] = json!(mode);
         let model = load(&sample);
-        assert_eq!(
-            (model.meshes[0].topology, &model.meshes[0].indices[..]),
-            (topology, indices)
-        );
+        assert_eq!((model.meshes[0].topology, &model.meshes[0].indices[..]), (topology, indices));
         assert_eq!(model.materials[0].unlit, topology != Topology::Triangles);
     }
 }
@@ -183,46 +152,26 @@ fn instances_are_placed_within_their_node() {
 fn the_rest_pose_has_morphs_and_then_skins_applied() {
     let mut sample = Gltf::triangle();
     sample.make_morphed();
-    assert_placed(
-        &sample,
-        &[[1.0, 0.0, 0.0], [2.0, 0.0, 0.0], [1.0, 1.0, 0.0]],
-    );
+    assert_placed(&sample, &[[1.0, 0.0, 0.0], [2.0, 0.0, 0.0], [1.0, 1.0, 0.0]]);
     sample.make_skinned();
     sample.json["nodes"][0]["weights"] = json!([1]);
     sample.json["nodes"][0]["translation"] = json!([100, 0, 0]);
-    assert_placed(
-        &sample,
-        &[[2.0, 0.0, 1.0], [3.0, 0.0, 3.0], [2.0, 1.0, 2.0]],
-    );
+    assert_placed(&sample, &[[2.0, 0.0, 1.0], [3.0, 0.0, 3.0], [2.0, 1.0, 2.0]]);
 }
 
 #[test]
 fn materials_and_samplers_come_through() {
     let model = load(&gltf::dressed());
     let material = model.materials[0];
-    assert_eq!(
-        (material.base_color.y, material.metallic, material.roughness),
-        (0.5, 0.25, 0.75)
-    );
-    assert_eq!(
-        (material.normal_scale, material.occlusion_strength),
-        (2.0, 0.5)
-    );
+    assert_eq!((material.base_color.y, material.metallic, material.roughness), (0.5, 0.25, 0.75));
+    assert_eq!((material.normal_scale, material.occlusion_strength), (2.0, 0.5));
     assert_eq!(material.emissive, Vec3::new(4.0, 0.0, 2.0));
-    assert_eq!(
-        (material.alpha, material.double_sided),
-        (AlphaMode::Mask { cutoff: 0.25 }, true)
-    );
+    assert_eq!((material.alpha, material.double_sided), (AlphaMode::Mask { cutoff: 0.25 }, true));
     assert_eq!(material.normal_map.unwrap().uv.set, UvSet::Second);
 
     let base = material.base_color_map.unwrap();
     let expected = Vec2::new(0.5 + 2.0 * 1_f32.cos(), -2.0 * 1_f32.sin());
-    assert!(
-        base.uv
-            .transform
-            .transform_point2(Vec2::X)
-            .abs_diff_eq(expected, 1e-6)
-    );
+    assert!(base.uv.transform.transform_point2(Vec2::X).abs_diff_eq(expected, 1e-6));
     assert_eq!(base.uv.set, UvSet::Second);
     let texture = model.textures[base.texture.0];
     assert_eq!(
@@ -231,10 +180,7 @@ fn materials_and_samplers_come_through() {
     );
     assert_eq!(texture.address, [AddressMode::Clamp, AddressMode::Mirror]);
 
-    let unlit = Gltf::textured(
-        json!({}),
-        json!({ "extensions": { "KHR_materials_unlit": {} } }),
-    );
+    let unlit = Gltf::textured(json!({}), json!({ "extensions": { "KHR_materials_unlit": {} } }));
     assert!(load(&unlit).materials[0].unlit);
 }
 
@@ -242,21 +188,11 @@ fn materials_and_samplers_come_through() {
 fn one_image_is_decoded_once_for_each_role() {
     let model = load(&gltf::dressed());
     let material = model.materials[0];
-    for (map, grey) in [
-        (material.base_color_map, 0.216),
-        (material.occlusion_map, 0.502),
-    ] {
-        assert_near(
-            &image(&model, map).to_rgba_f32(1).unwrap(),
-            &[[grey, grey, grey, 1.0]],
-            0.001,
-        );
+    for (map, grey) in [(material.base_color_map, 0.216), (material.occlusion_map, 0.502)] {
+        assert_near(&image(&model, map).to_rgba_f32(1).unwrap(), &[[grey, grey, grey, 1.0]], 0.001);
     }
     assert_eq!(material.occlusion_map, material.metallic_roughness_map);
-    assert_eq!(
-        texels(image(&model, material.normal_map), 1),
-        [[201, 201, 201, 255]]
-    );
+    assert_eq!(texels(image(&model, material.normal_map), 1), [[201, 201, 201, 255]]);
     assert_eq!(image(&model, material.emissive_map).levels(), 3);
     assert_eq!(model.images.len(), 4);
 }
@@ -264,11 +200,7 @@ fn one_image_is_decoded_once_for_each_role() {
 #[test]
 fn mips_follow_the_alpha_mode() {
     let stripes = RgbaImage::from_fn(8, 8, |x, _| {
-        Rgba(if x % 2 == 0 {
-            [255, 0, 0, 255]
-        } else {
-            [0, 255, 0, 0]
-        })
+        Rgba(if x % 2 == 0 { [255, 0, 0, 255] } else { [0, 255, 0, 0] })
     });
     let uri = data_uri(&encode(stripes, ImageFormat::Png));
     let level_one = |mode| {
@@ -278,23 +210,14 @@ fn mips_follow_the_alpha_mode() {
     };
     assert_eq!(level_one("OPAQUE"), [[188, 188, 0, 128]; 16]);
     assert_eq!(level_one("BLEND"), [[255, 0, 0, 128]; 16]);
-    assert_eq!(
-        level_one("MASK")
-            .iter()
-            .filter(|texel| texel[3] >= 128)
-            .count(),
-        8
-    );
+    assert_eq!(level_one("MASK").iter().filter(|texel| texel[3] >= 128).count(), 8);
 }
 
 #[test]
 fn an_extension_image_wins_and_takes_the_colour_space_of_its_role() {
     for (extension, file) in [
         ("EXT_texture_webp", solid([9, 8, 7, 255], ImageFormat::WebP)),
-        (
-            "KHR_texture_basisu",
-            Ktx2::new(RGBA8_UNORM, [1, 1], &[9, 8, 7, 255]).bytes(),
-        ),
+        ("KHR_texture_basisu", Ktx2::new(RGBA8_UNORM, [1, 1], &[9, 8, 7, 255]).bytes()),
     ] {
         let mut sample = Gltf::textured(
             json!({ "uri": "unused.png" }),
@@ -304,9 +227,6 @@ fn an_extension_image_wins_and_takes_the_colour_space_of_its_role() {
         sample.json["textures"][0]["extensions"][extension]["source"] = source;
         let model = load(&sample);
         let data = image(&model, model.materials[0].emissive_map);
-        assert_eq!(
-            (data.format(), texels(data, 0)[0]),
-            (Format::Rgba8Srgb, [9, 8, 7, 255])
-        );
+        assert_eq!((data.format(), texels(data, 0)[0]), (Format::Rgba8Srgb, [9, 8, 7, 255]));
     }
 }

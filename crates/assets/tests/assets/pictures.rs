@@ -25,15 +25,8 @@ fn every_format_is_recognised_by_content_and_decodes() {
     let expected = pixels(&picture.clone().into());
     for format in [Png, Tga, Bmp, WebP, Tiff, Gif, Jpeg] {
         let data = decode(&encode(picture.clone(), format), Srgb);
-        assert_eq!(
-            (data.format(), data.size()),
-            (Format::Rgba8Srgb, Size::new(47, 33))
-        );
-        assert_near(
-            &texels(&data, 0),
-            &expected,
-            if format == Jpeg { 16.0 } else { 0.0 },
-        );
+        assert_eq!((data.format(), data.size()), (Format::Rgba8Srgb, Size::new(47, 33)));
+        assert_near(&texels(&data, 0), &expected, if format == Jpeg { 16.0 } else { 0.0 });
     }
 }
 
@@ -41,19 +34,14 @@ fn every_format_is_recognised_by_content_and_decodes() {
 fn content_counts_for_more_than_the_name() {
     let folder = tempfile::tempdir().unwrap();
     let picture = gradient(4, 2).to_rgb8();
-    for (name, format) in [
-        ("jpeg.png", ImageFormat::Jpeg),
-        ("bare", ImageFormat::Png),
-        ("A.TGA", ImageFormat::Tga),
-    ] {
+    for (name, format) in
+        [("jpeg.png", ImageFormat::Jpeg), ("bare", ImageFormat::Png), ("A.TGA", ImageFormat::Tga)]
+    {
         let path = folder.path().join(name);
         fs::write(&path, encode(picture.clone(), format)).unwrap();
         assert!(TextureFile::is_recognised(&path));
         assert_eq!(TextureFile::has_known_extension(&path), name != "bare");
-        let data = TextureFile::open(&path, &DecodeOptions::default())
-            .unwrap()
-            .read()
-            .unwrap();
+        let data = TextureFile::open(&path, &DecodeOptions::default()).unwrap().read().unwrap();
         assert_eq!(data.size(), Size::new(4, 2));
     }
     let notes = folder.path().join("notes");
@@ -63,10 +51,7 @@ fn content_counts_for_more_than_the_name() {
 
 #[test]
 fn grey_is_one_channel_that_samples_as_grey() {
-    let file = encode(
-        GrayImage::from_raw(1, 1, vec![128]).unwrap(),
-        ImageFormat::Png,
-    );
+    let file = encode(GrayImage::from_raw(1, 1, vec![128]).unwrap(), ImageFormat::Png);
     for (space, formats, format) in [
         (Srgb, FormatSet::all(), Format::R8Srgb),
         (Srgb, FormatSet::baseline(), Format::Rgba8Srgb),
@@ -81,25 +66,16 @@ fn grey_is_one_channel_that_samples_as_grey() {
 
 #[test]
 fn grey_with_alpha_keeps_its_alpha_linear() {
-    let file = encode(
-        GrayAlphaImage::from_raw(1, 1, vec![20, 1]).unwrap(),
-        ImageFormat::Png,
-    );
+    let file = encode(GrayAlphaImage::from_raw(1, 1, vec![20, 1]).unwrap(), ImageFormat::Png);
     for (space, format) in [(Srgb, Format::Rgba8Srgb), (Linear, Format::Rg8Unorm)] {
         let data = decode(&file, space);
-        assert_eq!(
-            (data.format(), texels(&data, 0)),
-            (format, vec![[20, 20, 20, 1]])
-        );
+        assert_eq!((data.format(), texels(&data, 0)), (format, vec![[20, 20, 20, 1]]));
     }
 }
 
 #[test]
 fn the_caller_decides_between_colour_and_data() {
-    let file = encode(
-        GrayImage::from_raw(1, 1, vec![128]).unwrap(),
-        ImageFormat::Png,
-    );
+    let file = encode(GrayImage::from_raw(1, 1, vec![128]).unwrap(), ImageFormat::Png);
     for (space, grey) in [(Srgb, 0.216), (Linear, 0.502)] {
         assert_near(
             &decode(&file, space).to_rgba_f32(0).unwrap(),
@@ -112,15 +88,9 @@ fn the_caller_decides_between_colour_and_data() {
 #[test]
 fn sixteen_bits_are_kept_for_data_and_rounded_for_colour() {
     for format in [ImageFormat::Png, ImageFormat::Tiff] {
-        let rgb = encode(
-            ImageBuffer::from_pixel(1, 1, Rgb([128_u16, 129, 0x1234])),
-            format,
-        );
+        let rgb = encode(ImageBuffer::from_pixel(1, 1, Rgb([128_u16, 129, 0x1234])), format);
         assert_eq!(decode(&rgb, Srgb).bytes(), [0, 1, 0x12, 255]);
-        assert_eq!(
-            decode(&rgb, Linear).bytes(),
-            [128, 0, 129, 0, 0x34, 0x12, 255, 255]
-        );
+        assert_eq!(decode(&rgb, Linear).bytes(), [128, 0, 129, 0, 0x34, 0x12, 255, 255]);
         let grey = encode(ImageBuffer::from_pixel(1, 1, Luma([0x1234_u16])), format);
         assert_eq!(decode(&grey, Linear).format(), Format::R16Unorm);
     }
@@ -136,10 +106,7 @@ fn floats_are_finite_linear_halves() {
     for file in [radiance, other_signature, exr, tiff] {
         let data = decode(&file, Srgb);
         assert_eq!(data.format(), Format::Rgba16Float);
-        assert_eq!(
-            data.to_rgba_f32(0).unwrap(),
-            [[4.0, 0.5, 0.25, 1.0], [65504.0, 0.0, 0.0, 1.0]]
-        );
+        assert_eq!(data.to_rgba_f32(0).unwrap(), [[4.0, 0.5, 0.25, 1.0], [65504.0, 0.0, 0.0, 1.0]]);
     }
 }
 
@@ -162,19 +129,14 @@ fn webp_orientation_is_read_with_or_without_the_jpeg_prefix() {
         let mut encoder = WebPEncoder::new_lossless(&mut file);
         encoder.set_exif_metadata(exif).unwrap();
         gradient(4, 2).write_with_encoder(encoder).unwrap();
-        assert_eq!(
-            texels(&decode(&file, Srgb), 0),
-            pixels(&gradient(4, 2).rotate90())
-        );
+        assert_eq!(texels(&decode(&file, Srgb), 0), pixels(&gradient(4, 2).rotate90()));
     }
 }
 
 #[test]
 fn tga_survives_a_wrong_count_of_alpha_bits() {
     let texel = |bits: u8, alpha_bits: u8, stored: &[u8]| {
-        let header = [
-            0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 1, 0, bits, alpha_bits,
-        ];
+        let header = [0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 1, 0, bits, alpha_bits];
         texels(&decode(&[&header, stored].concat(), Srgb), 0)[0]
     };
     assert_eq!(texel(16, 8, &[0x00, 0x7c]), [255, 0, 0, 255]);
@@ -188,29 +150,13 @@ fn tga_survives_a_wrong_count_of_alpha_bits() {
 fn tiff_in_its_rarer_forms() {
     let read = |file: Vec<u8>| texels(&decode(&file, Linear), 0);
     let (red, white) = ([255, 0, 0, 255], [255; 4]);
-    assert_eq!(
-        read(palette_tiff()),
-        [red, [0, 255, 0, 255], [0, 0, 255, 255], white]
-    );
-    assert_eq!(
-        read(tiff(2, &[1], 0, &[], &[0b1000_0000])),
-        [[0, 0, 0, 255], white]
-    );
-    assert_eq!(
-        read(tiff(1, &[8; 2], 1, &[(338, &[2])], &[20, 1])),
-        [[20, 20, 20, 1]]
-    );
+    assert_eq!(read(palette_tiff()), [red, [0, 255, 0, 255], [0, 0, 255, 255], white]);
+    assert_eq!(read(tiff(2, &[1], 0, &[], &[0b1000_0000])), [[0, 0, 0, 255], white]);
+    assert_eq!(read(tiff(1, &[8; 2], 1, &[(338, &[2])], &[20, 1])), [[20, 20, 20, 1]]);
 
     assert_eq!(read(tiff(1, &[8; 4], 5, &[], &[0, 255, 255, 0])), [red]);
-    assert_near(
-        &read(tiff(1, &[8; 3], 6, &[(530, &[1, 1])], &[76, 85, 255])),
-        &[red],
-        1.0,
-    );
-    let height = decode(
-        &tiff(1, &[32], 1, &[(339, &[3])], &2_f32.to_le_bytes()),
-        Linear,
-    );
+    assert_near(&read(tiff(1, &[8; 3], 6, &[(530, &[1, 1])], &[76, 85, 255])), &[red], 1.0);
+    let height = decode(&tiff(1, &[32], 1, &[(339, &[3])], &2_f32.to_le_bytes()), Linear);
     assert_eq!(height.to_rgba_f32(0).unwrap(), [[2.0, 2.0, 2.0, 1.0]]);
 }
 
@@ -218,10 +164,7 @@ fn tiff_in_its_rarer_forms() {
 fn exr_with_one_channel_named_layers_or_a_shifted_window() {
     let read = |file: Vec<u8>| decode(&file, Linear).to_rgba_f32(0).unwrap();
     let grey = |value| [value, value, value, 1.0];
-    assert_eq!(
-        read(exr(&[("height", [0.5, 2.0])], 0)),
-        [grey(0.5), grey(2.0)]
-    );
+    assert_eq!(read(exr(&[("height", [0.5, 2.0])], 0)), [grey(0.5), grey(2.0)]);
     assert_eq!(read(exr(&[("Y", [0.5, 2.0])], 1)), [grey(0.0), grey(0.5)]);
     assert_eq!(read(exr(&[("Y", [0.5, 2.0])], -1)), [grey(2.0), grey(0.0)]);
     let layer = [

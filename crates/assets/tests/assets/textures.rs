@@ -7,10 +7,7 @@ use crate::{assert_near, assert_refused, assert_solid_levels, noise, texels};
 #[test]
 fn sizes_halve_down_to_one() {
     let size = Size::new(256, 1553);
-    assert_eq!(
-        (size.level_count(), size.level(1)),
-        (11, Size::new(128, 776))
-    );
+    assert_eq!((size.level_count(), size.level(1)), (11, Size::new(128, 776)));
     assert_eq!(size.level(99).to_string(), "1x1");
     assert_eq!(Size::new(u32::MAX, 1).level_count(), 32);
 }
@@ -60,10 +57,7 @@ fn swizzles_compose() {
 fn adapting_to_a_member_does_not_copy() {
     let data = TextureData::rgba8([4, 4], Srgb, noise(64)).unwrap();
     let before = data.bytes().as_ptr();
-    assert_eq!(
-        data.adapt(FormatSet::baseline()).unwrap().bytes().as_ptr(),
-        before
-    );
+    assert_eq!(data.adapt(FormatSet::baseline()).unwrap().bytes().as_ptr(), before);
 }
 
 #[test]
@@ -71,9 +65,7 @@ fn adapting_leaves_uncompressed_data_upright_and_straight() {
     let mut encoding = Encoding::default();
     (encoding.flip_x, encoding.flip_y, encoding.premultiplied) = (true, true, true);
     let stored = |x, y| [20 * x as u8, 20 * y as u8, 0, 51];
-    let data = TextureData::from_fn([3, 2], Linear, stored)
-        .unwrap()
-        .with_encoding(encoding);
+    let data = TextureData::from_fn([3, 2], Linear, stored).unwrap().with_encoding(encoding);
     let expected = TextureData::from_fn([3, 2], Linear, |x, y| {
         [200 - 100 * x as u8, 100 - 100 * y as u8, 0, 51]
     });
@@ -84,9 +76,8 @@ fn adapting_leaves_uncompressed_data_upright_and_straight() {
 fn compressed_data_keeps_its_encoding_only_while_it_stays_compressed() {
     let mut encoding = Encoding::default();
     encoding.flip_y = true;
-    let data = TextureData::new(Format::Bc3Unorm, [7, 6], 1, noise(64))
-        .unwrap()
-        .with_encoding(encoding);
+    let data =
+        TextureData::new(Format::Bc3Unorm, [7, 6], 1, noise(64)).unwrap().with_encoding(encoding);
     assert_eq!(data.clone().adapt(FormatSet::all()).unwrap(), data);
     let decoded = data.clone().adapt(FormatSet::baseline()).unwrap();
     assert_eq!(decoded.encoding(), Encoding::default());
@@ -97,11 +88,7 @@ fn compressed_data_keeps_its_encoding_only_while_it_stays_compressed() {
 fn average_color_is_taken_in_linear_light_at_any_size() {
     for side in [2, 64, 1000] {
         let checker = |x: u32, y: u32| {
-            if (x + y).is_multiple_of(2) {
-                [255; 4]
-            } else {
-                [0, 0, 0, 255]
-            }
+            if (x + y).is_multiple_of(2) { [255; 4] } else { [0, 0, 0, 255] }
         };
         let data = TextureData::from_fn([side; 2], Srgb, checker).unwrap();
         assert_near(&[data.average_color()], &[[188, 188, 188, 255]], 4.0);
@@ -118,10 +105,7 @@ fn saved_pictures_hold_the_same_bytes() {
         let data = TextureData::rgba8([5, 3], space, noise(60)).unwrap();
         data.save(&path).unwrap();
         assert_eq!(image::open(&path).unwrap().as_bytes(), data.bytes());
-        assert_refused(
-            data.save(folder.path().join("absent/out.png")),
-            "absent/out.png",
-        );
+        assert_refused(data.save(folder.path().join("absent/out.png")), "absent/out.png");
     }
     TextureData::new(Format::R32Float, [1, 1], 1, 7_f32.to_le_bytes().into())
         .unwrap()

@@ -11,15 +11,9 @@ use image::imageops::{self, FilterType};
 
 /// Every file below `folder`, sorted.
 pub(crate) fn files(folder: &Path) -> Vec<PathBuf> {
-    let mut entries: Vec<_> = fs::read_dir(folder)
-        .unwrap()
-        .map(|it| it.unwrap().path())
-        .collect();
+    let mut entries: Vec<_> = fs::read_dir(folder).unwrap().map(|it| it.unwrap().path()).collect();
     entries.sort();
-    entries
-        .into_iter()
-        .flat_map(|it| if it.is_dir() { files(&it) } else { vec![it] })
-        .collect()
+    entries.into_iter().flat_map(|it| if it.is_dir() { files(&it) } else { vec![it] }).collect()
 }
 
 /// Integer formats cannot be filtered.
@@ -69,12 +63,7 @@ impl Expected {
     /// Says how `actual` differs, if it does by too much.
     pub(crate) fn check(&self, actual: &RgbaImage) -> Result<(), String> {
         let halve = || {
-            imageops::resize(
-                actual,
-                actual.width() / 2,
-                actual.height() / 2,
-                FilterType::Lanczos3,
-            )
+            imageops::resize(actual, actual.width() / 2, actual.height() / 2, FilterType::Lanczos3)
         };
         let actual = if self.is_halved { &halve() } else { actual };
         let sizes = [actual, &self.picture].map(RgbaImage::dimensions);
@@ -89,24 +78,16 @@ impl Expected {
         match self.tolerance {
             Tolerance::Each(allowed) if worst <= allowed => Ok(()),
             Tolerance::Mean(allowed) if mean <= allowed => Ok(()),
-            _ => Err(format!(
-                "channels are off by up to {worst}, and by {mean:.2} on average"
-            )),
+            _ => Err(format!("channels are off by up to {worst}, and by {mean:.2} on average")),
         }
     }
 
     fn new(picture: RgbaImage) -> Self {
-        Self {
-            picture,
-            is_halved: false,
-            tolerance: Tolerance::Each(1),
-            view: |texel| texel,
-        }
+        Self { picture, is_halved: false, tolerance: Tolerance::Each(1), view: |texel| texel }
     }
 
     fn open(path: &Path) -> Option<Self> {
-        path.exists()
-            .then(|| Self::new(image::open(path).unwrap().into_rgba8()))
+        path.exists().then(|| Self::new(image::open(path).unwrap().into_rgba8()))
     }
 
     fn within(self, tolerance: Tolerance) -> Self {
@@ -114,9 +95,7 @@ impl Expected {
     }
 
     fn map(mut self, change: impl Fn([u8; 4]) -> [u8; 4]) -> Self {
-        self.picture
-            .pixels_mut()
-            .for_each(|texel| texel.0 = change(texel.0));
+        self.picture.pixels_mut().for_each(|texel| texel.0 = change(texel.0));
         self
     }
 
@@ -132,10 +111,7 @@ impl Expected {
 }
 
 fn stem(file: &Path) -> String {
-    file.file_stem()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into_owned()
+    file.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 fn ordinary(file: &Path, folder: &str) -> Option<Expected> {
@@ -144,10 +120,7 @@ fn ordinary(file: &Path, folder: &str) -> Option<Expected> {
     if name.starts_with("hopper_orientation") {
         return Some(Expected::open(&images.join("jpeg/hopper.jpg"))?.within(Tolerance::Mean(5.0)));
     }
-    if let Some(kind) = name
-        .strip_prefix("200x32_")
-        .and_then(|rest| rest.split('_').next())
-    {
+    if let Some(kind) = name.strip_prefix("200x32_").and_then(|rest| rest.split('_').next()) {
         return reference(&format!("200x32_{kind}.png"));
     }
     // Without a reference, the `image` crate's own reading will do, where it has one.
@@ -178,9 +151,8 @@ fn dds(file: &Path, folder: &str, layer: u32) -> Option<Expected> {
     if name.contains("SNORM") {
         // Zero is shown as 128. Negative samples are clamped, and so go unchecked.
         let signed = |shifted: u8| (2 * i32::from(shifted) - 255).max(0) as u8;
-        expected = expected
-            .map(|[r, g, _, a]| [signed(r), signed(g), 0, a])
-            .within(Tolerance::Each(3));
+        expected =
+            expected.map(|[r, g, _, a]| [signed(r), signed(g), 0, a]).within(Tolerance::Each(3));
     }
     if name.contains("DXT5nm") {
         // X is stored in alpha and stays there. Z is not stored at all.
@@ -199,18 +171,12 @@ fn dds(file: &Path, folder: &str, layer: u32) -> Option<Expected> {
 fn sky_face(file: &Path, face: u32) -> Option<Expected> {
     let column = Expected::open(&file.with_file_name("Ryfjallet_cubemap.png"))?.picture;
     let face = imageops::crop_imm(&column, 0, face * 256, 256, 256).to_image();
-    Some(Expected {
-        is_halved: true,
-        ..Expected::new(face).within(Tolerance::Mean(2.0))
-    })
+    Some(Expected { is_halved: true, ..Expected::new(face).within(Tolerance::Mean(2.0)) })
 }
 
 fn ktx2(file: &Path, folder: &str) -> Option<Expected> {
     use Tolerance::{Each, Mean};
-    let (khronos, name) = (
-        file.ancestors().find(|it| it.ends_with("khronos"))?,
-        stem(file),
-    );
+    let (khronos, name) = (file.ancestors().find(|it| it.ends_with("khronos"))?, stem(file));
     let source = |name: &str| Expected::open(&khronos.join("source").join(name));
     let this_way_up = || source("test_this_way_up_sRGB_128x128.png");
     let solid = |color| {
@@ -237,9 +203,11 @@ fn ktx2(file: &Path, folder: &str) -> Option<Expected> {
         ("premultiply", "alpha_complex-RGBA-straight") => source("alpha_complex.png")?,
         ("premultiply", name) => {
             let is_lossy = ["astc", "etc1s"].iter().any(|codec| name.ends_with(codec));
-            source("alpha_complex.png")?
-                .weighted_by_alpha()
-                .within(if is_lossy { Mean(2.5) } else { Each(2) })
+            source("alpha_complex.png")?.weighted_by_alpha().within(if is_lossy {
+                Mean(2.5)
+            } else {
+                Each(2)
+            })
         }
         (_, "color_grid_ZLIB_9") => source("color_grid.png")?.map(linearised),
         (_, "color_grid_uastc_zstd") => source("color_grid.png")?.within(Mean(0.5)),
@@ -255,11 +223,7 @@ fn ktx2(file: &Path, folder: &str) -> Option<Expected> {
 /// The files that store an sRGB source in a UNORM format were converted on the way.
 fn linearised([r, g, b, a]: [u8; 4]) -> [u8; 4] {
     let decode = |c: f32| {
-        if c <= 0.04045 {
-            c / 12.92
-        } else {
-            ((c + 0.055) / 1.055).powf(2.4)
-        }
+        if c <= 0.04045 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) }
     };
     let [r, g, b] = [r, g, b].map(|code| (decode(f32::from(code) / 255.0) * 255.0).round() as u8);
     [r, g, b, a]
@@ -267,10 +231,9 @@ fn linearised([r, g, b, a]: [u8; 4]) -> [u8; 4] {
 
 /// Khronos's own transcoding of a tiny Basis file to RGBA8, less the channels that `name` lacks.
 fn transcoded(khronos: &Path, codec: &str, name: &str) -> Expected {
-    let file = fs::read(khronos.join(format!(
-        "transcoded/output_R8G8B8A8_SRGB_2D_{codec}_to_rgba8.ktx2"
-    )))
-    .unwrap();
+    let file =
+        fs::read(khronos.join(format!("transcoded/output_R8G8B8A8_SRGB_2D_{codec}_to_rgba8.ktx2")))
+            .unwrap();
     let texels = file[file.len() - 8 * 8 * 4..].to_vec();
     let expected = Expected::new(RgbaImage::from_raw(8, 8, texels).unwrap());
     let target = name.split_once("_to_").map_or("", |(_, target)| target);

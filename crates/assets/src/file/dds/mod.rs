@@ -71,19 +71,13 @@ pub(super) fn open(
 ) -> Result<Box<dyn Reader>> {
     let header: Header = bytemuck::cast(source.read_array::<{ size_of::<Header>() }>(0)?);
     if &header.magic != b"DDS " {
-        return Err(invalid!(
-            "the file starts with `{}`, not `DDS `",
-            header.magic.escape_ascii()
-        ));
+        return Err(invalid!("the file starts with `{}`, not `DDS `", header.magic.escape_ascii()));
     }
     let size = Size::new(header.width, header.height);
     options.limits.check_size(size)?;
     let stored_levels = header.levels.max(1);
     if stored_levels > u32::BITS {
-        return Err(AssetError::LevelCount {
-            size,
-            levels: stored_levels,
-        });
+        return Err(AssetError::LevelCount { size, levels: stored_levels });
     }
 
     let mut data_start = size_of::<Header>() as u64;
@@ -94,52 +88,21 @@ pub(super) fn open(
         let dx10: Dx10Header = bytemuck::cast(bytes);
         let faces = if dx10.flags & DX10_CUBE == 0 { 1 } else { 6 };
         let chains = Layers::Chains(u64::from(dx10.array_size.max(1)) * faces);
-        let texels = Texels::dx10(
-            dx10.dxgi_format,
-            dx10.alpha_mode,
-            options.color_space,
-            authority,
-        )?;
-        (
-            texels,
-            if dx10.dimension == DX10_VOLUME {
-                slices
-            } else {
-                chains
-            },
-        )
+        let texels =
+            Texels::dx10(dx10.dxgi_format, dx10.alpha_mode, options.color_space, authority)?;
+        (texels, if dx10.dimension == DX10_VOLUME { slices } else { chains })
     } else {
-        let faces = if header.caps2 & CAPS2_CUBE == 0 {
-            0
-        } else {
-            header.caps2 & CAPS2_FACES
-        };
+        let faces = if header.caps2 & CAPS2_CUBE == 0 { 0 } else { header.caps2 & CAPS2_FACES };
         let chains = Layers::Chains(faces.count_ones().max(1).into());
         let texels = Texels::legacy(&header.pixel_format, options.color_space)?;
-        (
-            texels,
-            if header.caps2 & CAPS2_VOLUME == 0 {
-                chains
-            } else {
-                slices
-            },
-        )
+        (texels, if header.caps2 & CAPS2_VOLUME == 0 { chains } else { slices })
     };
     options.limits.check_layers(layers.count())?;
 
-    let dds = Dds {
-        size,
-        stored_levels,
-        layers,
-        texels,
-        data_start,
-    };
+    let dds = Dds { size, stored_levels, layers, texels, data_start };
     let info = dds.info();
     let last_level = info.levels - 1;
-    source.check_range(
-        dds.offset(info.layers - 1, last_level),
-        dds.image_bytes(last_level),
-    )?;
+    source.check_range(dds.offset(info.layers - 1, last_level), dds.image_bytes(last_level))?;
     Ok(Box::new(dds))
 }
 
@@ -164,11 +127,7 @@ impl Dds {
             Layers::Chains(_) => u64::from(layer) + u64::from(n < level),
             Layers::Slices(depth) => {
                 let slices = (depth >> n).max(1);
-                let slice = if n == level {
-                    (layer >> n).min(slices - 1)
-                } else {
-                    0
-                };
+                let slice = if n == level { (layer >> n).min(slices - 1) } else { 0 };
                 (if n < level { slices } else { slice }).into()
             }
         };
@@ -179,18 +138,10 @@ impl Dds {
 
 impl Reader for Dds {
     fn info(&self) -> TextureInfo {
-        let Texels {
-            stored,
-            premultiplied_srgb,
-            ..
-        } = self.texels;
+        let Texels { stored, premultiplied_srgb, .. } = self.texels;
         TextureInfo {
             size: self.size,
-            format: if premultiplied_srgb {
-                Format::Rgba8Srgb
-            } else {
-                stored.format()
-            },
+            format: if premultiplied_srgb { Format::Rgba8Srgb } else { stored.format() },
             levels: self.stored_levels.min(self.size.level_count()),
             layers: self.layers.count() as u32,
         }
@@ -211,13 +162,8 @@ impl Reader for Dds {
         if !self.texels.premultiplied_srgb {
             return Ok(data.with_encoding(self.texels.encoding));
         }
-        let premultiplied = Encoding {
-            premultiplied: true,
-            ..Encoding::default()
-        };
-        let straight = data
-            .with_encoding(premultiplied)
-            .adapt(FormatSet::baseline())?;
+        let premultiplied = Encoding { premultiplied: true, ..Encoding::default() };
+        let straight = data.with_encoding(premultiplied).adapt(FormatSet::baseline())?;
         TextureData::new(Format::Rgba8Srgb, size, levels, straight.into_bytes())
     }
 }

@@ -46,11 +46,7 @@ pub(super) struct Texels {
 
 impl Texels {
     fn new(stored: Stored, swizzle: Swizzle) -> Self {
-        Self {
-            stored,
-            encoding: swizzle.into(),
-            premultiplied_srgb: false,
-        }
+        Self { stored, encoding: swizzle.into(), premultiplied_srgb: false }
     }
 
     pub(super) fn dx10(
@@ -142,10 +138,7 @@ fn from_dxgi(number: u32) -> Result<(Stored, Swizzle)> {
         99 => Bc7Srgb,
         115 => {
             let fields = Layout::Packed(BitFields::new(2, [0x0f00, 0x00f0, 0x000f, 0xf000]));
-            return Ok((
-                Stored::rescaled(fields, ColorSpace::Linear),
-                Swizzle::IDENTITY,
-            ));
+            return Ok((Stored::rescaled(fields, ColorSpace::Linear), Swizzle::IDENTITY));
         }
         191 => R4g4b4a4Unorm,
         _ => return Err(AssetError::Unsupported(format!("the DXGI format {number}"))),
@@ -188,12 +181,7 @@ fn from_code(code: [u8; 4]) -> Result<Format> {
 
 fn from_masks(header: &PixelFormat, space: ColorSpace) -> Result<Texels> {
     use Format::*;
-    let &PixelFormat {
-        flags,
-        bits,
-        mut masks,
-        ..
-    } = header;
+    let &PixelFormat { flags, bits, mut masks, .. } = header;
     if flags & (HAS_ALPHA | ALPHA_ONLY | SIGNED) == 0 {
         masks[3] = 0;
     }
@@ -212,10 +200,7 @@ fn from_masks(header: &PixelFormat, space: ColorSpace) -> Result<Texels> {
     let direct = |format: Format, swizzle| Ok(Texels::new(Stored::As(format), swizzle));
     let either = |format: Format, swizzle| direct(format.in_space(space), swizzle);
     let widened = |format: Format| {
-        Ok(Texels::new(
-            Stored::WithoutAlpha(format.in_space(space)),
-            Swizzle::IDENTITY,
-        ))
+        Ok(Texels::new(Stored::WithoutAlpha(format.in_space(space)), Swizzle::IDENTITY))
     };
     let (plain, is_data) = (Swizzle::IDENTITY, space == ColorSpace::Linear);
 

@@ -41,10 +41,7 @@ pub(super) fn open(
     source: &Source,
     header: Header,
     levels: Levels,
-    Metadata {
-        descriptor,
-        encoding,
-    }: Metadata,
+    Metadata { descriptor, encoding }: Metadata,
     options: &DecodeOptions,
 ) -> Result<Box<dyn Reader>> {
     if descriptor.color_model != Some(ColorModel::ETC1S) {
@@ -59,14 +56,7 @@ pub(super) fn open(
     let mut choices = compressed.iter().copied().map(in_space);
     let best = choices.find(|&(format, _)| options.formats.contains(format));
     let (format, target) = best.unwrap_or(in_space(fallback));
-    Ok(Box::new(Basis {
-        header,
-        descriptor,
-        levels,
-        encoding,
-        format,
-        target,
-    }))
+    Ok(Box::new(Basis { header, descriptor, levels, encoding, format, target }))
 }
 
 type Target = (Format, TargetFormat);
@@ -89,9 +79,8 @@ fn targets(descriptor: &Basic) -> (Vec<Target>, Target) {
             vec![etc, bc7, astc, s3tc]
         }
         Some(ColorModel::UASTC) => {
-            let has_alpha = samples
-                .iter()
-                .any(|it| matches!(it.channel_type, UASTC_RGBA | UASTC_RRRG));
+            let has_alpha =
+                samples.iter().any(|it| matches!(it.channel_type, UASTC_RGBA | UASTC_RRRG));
             let (etc, s3tc) = older(has_alpha);
             vec![astc, bc7, etc, s3tc]
         }
@@ -116,9 +105,7 @@ impl Reader for Basis {
             self.read_etc1s(source, layer, first_level)?
         } else {
             Payload {
-                bytes: self
-                    .levels
-                    .read_chain(source, layer, first_level, uastc_bytes)?,
+                bytes: self.levels.read_chain(source, layer, first_level, uastc_bytes)?,
                 level_lengths: (0..levels).map(|n| uastc_bytes(size.level(n))).collect(),
                 ..Payload::default()
             }
@@ -154,9 +141,7 @@ impl Basis {
 
         let codebooks = from(record_start(records_before(self.header.level_count.max(1))))?;
         let mut payload = Payload::default();
-        payload
-            .global_data
-            .extend(&global[..GLOBAL_HEADER_BYTES as usize]);
+        payload.global_data.extend(&global[..GLOBAL_HEADER_BYTES as usize]);
         for level in first_level..self.info().levels {
             let record = records_before(level) + self.levels.position(layer, level);
             let record = &from(record_start(record))?[..IMAGE_RECORD_BYTES as usize];
@@ -165,9 +150,7 @@ impl Basis {
             }
             let entry = self.levels.entry(level);
             payload.global_data.extend(record);
-            payload
-                .bytes
-                .extend(source.read(entry.byte_offset, entry.byte_length)?);
+            payload.bytes.extend(source.read(entry.byte_offset, entry.byte_length)?);
             payload.level_lengths.push(entry.byte_length);
         }
         payload.global_data.extend(codebooks);
@@ -204,12 +187,7 @@ impl Basis {
         for byte_length in payload.level_lengths {
             let uncompressed_byte_length = if self.is_etc1s() { 0 } else { byte_length };
             file.extend(
-                LevelIndex {
-                    byte_offset,
-                    byte_length,
-                    uncompressed_byte_length,
-                }
-                .as_bytes(),
+                LevelIndex { byte_offset, byte_length, uncompressed_byte_length }.as_bytes(),
             );
             byte_offset += byte_length;
         }

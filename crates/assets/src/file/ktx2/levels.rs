@@ -27,10 +27,7 @@ impl Levels {
         let size = Size::new(header.pixel_width, header.pixel_height.max(1));
         limits.check_size(size)?;
         if !matches!(header.face_count, 1 | 6) {
-            return Err(invalid!(
-                "the file has {} faces, not 1 or 6",
-                header.face_count
-            ));
+            return Err(invalid!("the file has {} faces, not 1 or 6", header.face_count));
         }
         let depth = header.pixel_depth.max(1);
         let elements = u64::from(header.layer_count.max(1)) * u64::from(header.face_count);
@@ -44,33 +41,17 @@ impl Levels {
         // A deep volume has levels at which only its depth still halves.
         let index_bytes = u64::from(levels.min(size.level_count())) * LevelIndex::LENGTH as u64;
         let index = source.read(Header::LENGTH as u64, index_bytes)?;
-        let index: Vec<_> = index
-            .as_chunks()
-            .0
-            .iter()
-            .map(LevelIndex::from_bytes)
-            .collect();
+        let index: Vec<_> = index.as_chunks().0.iter().map(LevelIndex::from_bytes).collect();
         for level in &index {
             source.check_range(level.byte_offset, level.byte_length)?;
         }
         let scheme = header.supercompression_scheme;
-        Ok(Self {
-            size,
-            elements: elements as u32,
-            depth,
-            scheme,
-            index,
-        })
+        Ok(Self { size, elements: elements as u32, depth, scheme, index })
     }
 
     pub(super) fn info(&self, format: Format) -> TextureInfo {
         let (levels, layers) = (self.index.len() as u32, self.elements * self.depth);
-        TextureInfo {
-            size: self.size,
-            format,
-            levels,
-            layers,
-        }
+        TextureInfo { size: self.size, format, levels, layers }
     }
 
     /// Checks that each level is as long as its images, which bounds all later decompression.
@@ -88,15 +69,11 @@ impl Levels {
                     entry.uncompressed_byte_length
                 }
                 Some(other) => {
-                    return Err(AssetError::Unsupported(format!(
-                        "supercompression {other:?}"
-                    )));
+                    return Err(AssetError::Unsupported(format!("supercompression {other:?}")));
                 }
             };
             if actual != expected {
-                return Err(invalid!(
-                    "level {level} holds {actual} bytes, but needs {expected}"
-                ));
+                return Err(invalid!("level {level} holds {actual} bytes, but needs {expected}"));
             }
         }
         Ok(())

@@ -17,13 +17,8 @@ impl Metadata {
     pub(super) fn read(source: &Source, index: &Index) -> Result<Self> {
         let blocks = source.read(index.dfd_byte_offset.into(), index.dfd_byte_length.into())?;
         let descriptor = basic_descriptor(&blocks)?;
-        let premultiplied = descriptor
-            .flags
-            .contains(DataFormatFlags::ALPHA_PREMULTIPLIED);
-        let mut encoding = Encoding {
-            premultiplied,
-            ..Encoding::default()
-        };
+        let premultiplied = descriptor.flags.contains(DataFormatFlags::ALPHA_PREMULTIPLIED);
+        let mut encoding = Encoding { premultiplied, ..Encoding::default() };
 
         let pairs = source.read(index.kvd_byte_offset.into(), index.kvd_byte_length.into())?;
         for (key, value) in KeyValueDataIterator::new(&pairs) {
@@ -36,10 +31,7 @@ impl Metadata {
                 _ => {}
             }
         }
-        Ok(Self {
-            descriptor,
-            encoding,
-        })
+        Ok(Self { descriptor, encoding })
     }
 }
 
@@ -64,15 +56,8 @@ fn parse_swizzle(value: &[u8]) -> Result<Swizzle> {
         Some(b'1') => Ok(Channel::One),
         _ => {
             let text = value[..value.len().min(4)].escape_ascii();
-            Err(invalid!(
-                "KTXswizzle is `{text}`, not four of r, g, b, a, 0 and 1"
-            ))
+            Err(invalid!("KTXswizzle is `{text}`, not four of r, g, b, a, 0 and 1"))
         }
     };
-    Ok(Swizzle([
-        channel(0)?,
-        channel(1)?,
-        channel(2)?,
-        channel(3)?,
-    ]))
+    Ok(Swizzle([channel(0)?, channel(1)?, channel(2)?, channel(3)?]))
 }

@@ -30,37 +30,18 @@ pub(super) fn open(
 ) -> Result<Box<dyn Reader>> {
     let header = Header::from_bytes(&source.read_array(0)?).map_err(malformed)?;
     let levels = Levels::read(source, &header, &options.limits)?;
-    let Metadata {
-        descriptor,
-        encoding,
-    } = Metadata::read(source, &header.index)?;
+    let Metadata { descriptor, encoding } = Metadata::read(source, &header.index)?;
     let space = |is_srgb| authority.decide(is_srgb, options.color_space);
 
     if is_basis(&header, &descriptor) {
         let space = space(descriptor.transfer_function == Some(TransferFunction::SRGB));
-        let options = DecodeOptions {
-            color_space: space,
-            ..*options
-        };
-        return basis::open(
-            source,
-            header,
-            levels,
-            Metadata {
-                descriptor,
-                encoding,
-            },
-            &options,
-        );
+        let options = DecodeOptions { color_space: space, ..*options };
+        return basis::open(source, header, levels, Metadata { descriptor, encoding }, &options);
     }
     let stored = stored_as(header.format)?;
     let stored = stored.in_space(space(stored.format().is_srgb()));
     levels.check_lengths(|size| stored.level_bytes(size), &options.limits)?;
-    Ok(Box::new(Ktx2 {
-        levels,
-        stored,
-        encoding,
-    }))
+    Ok(Box::new(Ktx2 { levels, stored, encoding }))
 }
 
 impl Reader for Ktx2 {
@@ -71,14 +52,8 @@ impl Reader for Ktx2 {
     fn read(&self, source: &Source, layer: u32, first_level: u32) -> Result<TextureData> {
         let info = self.info();
         let image_bytes = |size| self.stored.level_bytes(size);
-        let bytes = self
-            .levels
-            .read_chain(source, layer, first_level, image_bytes)?;
-        let data = self.stored.load(
-            info.size.level(first_level),
-            info.levels - first_level,
-            bytes,
-        );
+        let bytes = self.levels.read_chain(source, layer, first_level, image_bytes)?;
+        let data = self.stored.load(info.size.level(first_level), info.levels - first_level, bytes);
         Ok(data?.with_encoding(self.encoding))
     }
 }

@@ -27,9 +27,7 @@ pub(crate) fn start<'a>(
 /// The strict decoder takes only one of the two signatures that are in use.
 #[cfg(feature = "hdr")]
 pub(crate) fn start_hdr<'a>(source: &'a Source, _: &Limits) -> Result<Decoder<'a>> {
-    image::codecs::hdr::HdrDecoder::new_nonstrict(source.stream()?)
-        .map(wrap)
-        .map_err(translate)
+    image::codecs::hdr::HdrDecoder::new_nonstrict(source.stream()?).map(wrap).map_err(translate)
 }
 
 pub(super) fn wrap<'a>(mut decoder: impl ImageDecoder + 'a) -> Decoder<'a> {
@@ -44,10 +42,7 @@ pub(super) fn wrap<'a>(mut decoder: impl ImageDecoder + 'a) -> Decoder<'a> {
         },
         orientation: orientation(&mut decoder),
     };
-    Decoder {
-        header,
-        decode: Box::new(move |out| decoder.read_image(out).map_err(translate)),
-    }
+    Decoder { header, decode: Box::new(move |out| decoder.read_image(out).map_err(translate)) }
 }
 
 /// Damaged metadata is no reason to refuse the texels.

@@ -27,14 +27,9 @@ pub(crate) fn start<'a>(source: &'a Source, _: &Limits) -> Result<Decoder<'a>> {
         size: Size::new(width as u32, height as u32),
         channels: output.num_components(),
         scalar: Scalar::Unorm8,
-        orientation: decoder
-            .exif()
-            .and_then(|exif| Orientation::from_exif_chunk(exif)),
+        orientation: decoder.exif().and_then(|exif| Orientation::from_exif_chunk(exif)),
     };
-    Ok(Decoder {
-        header,
-        decode: Box::new(move |out| decode(source, output, out)),
-    })
+    Ok(Decoder { header, decode: Box::new(move |out| decode(source, output, out)) })
 }
 
 fn decode(source: &Source, output: ColorSpace, out: &mut [u8]) -> Result<()> {

@@ -55,20 +55,11 @@ pub(super) fn open(
     source: &Source,
     options: &DecodeOptions,
 ) -> Result<Box<dyn Reader>> {
-    let DecodeOptions {
-        color_space: space,
-        limits,
-        ..
-    } = *options;
+    let DecodeOptions { color_space: space, limits, .. } = *options;
     let header = start(source, &limits)?.header;
     limits.check_size(header.size)?;
     limits.check_decoded_bytes(header.widened_bytes())?;
-    Ok(Box::new(Picture {
-        start,
-        header,
-        space,
-        limits,
-    }))
+    Ok(Box::new(Picture { start, header, space, limits }))
 }
 
 impl Header {
@@ -129,17 +120,8 @@ impl Reader for Picture {
     fn info(&self) -> TextureInfo {
         let Size { width, height } = self.header.size;
         let (transposed, ..) = self.header.moves();
-        let size = if transposed {
-            Size::new(height, width)
-        } else {
-            self.header.size
-        };
-        TextureInfo {
-            size,
-            format: self.texel_format().0,
-            levels: 1,
-            layers: 1,
-        }
+        let size = if transposed { Size::new(height, width) } else { self.header.size };
+        TextureInfo { size, format: self.texel_format().0, levels: 1, layers: 1 }
     }
 
     fn read(&self, source: &Source, _layer: u32, _first_level: u32) -> Result<TextureData> {
@@ -158,19 +140,13 @@ impl Reader for Picture {
         }
         if self.header.channels == 2 && format.has_alpha() {
             let pairs = bytes.as_chunks().0.iter();
-            bytes = pairs
-                .flat_map(|&[grey, alpha]| [grey, grey, grey, alpha])
-                .collect();
+            bytes = pairs.flat_map(|&[grey, alpha]| [grey, grey, grey, alpha]).collect();
         }
         let (transposed, flip_x, flip_y) = self.header.moves();
         if transposed {
             bytes = transpose(&bytes, self.header.size, format.block().bytes as usize)?;
         }
-        let encoding = Encoding {
-            flip_x,
-            flip_y,
-            ..swizzle.into()
-        };
+        let encoding = Encoding { flip_x, flip_y, ..swizzle.into() };
         Ok(TextureData::new(format, self.info().size, 1, bytes)?.with_encoding(encoding))
     }
 }
@@ -196,8 +172,7 @@ fn transpose(texels: &[u8], size: Size, texel_bytes: usize) -> Result<Vec<u8>> {
             let band = band.as_chunks_mut::<N>().0;
             for (y, row) in texels.as_chunks().0.chunks_exact(width).enumerate() {
                 let outs = band[y..].iter_mut().step_by(height);
-                outs.zip(&row[first_column..])
-                    .for_each(|(out, texel)| *out = *texel);
+                outs.zip(&row[first_column..]).for_each(|(out, texel)| *out = *texel);
             }
         });
     }

@@ -44,10 +44,7 @@ pub(crate) fn start<'a>(source: &'a Source, limits: &Limits) -> Result<Decoder<'
     let size = <[u32; 2]>::from(tiff.dimensions().map_err(translate)?).into();
     limits.check_size(size)?;
     let palette = if number(&mut tiff, Tag::PhotometricInterpretation) == Some(PALETTE) {
-        tiff = open(
-            Box::new(Cursor::new(palette_as_grey(source, &mut tiff)?)),
-            limits,
-        )?;
+        tiff = open(Box::new(Cursor::new(palette_as_grey(source, &mut tiff)?)), limits)?;
         Some(tiff.get_tag_u16_vec(Tag::ColorMap).map_err(translate)?)
     } else {
         None
@@ -57,12 +54,8 @@ pub(crate) fn start<'a>(source: &'a Source, limits: &Limits) -> Result<Decoder<'
 
     let orientation =
         number(&mut tiff, Tag::Orientation).and_then(|n| Orientation::from_exif(n as u8));
-    let header = Header {
-        size,
-        channels: samples.channels(),
-        scalar: samples.scalar(),
-        orientation,
-    };
+    let header =
+        Header { size, channels: samples.channels(), scalar: samples.scalar(), orientation };
     let decode = Box::new(move |out: &mut [u8]| {
         if samples.are_texels() {
             return tiff.read_image_bytes(out).map_err(translate);
@@ -102,9 +95,7 @@ fn palette_as_grey(source: &Source, tiff: &mut Tiff<'_>) -> Result<Vec<u8>> {
     // The bytes of a directory's count, of each entry, and of an entry before its value.
     let is_big = file.get(2..4) == Some(&short(43));
     let (count_bytes, entry_bytes, value_at) = if is_big { (8, 20, 12) } else { (2, 12, 8) };
-    let directory = tiff
-        .ifd_pointer()
-        .and_then(|at| file.get_mut(at.0 as usize + count_bytes..));
+    let directory = tiff.ifd_pointer().and_then(|at| file.get_mut(at.0 as usize + count_bytes..));
     let key = [Tag::PhotometricInterpretation.to_u16(), SHORT].map(short);
     let mut entries = directory.unwrap_or_default().chunks_exact_mut(entry_bytes);
     let entry = entries.find(|entry| entry.starts_with(key.as_flattened()));
@@ -145,12 +136,7 @@ impl Samples {
             _ => return Err(unsupported()),
         };
 
-        Ok(Self {
-            model,
-            per_pixel: color.num_samples().into(),
-            bits,
-            layout,
-        })
+        Ok(Self { model, per_pixel: color.num_samples().into(), bits, layout })
     }
 
     fn scalar(&self) -> Scalar {
@@ -163,13 +149,9 @@ impl Samples {
 
     /// Whether the samples are already what a [`Header`] promises.
     fn are_texels(&self) -> bool {
-        matches!(
-            (&self.model, self.per_pixel),
-            (Model::Grey, 1 | 2) | (Model::Rgb, 3 | 4)
-        ) && matches!(
-            (self.layout.sample_format, self.bits),
-            (SampleFormat::Uint, 8 | 16)
-        ) && self.layout.planes == 1
+        matches!((&self.model, self.per_pixel), (Model::Grey, 1 | 2) | (Model::Rgb, 3 | 4))
+            && matches!((self.layout.sample_format, self.bits), (SampleFormat::Uint, 8 | 16))
+            && self.layout.planes == 1
     }
 
     fn channels(&self) -> usize {
@@ -183,10 +165,7 @@ impl Samples {
     fn convert(&self, bytes: &[u8], width: usize, out: &mut [u8]) {
         let layout = Layout::Plain(self.scalar(), self.channels());
         let mut row = vec![Vec4::ZERO; width];
-        for (y, out) in out
-            .chunks_exact_mut(width * layout.block().bytes as usize)
-            .enumerate()
-        {
+        for (y, out) in out.chunks_exact_mut(width * layout.block().bytes as usize).enumerate() {
             for (x, texel) in row.iter_mut().enumerate() {
                 *texel = self.color(|channel| self.sample(bytes, x, y, channel));
             }
@@ -206,10 +185,7 @@ impl Samples {
             Model::Cmyk => ((1.0 - first_three()) * (1.0 - sample(3)), 4),
             Model::YCbCr => {
                 let [y, cb, cr] = (first_three() - Vec3::new(0.0, 128.0, 128.0) / 255.0).to_array();
-                (
-                    y + Vec3::new(1.402 * cr, -0.344136 * cb - 0.714136 * cr, 1.772 * cb),
-                    3,
-                )
+                (y + Vec3::new(1.402 * cr, -0.344136 * cb - 0.714136 * cr, 1.772 * cb), 3)
             }
             Model::Palette(values) => {
                 let entries = values.len() / 3;
@@ -218,11 +194,7 @@ impl Samples {
                 (Vec3::from_array(rgb) / 65535.0, 1)
             }
         };
-        rgb.extend(if alpha_at < self.per_pixel {
-            sample(alpha_at)
-        } else {
-            1.0
-        })
+        rgb.extend(if alpha_at < self.per_pixel { sample(alpha_at) } else { 1.0 })
     }
 
     /// One sample, with integers scaled to 0..1.

@@ -14,9 +14,7 @@ impl Document<'_> {
     /// Reads a vector or matrix type `T` that is made of as many floats as each element has.
     pub(super) fn floats<T: Pod>(&self, index: Index<Accessor>) -> Result<Vec<T>> {
         let normalized = self.get(index)?.normalized;
-        self.read(index, |component, bytes| {
-            float(component, normalized, bytes)
-        })
+        self.read(index, |component, bytes| float(component, normalized, bytes))
     }
 
     /// Reads a type `T` that is made of as many `u32` as each element has.
@@ -24,9 +22,7 @@ impl Document<'_> {
         use ComponentType::*;
         match valid(self.get(index)?.component_type, "componentType")?.0 {
             U8 | U16 | U32 => self.read(index, |_, bytes| unsigned(bytes)),
-            other => Err(invalid!(
-                "accessor {index} holds {other:?}, not unsigned integers"
-            )),
+            other => Err(invalid!("accessor {index} holds {other:?}, not unsigned integers")),
         }
     }
 
@@ -45,9 +41,7 @@ impl Document<'_> {
             let component = valid(accessor.component_type, "componentType")?.0;
             let (components, needed) = (self.components(index)?, size_of::<T>() / size_of::<C>());
             if components != needed {
-                return Err(invalid!(
-                    "elements have {components} components, but need {needed}"
-                ));
+                return Err(invalid!("elements have {components} components, but need {needed}"));
             }
             let element_bytes = components * component.size();
             let store = |out: &mut T, element: &[u8]| {
@@ -58,9 +52,8 @@ impl Document<'_> {
             };
 
             let (count, offset) = (accessor.count.0, accessor.byte_offset.map_or(0, |it| it.0));
-            let dense = accessor
-                .buffer_view
-                .map(|view| self.elements(view, offset, count, element_bytes));
+            let dense =
+                accessor.buffer_view.map(|view| self.elements(view, offset, count, element_bytes));
             let dense = dense.transpose()?;
             let mut values = self.zeroed(count)?;
             for (out, element) in values.iter_mut().zip(dense.into_iter().flatten()) {
@@ -70,10 +63,7 @@ impl Document<'_> {
                 for (position, element) in self.substitutions(sparse, element_bytes)? {
                     let past_end =
                         || invalid!("sparse index {position} is past the {count} elements");
-                    store(
-                        values.get_mut(position as usize).ok_or_else(past_end)?,
-                        element,
-                    );
+                    store(values.get_mut(position as usize).ok_or_else(past_end)?, element);
                 }
             }
             Ok(values)
@@ -86,35 +76,20 @@ impl Document<'_> {
         let bytes = count.saturating_mul(size_of::<T>() as u64);
         self.options.limits.check_decoded_bytes(bytes)?;
         self.budget.spend(bytes)?;
-        let zeros = usize::try_from(count)
-            .ok()
-            .and_then(|len| bytemuck::try_zeroed_vec(len).ok());
+        let zeros = usize::try_from(count).ok().and_then(|len| bytemuck::try_zeroed_vec(len).ok());
         zeros.ok_or(AssetError::OutOfMemory { bytes })
     }
 
     fn substitutions(
         &self,
-        Sparse {
-            count,
-            indices,
-            values,
-            ..
-        }: &Sparse,
+        Sparse { count, indices, values, .. }: &Sparse,
         element_bytes: usize,
     ) -> Result<impl Iterator<Item = (u32, &[u8])>> {
         let index_bytes = valid(indices.component_type, "componentType")?.0.size();
-        let positions = self.elements(
-            indices.buffer_view,
-            indices.byte_offset.0,
-            count.0,
-            index_bytes,
-        )?;
-        let elements = self.elements(
-            values.buffer_view,
-            values.byte_offset.0,
-            count.0,
-            element_bytes,
-        )?;
+        let positions =
+            self.elements(indices.buffer_view, indices.byte_offset.0, count.0, index_bytes)?;
+        let elements =
+            self.elements(values.buffer_view, values.byte_offset.0, count.0, element_bytes)?;
         // Positions may repeat, so the array that they patch does not bound this work.
         self.budget.spend(count.0)?;
         Ok(positions.map(unsigned).zip(elements))
@@ -138,25 +113,20 @@ impl Document<'_> {
             }
         };
         let span = count.checked_sub(1).map_or(0, |gaps| {
-            gaps.saturating_mul(stride as u64)
-                .saturating_add(element_bytes as u64)
+            gaps.saturating_mul(stride as u64).saturating_add(element_bytes as u64)
         });
         let bytes = self.view(view)?;
         let spanned = slice(bytes, offset, span).ok_or_else(|| {
             let available = bytes.len();
             invalid!("{count} elements take {span} bytes from {offset} on, but view {view} has {available}")
         })?;
-        Ok(spanned
-            .chunks(stride)
-            .map(move |element| &element[..element_bytes]))
+        Ok(spanned.chunks(stride).map(move |element| &element[..element_bytes]))
     }
 }
 
 /// A little-endian integer of up to four bytes.
 fn unsigned(bytes: &[u8]) -> u32 {
-    bytes
-        .iter()
-        .rfold(0, |value, &byte| value << 8 | u32::from(byte))
+    bytes.iter().rfold(0, |value, &byte| value << 8 | u32::from(byte))
 }
 
 fn float(component: ComponentType, normalized: bool, bytes: &[u8]) -> f32 {
@@ -169,9 +139,5 @@ fn float(component: ComponentType, normalized: bool, bytes: &[u8]) -> f32 {
         ComponentType::U16 => (bits as f32, 65535.0),
         ComponentType::U32 => (bits as f32, u32::MAX as f32),
     };
-    if normalized {
-        (value / one).max(-1.0)
-    } else {
-        value
-    }
+    if normalized { (value / one).max(-1.0) } else { value }
 }

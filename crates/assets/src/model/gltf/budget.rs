@@ -12,10 +12,7 @@ pub(super) struct Budget {
 
 impl Budget {
     pub(super) fn new(limits: Limits) -> Self {
-        Self {
-            limits,
-            spent: Cell::new(0),
-        }
+        Self { limits, spent: Cell::new(0) }
     }
 
     /// Call this before allocating `bytes`.

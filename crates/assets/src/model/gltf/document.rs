@@ -38,18 +38,8 @@ impl<'a> Document<'a> {
         budget.spend(file.len() as u64)?;
         let (root, binary_chunk) = parse(file)?;
         let buffers = vec![OnceCell::new(); root.buffers.len()];
-        let resolver = Resolver {
-            folder,
-            reach: &options.reach,
-        };
-        Ok(Self {
-            root,
-            options,
-            resolver,
-            budget,
-            binary_chunk,
-            buffers,
-        })
+        let resolver = Resolver { folder, reach: &options.reach };
+        Ok(Self { root, options, resolver, budget, binary_chunk, buffers })
     }
 
     pub(super) fn get<T>(&self, index: Index<T>) -> Result<&T>
@@ -57,11 +47,7 @@ impl<'a> Document<'a> {
         Root: Get<T>,
     {
         self.root.get(index).ok_or_else(|| {
-            let noun = type_name::<T>()
-                .rsplit(':')
-                .next()
-                .unwrap_or_default()
-                .to_lowercase();
+            let noun = type_name::<T>().rsplit(':').next().unwrap_or_default().to_lowercase();
             invalid!("there is no {noun} {index}")
         })
     }
@@ -70,10 +56,7 @@ impl<'a> Document<'a> {
     pub(super) fn view(&self, index: Index<View>) -> Result<&[u8]> {
         let view = self.get(index)?;
         let buffer = self.buffer(view.buffer)?;
-        let (start, len) = (
-            view.byte_offset.map_or(0, |offset| offset.0),
-            view.byte_length.0,
-        );
+        let (start, len) = (view.byte_offset.map_or(0, |offset| offset.0), view.byte_length.0);
         slice(buffer, start, len).ok_or_else(|| {
             let (number, available) = (view.buffer, buffer.len());
             invalid!("view {index} takes {len} bytes from {start} on, but buffer {number} has {available}")
@@ -86,9 +69,8 @@ impl<'a> Document<'a> {
         if let Some(bytes) = cell.get() {
             return Ok(bytes);
         }
-        let bytes = self
-            .load(buffer)
-            .map_err(|error| error.within(format_args!("buffer {index}")))?;
+        let bytes =
+            self.load(buffer).map_err(|error| error.within(format_args!("buffer {index}")))?;
         Ok(cell.get_or_init(|| bytes))
     }
 
@@ -96,9 +78,7 @@ impl<'a> Document<'a> {
         let len = buffer.byte_length.0;
         let too_short = |actual: u64| invalid!("{len} bytes are declared, but there are {actual}");
         let Some(uri) = &buffer.uri else {
-            let chunk = self
-                .binary_chunk
-                .ok_or_else(|| invalid!("no URI, and no binary chunk"))?;
+            let chunk = self.binary_chunk.ok_or_else(|| invalid!("no URI, and no binary chunk"))?;
             return slice(chunk, 0, len)
                 .map(Cow::from)
                 .ok_or_else(|| too_short(chunk.len() as u64));
@@ -111,26 +91,20 @@ impl<'a> Document<'a> {
             self.budget.spend(len)?;
             source.read(0, len)
         };
-        read()
-            .map(Cow::from)
-            .map_err(|error| error.within(Resolver::file_name(uri)))
+        read().map(Cow::from).map_err(|error| error.within(Resolver::file_name(uri)))
     }
 }
 
 /// The `len` bytes from `start` on, if they are all there.
 pub(super) fn slice(bytes: &[u8], start: u64, len: u64) -> Option<&[u8]> {
-    bytes
-        .get(usize::try_from(start).ok()?..)?
-        .get(..usize::try_from(len).ok()?)
+    bytes.get(usize::try_from(start).ok()?..)?.get(..usize::try_from(len).ok()?)
 }
 
 /// The value of an enumerated `property`.
 pub(super) fn valid<T>(value: Checked<T>, property: &str) -> Result<T> {
     match value {
         Checked::Valid(value) => Ok(value),
-        Checked::Invalid => Err(invalid!(
-            "`{property}` has a value that glTF does not define"
-        )),
+        Checked::Invalid => Err(invalid!("`{property}` has a value that glTF does not define")),
     }
 }
 
@@ -140,11 +114,6 @@ pub(super) fn extension<T: DeserializeOwned>(
     extensions: &impl Serialize,
     name: &str,
 ) -> Result<Option<T>> {
-    let read = || {
-        serde_json::to_value(extensions)?
-            .get(name)
-            .map(T::deserialize)
-            .transpose()
-    };
+    let read = || serde_json::to_value(extensions)?.get(name).map(T::deserialize).transpose();
     read().map_err(|error| invalid!("{name}: {error}"))
 }

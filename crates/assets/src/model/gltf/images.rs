@@ -26,11 +26,7 @@ pub(super) enum Role {
 impl Role {
     pub(super) fn masked(cutoff: f32) -> Self {
         // Outside this range, everything passes or nothing does.
-        if cutoff > 0.0 && cutoff <= 1.0 {
-            Self::Masked(cutoff.to_bits())
-        } else {
-            Self::Color
-        }
+        if cutoff > 0.0 && cutoff <= 1.0 { Self::Masked(cutoff.to_bits()) } else { Self::Color }
     }
 
     fn color_space(self) -> ColorSpace {
@@ -72,10 +68,7 @@ pub(super) fn decode(
     uses: &[ImageUse],
     warnings: &mut Vec<AssetError>,
 ) -> Result<Vec<ModelImage>> {
-    let opened: Vec<Opened> = uses
-        .iter()
-        .map(|&it| open(document, it))
-        .collect::<Result<_>>()?;
+    let opened: Vec<Opened> = uses.iter().map(|&it| open(document, it)).collect::<Result<_>>()?;
     let decoded: Vec<_> = opened
         .into_par_iter()
         .with_max_len(1)
@@ -91,10 +84,7 @@ pub(super) fn decode(
 /// Fails for a fault of the model. A fault of the image is kept in the result.
 fn open(document: &Document<'_>, ImageUse { image: index, role }: ImageUse) -> Result<Opened> {
     let image = document.get(index)?;
-    let names = [
-        image.uri.as_deref().map(Resolver::file_name),
-        image.name.clone(),
-    ];
+    let names = [image.uri.as_deref().map(Resolver::file_name), image.name.clone()];
     let name = names.into_iter().flatten().find(|name| !name.is_empty());
     let name = name.unwrap_or_else(|| format!("image {index}"));
 
@@ -111,18 +101,12 @@ fn open(document: &Document<'_>, ImageUse { image: index, role }: ImageUse) -> R
         (None, None) => Err(invalid!("there is neither a URI nor a buffer view")),
     };
     let (formats, limits) = (document.options.formats, document.options.limits);
-    let options = DecodeOptions {
-        color_space: role.color_space(),
-        formats,
-        limits,
-    };
+    let options = DecodeOptions { color_space: role.color_space(), formats, limits };
     let file = source
         .map_err(|error| error.within(&name))
         .and_then(|source| TextureFile::from_source(source, &name, &options, Authority::Caller));
     if let Ok(info) = file.as_ref().map(TextureFile::info) {
-        document
-            .budget
-            .spend(info.format.chain_bytes(info.size, info.size.level_count()))?;
+        document.budget.spend(info.format.chain_bytes(info.size, info.size.level_count()))?;
     }
     Ok(Opened { name, role, file })
 }

@@ -95,10 +95,9 @@ impl<'a> Materials<'a> {
             material::AlphaMode::Opaque => (AlphaMode::Opaque, Role::Color),
             material::AlphaMode::Blend => (AlphaMode::Blend, Role::Blended),
             // The test is on the product of the factor and the texel.
-            material::AlphaMode::Mask => (
-                AlphaMode::Mask { cutoff },
-                Role::masked(cutoff / base_color[3]),
-            ),
+            material::AlphaMode::Mask => {
+                (AlphaMode::Mask { cutoff }, Role::masked(cutoff / base_color[3]))
+            }
         };
         let unlit = extension::<IgnoredAny>(&source.extensions, "KHR_materials_unlit")?.is_some();
         let strength = extension(&source.extensions, "KHR_materials_emissive_strength")?;
@@ -131,9 +130,7 @@ impl<'a> Materials<'a> {
     }
 
     fn plain_map(&mut self, info: Option<&Info>, role: Role) -> Result<Option<ModelMap>> {
-        info.map_or(Ok(None), |it| {
-            self.map(it.index, it.tex_coord, &it.extensions, role)
-        })
+        info.map_or(Ok(None), |it| self.map(it.index, it.tex_coord, &it.extensions, role))
     }
 
     fn map(
@@ -145,16 +142,11 @@ impl<'a> Materials<'a> {
     ) -> Result<Option<ModelMap>> {
         let texture = self.document.get(index)?;
         let Some(image) = best_source(texture)? else {
-            self.warnings
-                .push(invalid!("texture {index} has no image, and is left out"));
+            self.warnings.push(invalid!("texture {index} has no image, and is left out"));
             return Ok(None);
         };
-        let TextureTransform {
-            offset,
-            rotation,
-            scale,
-            tex_coord: other_tex_coord,
-        } = extension(extensions, "KHR_texture_transform")?.unwrap_or_default();
+        let TextureTransform { offset, rotation, scale, tex_coord: other_tex_coord } =
+            extension(extensions, "KHR_texture_transform")?.unwrap_or_default();
         let set = match other_tex_coord.unwrap_or(tex_coord) {
             0 => UvSet::First,
             1 => UvSet::Second,
@@ -175,10 +167,7 @@ impl<'a> Materials<'a> {
             None => sampled(image, &Sampler::default()),
         }?;
         let texture = TextureIndex(self.textures.index_of(texture));
-        Ok(Some(ModelMap {
-            texture,
-            uv: UvMapping { set, transform },
-        }))
+        Ok(Some(ModelMap { texture, uv: UvMapping { set, transform } }))
     }
 }
 
@@ -201,19 +190,11 @@ fn best_source(texture: &Texture) -> Result<Option<Index<Image>>> {
 
 fn sampled(image: ImageIndex, sampler: &Sampler) -> Result<ModelTexture> {
     use Filter::{Linear, Nearest};
-    let mag = match sampler
-        .mag_filter
-        .map(|it| valid(it, "magFilter"))
-        .transpose()?
-    {
+    let mag = match sampler.mag_filter.map(|it| valid(it, "magFilter")).transpose()? {
         Some(MagFilter::Nearest) => Nearest,
         Some(MagFilter::Linear) | None => Linear,
     };
-    let (min, mip) = match sampler
-        .min_filter
-        .map(|it| valid(it, "minFilter"))
-        .transpose()?
-    {
+    let (min, mip) = match sampler.min_filter.map(|it| valid(it, "minFilter")).transpose()? {
         Some(MinFilter::Nearest) => (Nearest, None),
         Some(MinFilter::Linear) => (Linear, None),
         Some(MinFilter::NearestMipmapNearest) => (Nearest, Some(Nearest)),
@@ -221,22 +202,13 @@ fn sampled(image: ImageIndex, sampler: &Sampler) -> Result<ModelTexture> {
         Some(MinFilter::NearestMipmapLinear) => (Nearest, Some(Linear)),
         Some(MinFilter::LinearMipmapLinear) | None => (Linear, Some(Linear)),
     };
-    let wraps = [
-        valid(sampler.wrap_s, "wrapS")?,
-        valid(sampler.wrap_t, "wrapT")?,
-    ];
+    let wraps = [valid(sampler.wrap_s, "wrapS")?, valid(sampler.wrap_t, "wrapT")?];
     let address = wraps.map(|wrap| match wrap {
         WrappingMode::Repeat => AddressMode::Repeat,
         WrappingMode::MirroredRepeat => AddressMode::Mirror,
         WrappingMode::ClampToEdge => AddressMode::Clamp,
     });
-    Ok(ModelTexture {
-        image,
-        mag,
-        min,
-        mip,
-        address,
-    })
+    Ok(ModelTexture { image, mag, min, mip, address })
 }
 
 /// A list that holds each value once.
@@ -247,10 +219,7 @@ struct Distinct<T> {
 
 impl<T: Copy + Eq + Hash> Distinct<T> {
     fn new() -> Self {
-        Self {
-            items: Vec::new(),
-            indices: HashMap::new(),
-        }
+        Self { items: Vec::new(), indices: HashMap::new() }
     }
 
     /// Where `item` is, after adding it if it is new.

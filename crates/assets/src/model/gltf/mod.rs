@@ -40,15 +40,9 @@ pub(super) fn import(
         model: ModelData::default(),
     };
     for node in hierarchy.scene(&document)? {
-        importer
-            .place(node)
-            .map_err(|error| error.within(format_args!("node {}", node.index)))?;
+        importer.place(node).map_err(|error| error.within(format_args!("node {}", node.index)))?;
     }
-    let Importer {
-        materials,
-        mut model,
-        ..
-    } = importer;
+    let Importer { materials, mut model, .. } = importer;
     let uses = materials.finish(&mut model);
     model.images = images::decode(&document, &uses, &mut model.warnings)?;
     Ok(model)
@@ -83,19 +77,12 @@ impl Importer<'_> {
 
         let transforms = placed.instances(self.document)?;
         let added = transforms.len() as u64 * primitives.len() as u64;
-        self.document
-            .options
-            .limits
-            .check_instances(self.model.parts.len() as u64 + added)?;
+        self.document.options.limits.check_instances(self.model.parts.len() as u64 + added)?;
         for transform in transforms {
             if !transform.is_finite() {
                 return Err(invalid!("the transform {transform} is not finite"));
             }
-            let part = |&(mesh, material)| ModelPart {
-                mesh,
-                material,
-                transform,
-            };
+            let part = |&(mesh, material)| ModelPart { mesh, material, transform };
             self.model.parts.extend(primitives.iter().map(part));
         }
         Ok(())
@@ -109,9 +96,7 @@ impl Importer<'_> {
             let name = format_args!("mesh {index}, primitive {n}");
             let read = primitive::read(self.document, primitive, &pose);
             let Some(data) = read.map_err(|error| error.within(name))? else {
-                self.model
-                    .warnings
-                    .push(invalid!("there is nothing to draw").within(name));
+                self.model.warnings.push(invalid!("there is nothing to draw").within(name));
                 continue;
             };
             let unlit = data.topology != Topology::Triangles && data.normals.is_empty();

@@ -39,35 +39,22 @@ impl Hierarchy {
                 }
             }
         }
-        let orphans = parents
-            .iter()
-            .zip(0..)
-            .filter(|(parent, _)| parent.is_none());
+        let orphans = parents.iter().zip(0..).filter(|(parent, _)| parent.is_none());
         let roots: Vec<Index<Node>> = orphans.map(|(_, n)| Index::new(n)).collect();
 
         let mut transforms = vec![None; nodes.len()];
-        let mut pending: Vec<_> = roots
-            .iter()
-            .map(|&root| (root, Mat4::IDENTITY, 1))
-            .collect();
+        let mut pending: Vec<_> = roots.iter().map(|&root| (root, Mat4::IDENTITY, 1)).collect();
         while let Some((index, parent_transform, depth)) = pending.pop() {
             document.options.limits.check_node_depth(depth)?;
             let node = document.get(index)?;
             let transform = parent_transform * local_transform(node);
             transforms[index.value()] = Some(transform);
-            pending.extend(
-                children(node)
-                    .iter()
-                    .map(|&child| (child, transform, depth + 1)),
-            );
+            pending.extend(children(node).iter().map(|&child| (child, transform, depth + 1)));
         }
         let reached = transforms.into_iter().enumerate().map(|(n, transform)| {
             transform.ok_or_else(|| invalid!("node {n} has a cycle among its ancestors"))
         });
-        Ok(Self {
-            roots,
-            transforms: reached.collect::<Result<_>>()?,
-        })
+        Ok(Self { roots, transforms: reached.collect::<Result<_>>()? })
     }
 
     pub(super) fn place<'a>(
@@ -76,22 +63,14 @@ impl Hierarchy {
         index: Index<Node>,
     ) -> Result<PlacedNode<'a>> {
         let node = document.get(index)?;
-        Ok(PlacedNode {
-            index,
-            node,
-            transform: self.transforms[index.value()],
-        })
+        Ok(PlacedNode { index, node, transform: self.transforms[index.value()] })
     }
 
     /// The nodes of the default scene, or else of the first, or else all, depth first.
     pub(super) fn scene<'a>(&self, document: &'a Document<'_>) -> Result<Vec<PlacedNode<'a>>> {
         let roots = match document.root.scene {
             Some(scene) => &document.get(scene)?.nodes,
-            None => document
-                .root
-                .scenes
-                .first()
-                .map_or(&self.roots, |scene| &scene.nodes),
+            None => document.root.scenes.first().map_or(&self.roots, |scene| &scene.nodes),
         };
         let mut seen = vec![false; self.transforms.len()];
         let mut pending: Vec<_> = roots.iter().rev().collect();
@@ -117,15 +96,9 @@ impl PlacedNode<'_> {
     /// The transform of each copy of this node's mesh.
     pub(super) fn instances(self, document: &Document<'_>) -> Result<Vec<Mat4>> {
         // Skinning leaves vertices in the space of the model.
-        let base = if self.node.skin.is_some() {
-            Mat4::IDENTITY
-        } else {
-            self.transform
-        };
+        let base = if self.node.skin.is_some() { Mat4::IDENTITY } else { self.transform };
         let instancing = extension(&self.node.extensions, "EXT_mesh_gpu_instancing")?;
-        let attributes = instancing
-            .map(|it: Instancing| it.attributes)
-            .unwrap_or_default();
+        let attributes = instancing.map(|it: Instancing| it.attributes).unwrap_or_default();
         let Some(&first) = attributes.values().next() else {
             return Ok(vec![base]);
         };
@@ -141,9 +114,7 @@ impl PlacedNode<'_> {
         let vectors = |name: &str| attributes.get(name).map(|&it| document.floats::<Vec3>(it));
         let translations = vectors("TRANSLATION").transpose()?.unwrap_or_default();
         let scales = vectors("SCALE").transpose()?.unwrap_or_default();
-        let rotations = attributes
-            .get("ROTATION")
-            .map(|&it| document.floats::<Vec4>(it));
+        let rotations = attributes.get("ROTATION").map(|&it| document.floats::<Vec4>(it));
         let rotations = rotations.transpose()?.unwrap_or_default();
 
         let mut transforms = document.zeroed::<Mat4>(count)?;
@@ -163,21 +134,12 @@ fn local_transform(node: &Node) -> Mat4 {
     let rotation = node.rotation.map(|rotation| rotation.0.into());
     match &node.matrix {
         Some(columns) => Mat4::from_cols_array(columns),
-        None => compose(
-            node.translation.map(Vec3::from),
-            rotation,
-            node.scale.map(Vec3::from),
-        ),
+        None => compose(node.translation.map(Vec3::from), rotation, node.scale.map(Vec3::from)),
     }
 }
 
 fn compose(translation: Option<Vec3>, rotation: Option<Vec4>, scale: Option<Vec3>) -> Mat4 {
-    let rotation = rotation
-        .and_then(Vec4::try_normalize)
-        .map_or(Quat::IDENTITY, Quat::from_vec4);
-    let (scale, translation) = (
-        scale.unwrap_or(Vec3::ONE),
-        translation.unwrap_or(Vec3::ZERO),
-    );
+    let rotation = rotation.and_then(Vec4::try_normalize).map_or(Quat::IDENTITY, Quat::from_vec4);
+    let (scale, translation) = (scale.unwrap_or(Vec3::ONE), translation.unwrap_or(Vec3::ZERO));
     Mat4::from_scale_rotation_translation(scale, rotation, translation)
 }

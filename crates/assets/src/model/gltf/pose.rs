@@ -31,19 +31,9 @@ impl<'a> Pose<'a> {
         mesh: &'a Mesh,
     ) -> Result<Self> {
         let morph_weights = placed.node.weights.as_deref().or(mesh.weights.as_deref());
-        let joints = placed
-            .node
-            .skin
-            .map(|skin| joints(document, hierarchy, skin))
-            .transpose()?;
-        let skinning = joints.map(|joints| Skinning {
-            joints,
-            node: placed.transform,
-        });
-        Ok(Self {
-            morph_weights: morph_weights.unwrap_or_default(),
-            skinning,
-        })
+        let joints = placed.node.skin.map(|skin| joints(document, hierarchy, skin)).transpose()?;
+        let skinning = joints.map(|joints| Skinning { joints, node: placed.transform });
+        Ok(Self { morph_weights: morph_weights.unwrap_or_default(), skinning })
     }
 
     pub(super) fn apply(
@@ -56,9 +46,7 @@ impl<'a> Pose<'a> {
         for (target, &weight) in targets.filter(|&(_, &weight)| weight != 0.0) {
             morph(document, target, weight, mesh)?;
         }
-        self.skinning
-            .as_ref()
-            .map_or(Ok(()), |skinning| skinning.apply(document, primitive, mesh))
+        self.skinning.as_ref().map_or(Ok(()), |skinning| skinning.apply(document, primitive, mesh))
     }
 }
 
@@ -71,23 +59,15 @@ fn morph(
     let vertices = mesh.positions.len();
     let offsets = |accessor: Option<Index<Accessor>>| -> Result<_> {
         let offsets = match accessor {
-            Some(accessor) => per_vertex(
-                document.floats::<Vec3>(accessor)?,
-                vertices,
-                "morph offsets",
-            )?,
+            Some(accessor) => {
+                per_vertex(document.floats::<Vec3>(accessor)?, vertices, "morph offsets")?
+            }
             None => Vec::new(),
         };
         Ok(offsets.into_iter().map(move |offset| offset * weight))
     };
-    mesh.positions
-        .iter_mut()
-        .zip(offsets(target.positions)?)
-        .for_each(|(it, by)| *it += by);
-    mesh.normals
-        .iter_mut()
-        .zip(offsets(target.normals)?)
-        .for_each(|(it, by)| *it += by);
+    mesh.positions.iter_mut().zip(offsets(target.positions)?).for_each(|(it, by)| *it += by);
+    mesh.normals.iter_mut().zip(offsets(target.normals)?).for_each(|(it, by)| *it += by);
     mesh.tangents
         .iter_mut()
         .zip(offsets(target.tangents)?)
@@ -109,10 +89,7 @@ fn joints(document: &Document<'_>, hierarchy: &Hierarchy, index: Index<Skin>) ->
                 "skin {index} has {joints} joints but {binds} inverse bind matrices"
             ));
         }
-        matrices
-            .iter_mut()
-            .zip(inverse_binds)
-            .for_each(|(matrix, bind)| *matrix *= bind);
+        matrices.iter_mut().zip(inverse_binds).for_each(|(matrix, bind)| *matrix *= bind);
     }
     Ok(matrices)
 }
@@ -127,11 +104,7 @@ impl Skinning {
         let blends = self.blend(document, primitive, mesh.positions.len())?;
         for (n, blend) in blends.into_iter().enumerate() {
             // The corner of an affine matrix is 1, so here it is the sum of the weights.
-            let matrix = if blend.w_axis.w > 0.0 {
-                blend / blend.w_axis.w
-            } else {
-                self.node
-            };
+            let matrix = if blend.w_axis.w > 0.0 { blend / blend.w_axis.w } else { self.node };
             let linear = Mat3::from_mat4(matrix);
             let handedness = linear.determinant().signum();
             mesh.positions[n] = linear * mesh.positions[n] + matrix.w_axis.truncate();
@@ -143,11 +116,7 @@ impl Skinning {
             }
         }
         if mesh.topology == Topology::Triangles && self.node.determinant() < 0.0 {
-            mesh.indices
-                .as_chunks_mut::<3>()
-                .0
-                .iter_mut()
-                .for_each(|corners| corners.swap(1, 2));
+            mesh.indices.as_chunks_mut::<3>().0.iter_mut().for_each(|corners| corners.swap(1, 2));
         }
         Ok(())
     }
@@ -179,39 +148,19 @@ impl Skinning {
     }
 
     fn joint(&self, joint: u32) -> Result<Mat4> {
-        let past_end = || {
-            invalid!(
-                "joint {joint} is past the skin's {} joints",
-                self.joints.len()
-            )
-        };
-        self.joints
-            .get(joint as usize)
-            .copied()
-            .ok_or_else(past_end)
+        let past_end = || invalid!("joint {joint} is past the skin's {} joints", self.joints.len());
+        self.joints.get(joint as usize).copied().ok_or_else(past_end)
     }
 }
 
 /// The inverse transpose times the determinant, which exists even where the inverse does not.
-fn cofactors(
-    Mat3 {
-        x_axis,
-        y_axis,
-        z_axis,
-    }: Mat3,
-) -> Mat3 {
-    Mat3::from_cols(
-        y_axis.cross(z_axis),
-        z_axis.cross(x_axis),
-        x_axis.cross(y_axis),
-    )
+fn cofactors(Mat3 { x_axis, y_axis, z_axis }: Mat3) -> Mat3 {
+    Mat3::from_cols(y_axis.cross(z_axis), z_axis.cross(x_axis), x_axis.cross(y_axis))
 }
 
 fn per_vertex<T>(values: Vec<T>, vertices: usize, what: &str) -> Result<Vec<T>> {
     match values.len() {
         len if len == vertices => Ok(values),
-        len => Err(invalid!(
-            "the mesh has {vertices} positions but {len} {what}"
-        )),
+        len => Err(invalid!("the mesh has {vertices} positions but {len} {what}")),
     }
 }

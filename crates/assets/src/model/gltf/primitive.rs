@@ -48,10 +48,7 @@ pub(super) fn read(
         *normal = normal.normalize_or(Vec3::Z);
     }
     for tangent in &mut mesh.tangents {
-        *tangent = tangent
-            .truncate()
-            .normalize_or(Vec3::X)
-            .extend(1_f32.copysign(tangent.w));
+        *tangent = tangent.truncate().normalize_or(Vec3::X).extend(1_f32.copysign(tangent.w));
     }
     mesh.validate()?;
     Ok(Some(mesh))
@@ -72,11 +69,9 @@ fn floats<T: Pod>(
 
 fn colors(document: &Document<'_>, primitive: &Primitive) -> Result<Vec<Vec4>> {
     match attribute(primitive, Semantic::Colors(0)) {
-        Some(accessor) if document.components(accessor)? == 3 => Ok(document
-            .floats::<Vec3>(accessor)?
-            .into_iter()
-            .map(|rgb| rgb.extend(1.0))
-            .collect()),
+        Some(accessor) if document.components(accessor)? == 3 => {
+            Ok(document.floats::<Vec3>(accessor)?.into_iter().map(|rgb| rgb.extend(1.0)).collect())
+        }
         _ => floats(document, primitive, Semantic::Colors(0)),
     }
 }

@@ -33,12 +33,7 @@ impl Resolver<'_> {
     }
 
     fn locate(&self, uri: &str) -> Result<PathBuf> {
-        let refuse = |reason| {
-            Err(AssetError::OutOfReach {
-                uri: uri.to_owned(),
-                reason,
-            })
-        };
+        let refuse = |reason| Err(AssetError::OutOfReach { uri: uri.to_owned(), reason });
         // Windows exporters write backslashes. Two slashes in front would name a network share.
         let [decoded, literal] = [&Self::file_name(uri), uri].map(|name| name.replace('\\', "/"));
         if has_scheme(uri) || decoded.starts_with("//") {
@@ -73,10 +68,7 @@ impl Resolver<'_> {
 /// A single letter before the colon is a Windows drive.
 fn has_scheme(uri: &str) -> bool {
     uri.split_once(':').is_some_and(|(scheme, _)| {
-        scheme.len() > 1
-            && scheme
-                .bytes()
-                .all(|c| c.is_ascii_alphanumeric() || b"+-.".contains(&c))
+        scheme.len() > 1 && scheme.bytes().all(|c| c.is_ascii_alphanumeric() || b"+-.".contains(&c))
     })
 }
 
@@ -86,15 +78,12 @@ fn data_payload(uri: &str) -> Option<&str> {
 }
 
 fn decode_data(payload: &str) -> Result<Vec<u8>> {
-    let (media_type, data) = payload
-        .split_once(',')
-        .ok_or_else(|| invalid!("the data URI has no comma"))?;
+    let (media_type, data) =
+        payload.split_once(',').ok_or_else(|| invalid!("the data URI has no comma"))?;
     let mut data: Vec<u8> = percent_decode_str(data).collect();
     if !media_type.ends_with(";base64") {
         return Ok(data);
     }
     data.retain(|&byte| byte != b'=' && !byte.is_ascii_whitespace());
-    STANDARD_NO_PAD
-        .decode(data)
-        .map_err(|error| invalid!("the data URI is not base64: {error}"))
+    STANDARD_NO_PAD.decode(data).map_err(|error| invalid!("the data URI is not base64: {error}"))
 }

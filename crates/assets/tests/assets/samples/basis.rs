@@ -12,15 +12,7 @@ fn blocks_a_side(level: u32) -> u32 {
 
 fn file(color_model: u8, layers: u32, scheme: Scheme, levels: Vec<Vec<u8>>) -> Ktx2 {
     let base = Ktx2::new(0, [SIDE; 2], &[]);
-    Ktx2 {
-        color_model,
-        layers,
-        scheme,
-        levels,
-        srgb: true,
-        channels: vec![0],
-        ..base
-    }
+    Ktx2 { color_model, layers, scheme, levels, srgb: true, channels: vec![0], ..base }
 }
 
 /// An 8x8 UASTC array with three levels, each image filled with its marker.
@@ -28,9 +20,7 @@ pub(crate) fn uastc(layers: u32, scheme: Scheme) -> Ktx2 {
     const SOLID_MODE: u128 = 0x17;
     let image = |layer, level| {
         let block = SOLID_MODE | u128::from(u32::from_le_bytes(marker(layer, level))) << 5;
-        block
-            .to_le_bytes()
-            .repeat(blocks_a_side(level).pow(2) as usize)
+        block.to_le_bytes().repeat(blocks_a_side(level).pow(2) as usize)
     };
     let level = |level| (0..layers).flat_map(|layer| image(layer, level)).collect();
     file(166, layers, scheme, (0..LEVELS).map(level).collect())
@@ -40,20 +30,14 @@ pub(crate) fn uastc(layers: u32, scheme: Scheme) -> Ktx2 {
 pub(crate) fn uastc_hdr() -> Ktx2 {
     let solid_block = words([0xffff_fffc, u32::MAX, 0x4000_4400, 0x3c00_3800]);
     let levels = vec![solid_block.repeat(4)];
-    Ktx2 {
-        vk_format: 1_000_066_000,
-        srgb: false,
-        ..file(167, 0, Scheme::None, levels)
-    }
+    Ktx2 { vk_format: 1_000_066_000, srgb: false, ..file(167, 0, Scheme::None, levels) }
 }
 
 /// An 8x8 ETC1S array with three levels, each image filled with its marker. Every image has an
 /// endpoint of its own, and all share one selector.
 pub(crate) fn etc1s(layers: u32) -> Ktx2 {
     let mut endpoints = Bits::default();
-    [5, 5, 5, 3]
-        .into_iter()
-        .for_each(|bits| endpoints.flat_table(bits));
+    [5, 5, 5, 3].into_iter().for_each(|bits| endpoints.flat_table(bits));
     endpoints.push(0, 1); // Not grey.
     let mut previous = [16; 3];
     let (mut records, mut levels) = (Vec::new(), Vec::new());
@@ -77,25 +61,14 @@ pub(crate) fn etc1s(layers: u32) -> Ktx2 {
     selectors.push(0b100, 3); // Stored raw.
     selectors.push(0xaaaa_aaaa, 32); // Every texel is the endpoint plus 2.
     let mut tables = Bits::default();
-    [8, 5, 1, 1]
-        .into_iter()
-        .for_each(|bits| tables.flat_table(bits));
+    [8, 5, 1, 1].into_iter().for_each(|bits| tables.flat_table(bits));
     tables.push(1, 13); // The length of the selector history.
 
     let [endpoints, selectors, tables] = [endpoints, selectors, tables].map(Bits::finish);
     let lengths = [&endpoints, &selectors, &tables].map(|part| part.len() as u32);
-    let header = words([
-        1 << 16 | (LEVELS * layers),
-        lengths[0],
-        lengths[1],
-        lengths[2],
-        0,
-    ]);
+    let header = words([1 << 16 | (LEVELS * layers), lengths[0], lengths[1], lengths[2], 0]);
     let global_data = [header, records, endpoints, selectors, tables].concat();
-    Ktx2 {
-        global_data,
-        ..file(163, layers, Scheme::BasisLz, levels)
-    }
+    Ktx2 { global_data, ..file(163, layers, Scheme::BasisLz, levels) }
 }
 
 /// Up to 2x2 blocks that all use one endpoint.
@@ -121,13 +94,9 @@ impl Bits {
     /// A Huffman table in which every symbol takes `bits` bits.
     fn flat_table(&mut self, bits: u32) {
         self.push(1 << bits, 14);
-        let length_codes = [
-            17, 18, 19, 20, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1,
-        ];
+        let length_codes = [17, 18, 19, 20, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1];
         self.push(length_codes.len() as u32, 5);
-        length_codes
-            .into_iter()
-            .for_each(|code| self.push((code == bits).into(), 3));
+        length_codes.into_iter().for_each(|code| self.push((code == bits).into(), 3));
         (0..1 << bits).for_each(|_| self.push(0, 1));
     }
 

@@ -30,43 +30,21 @@ pub(crate) struct Dds {
 impl Dds {
     pub(crate) fn new(pixels: Pixels, size: [u32; 2], data: &[u8]) -> Self {
         let data = data.to_vec();
-        Self {
-            pixels,
-            size,
-            depth: 0,
-            levels: 0,
-            layers: 1,
-            cube: false,
-            alpha_mode: 0,
-            data,
-        }
+        Self { pixels, size, depth: 0, levels: 0, layers: 1, cube: false, alpha_mode: 0, data }
     }
 
     /// 8x8 RGBA8 layers with three levels, each image filled with its marker.
     pub(crate) fn marked(pixels: Pixels, layers: u32, cube: bool) -> Self {
         let chain = |layer| (0..3).flat_map(move |level| marked_image(8, layer, level));
-        let data = (0..layers * if cube { 6 } else { 1 })
-            .flat_map(chain)
-            .collect();
-        Self {
-            levels: 3,
-            layers,
-            cube,
-            data,
-            ..Self::new(pixels, [8, 8], &[])
-        }
+        let data = (0..layers * if cube { 6 } else { 1 }).flat_map(chain).collect();
+        Self { levels: 3, layers, cube, data, ..Self::new(pixels, [8, 8], &[]) }
     }
 
     /// An 8x8x4 RGBA8 volume with three levels, each slice filled with its marker.
     pub(crate) fn volume(pixels: Pixels) -> Self {
         let level = |level| (0..4_u32 >> level).flat_map(move |z| marked_image(8, z, level));
         let data = (0..3).flat_map(level).collect();
-        Self {
-            levels: 3,
-            depth: 4,
-            data,
-            ..Self::new(pixels, [8, 8], &[])
-        }
+        Self { levels: 3, depth: 4, data, ..Self::new(pixels, [8, 8], &[]) }
     }
 
     pub(crate) fn bytes(&self) -> Vec<u8> {
@@ -78,28 +56,14 @@ impl Dds {
         let (is_volume, [width, height]) = (self.depth > 0, self.size);
         let caps2 = u32::from(self.cube) * 0xfe00 + u32::from(is_volume) * 0x20_0000;
         let mut file = b"DDS ".to_vec();
-        file.extend(words([
-            124,
-            0x2_1007,
-            height,
-            width,
-            0,
-            self.depth,
-            self.levels,
-        ]));
+        file.extend(words([124, 0x2_1007, height, width, 0, self.depth, self.levels]));
         file.extend(words([0; 11]));
         file.extend(words([32, flags, u32::from_le_bytes(code), bits]));
         file.extend(words(masks));
         file.extend(words([0x1000, caps2, 0, 0, 0]));
         if let Pixels::Dxgi(format) = self.pixels {
             let (dimension, flags) = (3 + u32::from(is_volume), u32::from(self.cube) * 0x4);
-            file.extend(words([
-                format,
-                dimension,
-                flags,
-                self.layers,
-                self.alpha_mode,
-            ]));
+            file.extend(words([format, dimension, flags, self.layers, self.alpha_mode]));
         }
         file.extend(&self.data);
         file

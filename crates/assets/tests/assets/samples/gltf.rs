@@ -30,10 +30,7 @@ impl Gltf {
             "nodes": [{ "mesh": 0 }],
             "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0 } }] }],
         });
-        let mut model = Self {
-            json,
-            buffer: Vec::new(),
-        };
+        let mut model = Self { json, buffer: Vec::new() };
         model.accessor("VEC3", F32, &CORNERS);
         model
     }
@@ -53,12 +50,7 @@ impl Gltf {
 
     /// Appends to a top-level array, and returns the index.
     pub(crate) fn push(&mut self, array: &str, item: Value) -> Value {
-        let array = self
-            .json
-            .as_object_mut()
-            .unwrap()
-            .entry(array)
-            .or_insert(json!([]));
+        let array = self.json.as_object_mut().unwrap().entry(array).or_insert(json!([]));
         let array = array.as_array_mut().unwrap();
         array.push(item);
         json!(array.len() - 1)
@@ -111,24 +103,13 @@ impl Gltf {
     /// Binds the corners to joint 0, to joint 1, and half to each. At rest, joint 0 moves its
     /// vertices by (0, 0, 1) and joint 1 by (0, 0, 3).
     pub(crate) fn make_skinned(&mut self) {
-        let weights = [
-            [1_f32, 0.0, 0.0, 0.0],
-            [0.0, 1.0, 0.0, 0.0],
-            [0.5, 0.5, 0.0, 0.0],
-        ];
-        self.set_attribute("JOINTS_0", |it| {
-            it.accessor("VEC4", U8, &[[0_u8, 1, 0, 0]; 3])
-        });
+        let weights = [[1_f32, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.5, 0.5, 0.0, 0.0]];
+        self.set_attribute("JOINTS_0", |it| it.accessor("VEC4", U8, &[[0_u8, 1, 0, 0]; 3]));
         self.set_attribute("WEIGHTS_0", |it| it.accessor("VEC4", F32, &weights));
         let joints = [2, 4].map(|z| self.push("nodes", json!({ "translation": [0, 0, z] })));
-        let bind = [
-            1_f32, 0., 0., 0., 0., 1., 0., 0., 0., 0., 1., 0., 0., 0., -1., 1.,
-        ];
+        let bind = [1_f32, 0., 0., 0., 0., 1., 0., 0., 0., 0., 1., 0., 0., 0., -1., 1.];
         let binds = self.accessor("MAT4", F32, &[bind; 2]);
-        let skin = self.push(
-            "skins",
-            json!({ "joints": joints, "inverseBindMatrices": binds }),
-        );
+        let skin = self.push("skins", json!({ "joints": joints, "inverseBindMatrices": binds }));
         self.json["nodes"][0]["skin"] = skin;
     }
 
@@ -167,20 +148,12 @@ impl Gltf {
         text.resize(text.len().next_multiple_of(4), b' ');
         let chunk = |kind: &[u8], data: &[u8]| [&words([data.len() as u32]), kind, data].concat();
         let chunks = [chunk(b"JSON", &text), chunk(b"BIN\0", &self.buffer)].concat();
-        [
-            b"glTF".to_vec(),
-            words([2, 12 + chunks.len() as u32]),
-            chunks,
-        ]
-        .concat()
+        [b"glTF".to_vec(), words([2, 12 + chunks.len() as u32]), chunks].concat()
     }
 }
 
 pub(crate) fn data_uri(bytes: &[u8]) -> String {
-    format!(
-        "data:application/octet-stream;base64,{}",
-        BASE64_STANDARD.encode(bytes)
-    )
+    format!("data:application/octet-stream;base64,{}", BASE64_STANDARD.encode(bytes))
 }
 
 /// A 2x2 image of one colour.
@@ -213,31 +186,15 @@ pub(crate) fn dressed() -> Gltf {
     let sampler = json!({ "magFilter": 9728, "minFilter": 9985, "wrapS": 33071, "wrapT": 33648 });
     model.json["textures"][0]["sampler"] = model.push("samplers", sampler);
     let view = model.view(&basis::uastc(1, Scheme::None).bytes());
-    let image = model.push(
-        "images",
-        json!({ "bufferView": view, "mimeType": "image/ktx2" }),
-    );
-    model.push(
-        "textures",
-        json!({ "extensions": { "KHR_texture_basisu": { "source": image } } }),
-    );
+    let image = model.push("images", json!({ "bufferView": view, "mimeType": "image/ktx2" }));
+    model.push("textures", json!({ "extensions": { "KHR_texture_basisu": { "source": image } } }));
     model.json["extensionsRequired"] = json!(["KHR_texture_basisu", "KHR_mesh_quantization"]);
 
-    model.set_attribute("NORMAL", |it| {
-        it.normalized("VEC3", I16, &[[0_i16, 0, -32768]; 3])
-    });
-    model.set_attribute("TANGENT", |it| {
-        it.normalized("VEC4", I8, &[[126_i8, 0, 0, -127]; 3])
-    });
-    model.set_attribute("TEXCOORD_0", |it| {
-        it.normalized("VEC2", U16, &[[0_u16, 65535]; 3])
-    });
-    model.set_attribute("TEXCOORD_1", |it| {
-        it.accessor("VEC2", I16, &[[-3_i16, 7]; 3])
-    });
-    model.set_attribute("COLOR_0", |it| {
-        it.normalized("VEC3", U8, &[[255_u8, 0, 51]; 3])
-    });
+    model.set_attribute("NORMAL", |it| it.normalized("VEC3", I16, &[[0_i16, 0, -32768]; 3]));
+    model.set_attribute("TANGENT", |it| it.normalized("VEC4", I8, &[[126_i8, 0, 0, -127]; 3]));
+    model.set_attribute("TEXCOORD_0", |it| it.normalized("VEC2", U16, &[[0_u16, 65535]; 3]));
+    model.set_attribute("TEXCOORD_1", |it| it.accessor("VEC2", I16, &[[-3_i16, 7]; 3]));
+    model.set_attribute("COLOR_0", |it| it.normalized("VEC3", U8, &[[255_u8, 0, 51]; 3]));
     model.primitive()["indices"] = model.accessor("SCALAR", U8, &[2_u8, 1, 0]);
     model
 }
@@ -252,10 +209,8 @@ pub(crate) fn models() -> Vec<Vec<u8>> {
         |it| it.primitive()["mode"] = json!(5),
         |it| {
             it.json["bufferViews"][0]["byteStride"] = json!(12);
-            let child = it.push(
-                "nodes",
-                json!({ "mesh": 0, "rotation": [0, 1, 0, 0], "scale": [-1, 1, 1] }),
-            );
+            let child = it
+                .push("nodes", json!({ "mesh": 0, "rotation": [0, 1, 0, 0], "scale": [-1, 1, 1] }));
             it.json["nodes"][0]["children"] = json!([child]);
         },
     ];
@@ -267,10 +222,6 @@ pub(crate) fn models() -> Vec<Vec<u8>> {
         change(&mut everything);
         files.push(model.embedded().into_bytes());
     }
-    files.extend([
-        everything.embedded().into_bytes(),
-        everything.glb(),
-        Gltf::triangle().glb(),
-    ]);
+    files.extend([everything.embedded().into_bytes(), everything.glb(), Gltf::triangle().glb()]);
     files
 }

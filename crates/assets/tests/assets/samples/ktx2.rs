@@ -39,42 +39,20 @@ pub(crate) struct Ktx2 {
 
 impl Ktx2 {
     pub(crate) fn new(vk_format: u32, size: [u32; 2], level: &[u8]) -> Self {
-        Self {
-            vk_format,
-            size,
-            levels: vec![level.to_vec()],
-            ..Self::default()
-        }
+        Self { vk_format, size, levels: vec![level.to_vec()], ..Self::default() }
     }
 
     /// An 8x8 array with three levels, each image filled with its marker.
     pub(crate) fn marked(layers: u32, scheme: Scheme) -> Self {
-        let level = |level| {
-            (0..layers)
-                .flat_map(|layer| marked_image(8, layer, level))
-                .collect()
-        };
+        let level = |level| (0..layers).flat_map(|layer| marked_image(8, layer, level)).collect();
         let levels = (0..3).map(level).collect();
-        Self {
-            layers,
-            levels,
-            scheme,
-            ..Self::new(RGBA8_SRGB, [8, 8], &[])
-        }
+        Self { layers, levels, scheme, ..Self::new(RGBA8_SRGB, [8, 8], &[]) }
     }
 
     /// An 8x8x4 volume with three levels, each slice filled with its marker.
     pub(crate) fn volume() -> Self {
-        let level = |level| {
-            (0..4_u32 >> level)
-                .flat_map(|z| marked_image(8, z, level))
-                .collect()
-        };
-        Self {
-            depth: 4,
-            levels: (0..3).map(level).collect(),
-            ..Self::new(RGBA8_SRGB, [8, 8], &[])
-        }
+        let level = |level| (0..4_u32 >> level).flat_map(|z| marked_image(8, z, level)).collect();
+        Self { depth: 4, levels: (0..3).map(level).collect(), ..Self::new(RGBA8_SRGB, [8, 8], &[]) }
     }
 
     pub(crate) fn with_pair(mut self, key: &'static str, value: &'static str) -> Self {
@@ -88,44 +66,21 @@ impl Ktx2 {
         let pairs_at = descriptor_at + descriptor.len();
         let global_at = pairs_at + pairs.len();
         let faces = if self.cube { 6 } else { 1 };
-        let levels = if self.asks_for_mips {
-            0
-        } else {
-            self.levels.len() as u32
-        };
+        let levels = if self.asks_for_mips { 0 } else { self.levels.len() as u32 };
 
         let mut file = b"\xabKTX 20\xbb\r\n\x1a\n".to_vec();
-        file.extend(words([
-            self.vk_format,
-            1,
-            self.size[0],
-            self.size[1],
-            self.depth,
-        ]));
+        file.extend(words([self.vk_format, 1, self.size[0], self.size[1], self.depth]));
         file.extend(words([self.layers, faces, levels, self.scheme as u32]));
         let index = [descriptor_at, descriptor.len(), pairs_at, pairs.len()];
         file.extend(words(index.map(|n| n as u32)));
-        file.extend(words([
-            global_at as u32,
-            0,
-            self.global_data.len() as u32,
-            0,
-        ]));
+        file.extend(words([global_at as u32, 0, self.global_data.len() as u32, 0]));
 
         // The index lists the largest level first, and the file stores it last.
-        let packed: Vec<_> = self
-            .levels
-            .iter()
-            .map(|level| self.supercompress(level))
-            .collect();
+        let packed: Vec<_> = self.levels.iter().map(|level| self.supercompress(level)).collect();
         let mut at = global_at + self.global_data.len() + packed.concat().len();
         for (level, packed) in self.levels.iter().zip(&packed) {
             at -= packed.len();
-            let plain = if self.scheme == Scheme::BasisLz {
-                0
-            } else {
-                level.len()
-            };
+            let plain = if self.scheme == Scheme::BasisLz { 0 } else { level.len() };
             file.extend(words([at, 0, packed.len(), 0, plain, 0].map(|n| n as u32)));
         }
         file.extend([descriptor, pairs, self.global_data.clone()].concat());
@@ -137,15 +92,7 @@ impl Ktx2 {
         let block_bytes = 24 + 16 * self.channels.len() as u32;
         let transfer = 1 + u8::from(self.srgb);
         let color = u32::from_le_bytes([self.color_model, 1, transfer, self.premultiplied.into()]);
-        let mut bytes = words([
-            4 + block_bytes,
-            0,
-            block_bytes << 16 | 2,
-            color,
-            0x0303,
-            0,
-            0,
-        ]);
+        let mut bytes = words([4 + block_bytes, 0, block_bytes << 16 | 2, color, 0x0303, 0, 0]);
         for &channel in &self.channels {
             bytes.extend(words([u32::from(channel) << 24 | 63 << 16, 0, 0, u32::MAX]));
         }
@@ -181,11 +128,7 @@ pub(super) fn all() -> Vec<Vec<u8>> {
         Ktx2::marked(2, Scheme::None),
         Ktx2::marked(2, Scheme::Zstd),
         Ktx2::marked(2, Scheme::Zlib),
-        Ktx2 {
-            layers: 0,
-            cube: true,
-            ..Ktx2::marked(6, Scheme::None)
-        },
+        Ktx2 { layers: 0, cube: true, ..Ktx2::marked(6, Scheme::None) },
         Ktx2::volume(),
         Ktx2::new(29, [2, 1], &[7; 6]).with_pair("KTXorientation", "lu"),
         Ktx2 {
@@ -198,10 +141,7 @@ pub(super) fn all() -> Vec<Vec<u8>> {
         basis::uastc(1, Scheme::None),
         basis::uastc_hdr(),
     ];
-    for format in bindless_assets::Format::ALL
-        .iter()
-        .filter(|format| !format.is_depth())
-    {
+    for format in bindless_assets::Format::ALL.iter().filter(|format| !format.is_depth()) {
         let level = vec![0x42; format.level_bytes([5, 3].into()) as usize];
         files.push(Ktx2::new(format.vk_format() as u32, [5, 3], &level));
     }

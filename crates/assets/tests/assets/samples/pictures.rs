@@ -54,31 +54,15 @@ pub(crate) fn tiff(
     let mut data = strip.to_vec();
     let mut directory = (entries.len() as u16).to_le_bytes().to_vec();
     for (tag, values) in entries {
-        let mut field: Vec<u8> = values
-            .iter()
-            .flat_map(|value| value.to_le_bytes())
-            .collect();
+        let mut field: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
         if field.len() > 4 {
             let offset = words([8 + data.len() as u32]);
             data.extend(std::mem::replace(&mut field, offset));
         }
         field.resize(4, 0);
-        directory.extend(
-            [
-                words([3 << 16 | u32::from(tag), values.len() as u32]),
-                field,
-            ]
-            .concat(),
-        );
+        directory.extend([words([3 << 16 | u32::from(tag), values.len() as u32]), field].concat());
     }
-    [
-        b"II*\0".to_vec(),
-        words([8 + data.len() as u32]),
-        data,
-        directory,
-        words([0]),
-    ]
-    .concat()
+    [b"II*\0".to_vec(), words([8 + data.len() as u32]), data, directory, words([0])].concat()
 }
 
 /// Four texels of two bits each: red, green, blue and white.
@@ -97,19 +81,15 @@ pub(crate) fn exr(channels: &[(&str, [f32; 2])], shift: i32) -> Vec<u8> {
     let attributes = LayerAttributes::default().with_position(Vec2(shift, 0));
     let layer = Layer::new((2, 1), attributes, Encoding::SMALL_LOSSLESS, channels);
     let mut file = Cursor::new(Vec::new());
-    Image::new(ImageAttributes::with_size((2, 1)), layer)
-        .write()
-        .to_buffered(&mut file)
-        .unwrap();
+    Image::new(ImageAttributes::with_size((2, 1)), layer).write().to_buffered(&mut file).unwrap();
     file.into_inner()
 }
 
 pub(super) fn all() -> Vec<Vec<u8>> {
     use ImageFormat::*;
     let picture = gradient(6, 4);
-    let mut files: Vec<_> = [Png, Tga, Bmp, WebP, Tiff, Gif]
-        .map(|format| encode(picture.clone(), format))
-        .into();
+    let mut files: Vec<_> =
+        [Png, Tga, Bmp, WebP, Tiff, Gif].map(|format| encode(picture.clone(), format)).into();
     files.extend([
         encode(picture.to_luma8(), Png),
         encode(picture.to_luma_alpha8(), Png),
