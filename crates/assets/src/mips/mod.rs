@@ -29,11 +29,7 @@ pub struct MipOptions {
 
 impl Default for MipOptions {
     fn default() -> Self {
-        Self {
-            weight_by_alpha: true,
-            alpha_cutoff: None,
-            normal_map: false,
-        }
+        Self { weight_by_alpha: true, alpha_cutoff: None, normal_map: false }
     }
 }
 
@@ -48,36 +44,27 @@ impl TextureData {
     ///
     /// If a compressed block is damaged or the memory cannot be had.
     pub fn generate_mips(self, options: &MipOptions) -> Result<Self, AssetError> {
-        let mut base = self.keep_levels(0..1)?;
-        if base.format().is_compressed() {
-            base = base.adapt(FormatSet::baseline())?;
-        }
-        let filter = BoxFilter {
-            view: TexelView::of(&base),
-            content: base.content(options),
+        let base = if self.format().is_compressed() {
+            self.keep_levels(0..1)?.adapt(FormatSet::baseline())?
+        } else {
+            self
         };
+        let filter = BoxFilter { view: TexelView::of(&base), content: base.content(options) };
         let (format, size, encoding) = (base.format(), base.size(), base.encoding());
         let mut bytes = base.into_bytes();
         grow(&mut bytes, format.chain_bytes(size, size.level_count()))?;
         let mut chain = Self::new(format, size, size.level_count(), bytes)?.with_encoding(encoding);
 
-        chain
-            .each_level_mut()
-            .reduce(|(size, source), (half_size, out)| {
-                if !halve::try_halve(filter, size, source, out) {
-                    filter.reduce(size, source, out);
-                }
-                (half_size, out)
-            });
+        chain.each_level_mut().reduce(|(size, source), (half_size, out)| {
+            if !halve::try_halve(filter, size, source, out) {
+                filter.simplified_for(source).reduce(size, source, out);
+            }
+            (half_size, out)
+        });
         // This comes last so that no level is averaged from alpha that was already adjusted.
-        if let Some(cutoff) = options
-            .alpha_cutoff
-            .filter(|_| filter.view.stores(Channel::A))
-        {
+        if let Some(cutoff) = options.alpha_cutoff.filter(|_| filter.view.stores(Channel::A)) {
             let mut levels = chain.each_level_mut().map(|(_, level)| level);
-            if let Some(coverage) = levels
-                .next()
-                .map(|top| Coverage::of(filter.view, top, cutoff))
+            if let Some(coverage) = levels.next().map(|top| Coverage::of(filter.view, top, cutoff))
             {
                 levels.for_each(|level| coverage.restore(level));
             }
@@ -116,13 +103,12 @@ impl TextureData {
         let view = TexelView::of(self);
         let top = self.level(0).unwrap_or_default();
         if halve::has_alpha_in_fourth_byte(view) {
-            return top.chunks(4096).all(halve::is_opaque);
+            return halve::is_opaque(top);
         }
         let mut row = vec![Vec4::ZERO; self.size().width as usize];
-        top.chunks_exact(row.len() * view.texel_bytes())
-            .all(|bytes| {
-                view.read(bytes, &mut row);
-                row.iter().all(|texel| texel.w == 1.0)
-            })
+        top.chunks_exact(row.len() * view.texel_bytes()).all(|bytes| {
+            view.read(bytes, &mut row);
+            row.iter().all(|texel| texel.w == 1.0)
+        })
     }
 }
