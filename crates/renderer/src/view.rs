@@ -51,10 +51,12 @@ impl View {
         Self { clip_from_world, depth, viewport }
     }
 
-    /// Moves the viewport's corner, for a split screen.
+    /// Moves the viewport's top left corner, for a split screen.
     #[must_use]
     pub fn at(mut self, corner: [u32; 2]) -> Self {
         [self.viewport.x, self.viewport.y] = corner.map(|pixels| pixels as f32);
+        // A viewport of negative height starts at its bottom edge.
+        self.viewport.y -= self.viewport.height.min(0.0);
         self
     }
 
@@ -191,6 +193,14 @@ mod tests {
         placed.into_iter().flat_map(move |camera| {
             directions.map(|depth| View::with_depth(&camera, [8, 8], depth))
         })
+    }
+
+    #[test]
+    fn a_flipped_viewport_moves_to_the_same_pixels_as_an_upright_one() {
+        let upright = View::new(&Camera::perspective(1.0), [8, 6]);
+        let viewport = upright.viewport.y(6.0).height(-6.0);
+        let flipped = View { viewport, ..upright };
+        assert_eq!(flipped.at([8, 2]).scissor(), upright.at([8, 2]).scissor());
     }
 
     #[test]
