@@ -1,1 +1,18 @@
-//! Short programs that each teach one thing.
+//! What the examples stand on: a small engine in plain ash, and a texture whose place in a
+//! picture is easy to check.
+
+pub mod checker;
+pub mod host;
+
+/// The manual's snippets, compiled as doctests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../../README.md")]
+    struct Readme;
+    #[doc = include_str!("../../docs/embedding-table.md")]
+    struct Table;
+    #[doc = include_str!("../../docs/embedding-renderer.md")]
+    struct Renderer;
+    #[doc = include_str!("../../docs/custom-materials.md")]
+    struct Materials;
+}

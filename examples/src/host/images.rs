@@ -1,0 +1,234 @@
+//! Attachments: making them, rendering to them, and reading them back.
+
+use anyhow::Result;
+use ash::vk::{self, ImageAspectFlags as Aspects, ImageLayout as Layout, ImageUsageFlags as Usage};
+use vk_mem::Alloc;
+
+use super::Host;
+
+/// The host's usual colour format.
+pub const COLOR: vk::Format = vk::Format::R8G8B8A8_SRGB;
+/// The host's usual depth format.
+pub const DEPTH: vk::Format = vk::Format::D32_SFLOAT;
+
+/// A 2D image of one level, with its view.
+#[derive(Debug, Clone, Copy)]
+#[expect(missing_docs, reason = "the names are Vulkan's")]
+pub struct Image {
+    pub raw: vk::Image,
+    pub view: vk::ImageView,
+    pub extent: vk::Extent2D,
+    range: vk::ImageSubresourceRange,
+}
+
+/// A buffer into which a frame copies a picture.
+#[derive(Debug)]
+pub struct Readback {
+    allocation: vk_mem::Allocation,
+    length: usize,
+}
+
+impl Host {
+    /// An attachment that can also be sampled and read back.
+    pub fn attachment(&self, format: vk::Format, size: [u32; 2]) -> Result<Image> {
+        let usage = attachment_usage(format) | Usage::SAMPLED | Usage::TRANSFER_SRC;
+        self.image(format, size, vk::SampleCountFlags::TYPE_1, usage)
+    }
+
+    /// An attachment with four samples.
+    pub fn multisampled_attachment(&self, format: vk::Format, size: [u32; 2]) -> Result<Image> {
+        self.image(format, size, vk::SampleCountFlags::TYPE_4, attachment_usage(format))
+    }
+
+    /// An RGBA8 image for a compute shader to write.
+    pub fn storage_image(&self, size: [u32; 2]) -> Result<Image> {
+        let usage = Usage::STORAGE | Usage::TRANSFER_SRC;
+        self.image(vk::Format::R8G8B8A8_UNORM, size, vk::SampleCountFlags::TYPE_1, usage)
+    }
+
+    fn image(
+        &self,
+        format: vk::Format,
+        [width, height]: [u32; 2],
+        samples: vk::SampleCountFlags,
+        usage: Usage,
+    ) -> Result<Image> {
+        let extent = vk::Extent2D { width, height };
+        let info = vk::ImageCreateInfo::default()
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(format)
+            .extent(extent.into())
+            .mip_levels(1)
+            .array_layers(1)
+            .samples(samples)
+            .usage(usage);
+        let memory = vk_mem::AllocationCreateInfo {
+            usage: vk_mem::MemoryUsage::AutoPreferDevice,
+            ..Default::default()
+        };
+        let range = vk::ImageSubresourceRange::default()
+            .aspect_mask(aspects(format))
+            .level_count(1)
+            .layer_count(1);
+        // SAFETY: each object is destroyed once, at the end, the view first.
+        unsafe {
+            let (raw, mut allocation) = self.allocator.create_image(&info, &memory)?;
+            self.at_end(move |host| host.allocator.destroy_image(raw, &mut allocation));
+            let info = vk::ImageViewCreateInfo::default()
+                .image(raw)
+                .view_type(vk::ImageViewType::TYPE_2D)
+                .format(format)
+                .subresource_range(range);
+            let view = self
+                .keep(self.device.create_image_view(&info, None)?, ash::Device::destroy_image_view);
+            Ok(Image { raw, view, extent, range })
+        }
+    }
+
+    /// Changes an image's layout, after all earlier uses of it and before all later ones.
+    ///
+    /// # Safety
+    ///
+    /// `commands` is recording outside a pass, and the image will be in `from` by then.
+    pub unsafe fn transition(
+        &self,
+        commands: vk::CommandBuffer,
+        image: &Image,
+        from: Layout,
+        to: Layout,
+    ) {
+        let barriers = [vk::ImageMemoryBarrier2::default()
+            .src_stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
+            .src_access_mask(vk::AccessFlags2::MEMORY_WRITE)
+            .dst_stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
+            .dst_access_mask(vk::AccessFlags2::MEMORY_READ | vk::AccessFlags2::MEMORY_WRITE)
+            .old_layout(from)
+            .new_layout(to)
+            .image(image.raw)
+            .subresource_range(image.range)];
+        let info = vk::DependencyInfo::default().image_memory_barriers(&barriers);
+        // SAFETY: passed on to the caller.
+        unsafe { self.device.cmd_pipeline_barrier2(commands, &info) };
+    }
+
+    /// Begins dynamic rendering over the whole of the attachments, in `ATTACHMENT_OPTIMAL`. Colour
+    /// is cleared to black, and depth to 0.
+    ///
+    /// # Safety
+    ///
+    /// `commands` is recording outside a pass, and the attachments have one size.
+    pub unsafe fn begin_rendering(
+        &self,
+        commands: vk::CommandBuffer,
+        color: Option<&Image>,
+        depth: Option<&Image>,
+    ) {
+        let black = vk::ClearValue { color: vk::ClearColorValue { float32: [0.0, 0.0, 0.0, 1.0] } };
+        let attach = |image: &Image| {
+            // SAFETY: passed on to the caller.
+            unsafe {
+                self.transition(commands, image, Layout::UNDEFINED, Layout::ATTACHMENT_OPTIMAL)
+            };
+            vk::RenderingAttachmentInfo::default()
+                .image_view(image.view)
+                .image_layout(Layout::ATTACHMENT_OPTIMAL)
+                .load_op(vk::AttachmentLoadOp::CLEAR)
+        };
+        let extent = color.or(depth).expect("a pass has an attachment").extent;
+        let color = color.map(|image| attach(image).clear_value(black));
+        let has_stencil =
+            depth.is_some_and(|image| image.range.aspect_mask.contains(Aspects::STENCIL));
+        let depth = depth.map(attach).unwrap_or_default();
+        let stencil = if has_stencil { depth } else { Default::default() };
+        let info = vk::RenderingInfo::default()
+            .render_area(extent.into())
+            .layer_count(1)
+            .color_attachments(color.as_slice())
+            .depth_attachment(&depth)
+            .stencil_attachment(&stencil);
+        let viewport = vk::Viewport::default()
+            .width(extent.width as f32)
+            .height(extent.height as f32)
+            .max_depth(1.0);
+        // SAFETY: passed on to the caller.
+        unsafe {
+            self.device.cmd_begin_rendering(commands, &info);
+            self.device.cmd_set_viewport(commands, 0, &[viewport]);
+            self.device.cmd_set_scissor(commands, 0, &[extent.into()]);
+        }
+    }
+
+    /// Records a copy of an image of four bytes a pixel, for [`read`](Self::read).
+    ///
+    /// # Safety
+    ///
+    /// As for [`transition`](Self::transition).
+    pub unsafe fn copy_out(
+        &self,
+        commands: vk::CommandBuffer,
+        image: &Image,
+        from: Layout,
+    ) -> Result<Readback> {
+        let length = (image.extent.width * image.extent.height * 4) as usize;
+        let info = vk::BufferCreateInfo::default()
+            .size(length as u64)
+            .usage(vk::BufferUsageFlags::TRANSFER_DST);
+        let memory = vk_mem::AllocationCreateInfo {
+            usage: vk_mem::MemoryUsage::Auto,
+            flags: vk_mem::AllocationCreateFlags::HOST_ACCESS_RANDOM
+                | vk_mem::AllocationCreateFlags::MAPPED,
+            required_flags: vk::MemoryPropertyFlags::HOST_COHERENT,
+            ..Default::default()
+        };
+        let layers = vk::ImageSubresourceLayers::default()
+            .aspect_mask(image.range.aspect_mask)
+            .layer_count(1);
+        let region = vk::BufferImageCopy::default()
+            .image_subresource(layers)
+            .image_extent(image.extent.into());
+        let to_host = [vk::MemoryBarrier2::default()
+            .src_stage_mask(vk::PipelineStageFlags2::COPY)
+            .src_access_mask(vk::AccessFlags2::TRANSFER_WRITE)
+            .dst_stage_mask(vk::PipelineStageFlags2::HOST)
+            .dst_access_mask(vk::AccessFlags2::HOST_READ)];
+        // SAFETY: the caller vouches for the commands, and the buffer holds the whole image.
+        unsafe {
+            let (buffer, mut allocation) = self.allocator.create_buffer(&info, &memory)?;
+            self.at_end(move |host| host.allocator.destroy_buffer(buffer, &mut allocation));
+            let source = Layout::TRANSFER_SRC_OPTIMAL;
+            self.transition(commands, image, from, source);
+            self.device.cmd_copy_image_to_buffer(commands, image.raw, source, buffer, &[region]);
+            self.device.cmd_pipeline_barrier2(
+                commands,
+                &vk::DependencyInfo::default().memory_barriers(&to_host),
+            );
+            Ok(Readback { allocation, length })
+        }
+    }
+
+    /// The bytes that were copied out.
+    ///
+    /// # Safety
+    ///
+    /// The copy has completed.
+    pub unsafe fn read(&self, readback: &Readback) -> Vec<u8> {
+        let start = self.allocator.get_allocation_info(&readback.allocation).mapped_data;
+        // SAFETY: the memory is mapped and coherent, and the GPU is done with it.
+        unsafe { std::slice::from_raw_parts(start.cast(), readback.length) }.to_vec()
+    }
+}
+
+fn aspects(format: vk::Format) -> Aspects {
+    match format {
+        vk::Format::D16_UNORM | vk::Format::D32_SFLOAT => Aspects::DEPTH,
+        vk::Format::D32_SFLOAT_S8_UINT => Aspects::DEPTH | Aspects::STENCIL,
+        _ => Aspects::COLOR,
+    }
+}
+
+fn attachment_usage(format: vk::Format) -> Usage {
+    match aspects(format) {
+        Aspects::COLOR => Usage::COLOR_ATTACHMENT,
+        _ => Usage::DEPTH_STENCIL_ATTACHMENT,
+    }
+}

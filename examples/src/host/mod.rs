@@ -1,0 +1,159 @@
+//! A stand-in for your engine, in plain ash. Of `bindless` it knows only [`Features`].
+//!
+//! To stay short, it keeps every object until it ends, and its barriers wait for everything.
+
+mod commands;
+mod images;
+mod instance;
+mod pipelines;
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use ash::vk;
+use bindless_resources::Features;
+pub use commands::Point;
+pub use images::{COLOR, DEPTH, Image, Readback};
+use instance::Instance;
+pub use pipelines::Set;
+
+type Destructor = Box<dyn FnOnce(&Host)>;
+
+/// A device with one queue, and the objects made on it.
+#[expect(missing_docs, reason = "the names are Vulkan's")]
+#[expect(missing_debug_implementations, reason = "ash's function tables have none")]
+pub struct Host {
+    pub instance: ash::Instance,
+    pub adapter: vk::PhysicalDevice,
+    pub device: ash::Device,
+    pub queue_family: u32,
+    /// What the device was made with.
+    pub features: Features,
+    pub allocator: Arc<vk_mem::Allocator>,
+    queue: vk::Queue,
+    pool: vk::CommandPool,
+    destructors: RefCell<Vec<Destructor>>,
+    /// Last, so that the allocator goes before it.
+    _owner: DeviceOwner,
+}
+
+struct DeviceOwner(ash::Device);
+
+impl Host {
+    /// Runs `work` on a new device.
+    pub fn run<R>(work: impl FnOnce(&Self) -> Result<R>) -> Result<R> {
+        let instance = Instance::new(false)?;
+        work(&Self::new(&instance.raw, None)?)
+    }
+
+    /// Runs `work` under core and synchronization validation. It panics on an error, on any
+    /// message, and on anything left undestroyed.
+    pub fn validated<R>(work: impl FnOnce(&Self) -> Result<R>) -> R {
+        Self::validated_with(None, work)
+    }
+
+    /// Like [`validated`](Self::validated). `features`, if given, are the only ones enabled.
+    pub fn validated_with<R>(
+        features: Option<Features>,
+        work: impl FnOnce(&Self) -> Result<R>,
+    ) -> R {
+        let instance = Instance::new(true).expect("`scripts/test` fetches a driver and the layers");
+        let result = work(&Self::new(&instance.raw, features).unwrap());
+        let messages = instance.take_messages();
+        assert!(messages.is_empty(), "{} validation messages:\n{}", messages.len(), messages[0]);
+        result.unwrap()
+    }
+
+    fn new(instance: &ash::Instance, features: Option<Features>) -> Result<Self> {
+        // SAFETY: the instance is for Vulkan 1.3 and outlives the host. Only what the adapter
+        // supports is enabled.
+        unsafe {
+            let mut adapters = instance.enumerate_physical_devices()?.into_iter();
+            let (adapter, supported) = adapters
+                .find_map(|adapter| {
+                    let supported = Features::supported(instance, adapter).ok()?;
+                    supported.lacking().is_empty().then_some((adapter, supported))
+                })
+                .context("no adapter has the required features")?;
+            let features = features.unwrap_or(supported);
+            let wanted = vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE;
+            let queue_family =
+                (instance.get_physical_device_queue_family_properties(adapter).iter())
+                    .position(|family| family.queue_flags.contains(wanted))
+                    .context("no queue can draw")? as u32;
+
+            // An engine has features and extensions of its own in these already.
+            let mut core = vk::PhysicalDeviceFeatures::default();
+            let mut vulkan12 = vk::PhysicalDeviceVulkan12Features::default();
+            let mut vulkan13 = vk::PhysicalDeviceVulkan13Features::default();
+            features.enable_in(&mut core, &mut vulkan12, &mut vulkan13);
+            let extensions: Vec<_> = features.extensions().map(|name| name.as_ptr()).collect();
+
+            let queues = [vk::DeviceQueueCreateInfo::default()
+                .queue_family_index(queue_family)
+                .queue_priorities(&[1.0])];
+            let info = vk::DeviceCreateInfo::default()
+                .queue_create_infos(&queues)
+                .enabled_extension_names(&extensions)
+                .enabled_features(&core)
+                .push_next(&mut vulkan12)
+                .push_next(&mut vulkan13);
+            let device = instance.create_device(adapter, &info, None)?;
+            let owner = DeviceOwner(device.clone());
+
+            let mut allocator = vk_mem::AllocatorCreateInfo::new(instance, &device, adapter);
+            allocator.vulkan_api_version = vk::API_VERSION_1_3;
+            let pool = vk::CommandPoolCreateInfo::default().queue_family_index(queue_family);
+            Ok(Self {
+                instance: instance.clone(),
+                adapter,
+                queue_family,
+                features,
+                allocator: Arc::new(vk_mem::Allocator::new(allocator)?),
+                queue: device.get_device_queue(queue_family, 0),
+                pool: device.create_command_pool(&pool, None)?,
+                destructors: RefCell::default(),
+                device,
+                _owner: owner,
+            })
+        }
+    }
+
+    /// Has `object` destroyed when the host ends, the newest first.
+    ///
+    /// # Safety
+    ///
+    /// `object` belongs to the device, `destroy` is its destructor, and nobody else calls that.
+    pub unsafe fn keep<T: Copy + 'static>(
+        &self,
+        object: T,
+        destroy: unsafe fn(&ash::Device, T, Option<&vk::AllocationCallbacks<'_>>),
+    ) -> T {
+        // SAFETY: the caller vouches for both, and destructors run on an idle device.
+        self.at_end(move |host| unsafe { destroy(&host.device, object, None) });
+        object
+    }
+
+    fn at_end(&self, destructor: impl FnOnce(&Self) + 'static) {
+        self.destructors.borrow_mut().push(Box::new(destructor));
+    }
+}
+
+impl Drop for Host {
+    fn drop(&mut self) {
+        // SAFETY: only this thread uses the queue, and nothing uses the pool once that is idle.
+        unsafe {
+            _ = self.device.device_wait_idle();
+            self.device.destroy_command_pool(self.pool, None);
+        }
+        self.destructors.take().into_iter().rev().for_each(|destroy| destroy(self));
+    }
+}
+
+impl Drop for DeviceOwner {
+    fn drop(&mut self) {
+        // SAFETY: the host has destroyed its objects, and its guests theirs.
+        unsafe { self.0.destroy_device(None) };
+    }
+}
