@@ -67,7 +67,7 @@ fn the_decal_lies_in_the_middle_of_the_face() {
     assert_checker(&picture, &view, face, BASE);
     bindless_testkit::assert_close(
         &[pixel_at(&picture, &view, face)],
-        &[DECAL],
+        &[[DECAL[0], DECAL[1], 0, 255]],
         1,
     );
 }

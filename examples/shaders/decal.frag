@@ -11,6 +11,6 @@ layout(location = 0) out vec4 color;
 void main() {
     vec2 uv = surface_uvs.xy;
     vec4 base = bindless_sample(surface_ids.x, uv);
-    vec4 decal = bindless_sample(material_u32(0), uv);
+    vec4 decal = bindless_sample(material_u32(0), uv) * material_vec4(2);
     color = surface_color * (distance(uv, vec2(0.5)) < material_f32(1) ? decal : base);
 }

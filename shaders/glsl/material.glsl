@@ -15,13 +15,22 @@ layout(set = 1, binding = 3, std430) readonly buffer MaterialWords {
     uint material_words[];
 };
 
+// The length of the material's own data, in 32-bit words.
+uint material_length() {
+    return surface_ids.w;
+}
+
 // Word `index` of the material's own data, or 0 past its end.
 uint material_u32(uint index) {
-    return index < surface_ids.w ? material_words[surface_ids.z + index] : 0u;
+    return index < material_length() ? material_words[surface_ids.z + index] : 0u;
 }
 
 float material_f32(uint index) {
     return uintBitsToFloat(material_u32(index));
+}
+
+vec4 material_vec4(uint index) {
+    return vec4(material_f32(index), material_f32(index + 1u), material_f32(index + 2u), material_f32(index + 3u));
 }
 
 #endif
