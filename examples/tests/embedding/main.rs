@@ -1,0 +1,9 @@
+//! The library as a guest: every test plays an engine with a device and a frame loop of its own.
+
+mod abandoned;
+mod engine;
+mod features;
+mod misuse;
+mod own_shaders;
+mod streaming;
+mod uploads;

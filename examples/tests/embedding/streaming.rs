@@ -1,0 +1,108 @@
+//! Feedback makes its way through a host's frames, from any kind of shader.
+
+use anyhow::Result;
+use bindless_examples::checker::SHARP;
+use bindless_examples::host::Host;
+use bindless_renderer::*;
+use bindless_testkit::spirv::compile_glsl;
+use bindless_testkit::*;
+
+use crate::engine::{Engine, adopt};
+use crate::own_shaders::{Quads, Shaders, glsl, wgsl};
+
+/// At 60 pixels, a texture of 256 texels is sampled at its level of 64.
+const PIXELS: u32 = 60;
+const SAMPLED_LEVEL: u32 = 2;
+/// Enough for every pixel to report, and for the loads that follow.
+const FRAMES: u32 = 32;
+
+fn level_color(level: u32) -> Pixel {
+    numbered(level * 30)
+}
+
+/// Registers a texture that will be seen, and one that will not.
+fn stream_two(mut textures: TexturesMut<'_>) -> Result<[TextureHandle; 2]> {
+    let levels = (0..9).flat_map(|level| solid([256 >> level; 2], level_color(level)).into_bytes());
+    let data = TextureData::new(Format::Rgba8Srgb, [256; 2], 9, levels.collect::<Vec<_>>())?;
+    Ok([textures.stream(data.clone(), SHARP)?, textures.stream(data, SHARP)?])
+}
+
+#[track_caller]
+fn assert_streamed(textures: &Textures, [seen, unseen]: [TextureHandle; 2], picture: &[Pixel]) {
+    assert_eq!(textures.status(seen).unwrap().first_level, SAMPLED_LEVEL);
+    assert_eq!(textures.status(unseen).unwrap().state, TextureState::Absent);
+    assert_close(picture, &[level_color(SAMPLED_LEVEL); (PIXELS * PIXELS) as usize], 0);
+}
+
+fn stream_through_renderer(shader: Option<MaterialShader>) {
+    Host::validated(|host| {
+        let mut engine = Engine::on(host, &adopt(host)?, small(), 1, PIXELS)?;
+        let Engine { renderer, strip, .. } = &mut engine;
+        let material = match shader {
+            Some(code) => Material::custom(renderer.add_shader(code)?),
+            None => Material::unlit(),
+        };
+        let material = renderer.materials_mut().add(material)?;
+        let textures = stream_two(renderer.textures_mut())?;
+        let objects = [strip.object(0, textures[0]), strip.object(5, textures[1])];
+        renderer.objects_mut().add_all(objects.map(|object| object.with_material(material)))?;
+
+        // Two frames in flight, with an abandoned one after each.
+        let mut previous = engine.start()?;
+        for _ in 0..FRAMES {
+            engine.skip()?;
+            let oldest = std::mem::replace(&mut previous, engine.start()?);
+            engine.finish(oldest)?;
+            engine.renderer.wait_for_loads();
+        }
+        let picture = engine.finish(previous)?;
+        assert_streamed(engine.renderer.textures(), textures, &picture);
+        Ok(())
+    });
+}
+
+fn stream_through_table(shaders: &Shaders) {
+    Host::validated(|host| {
+        let mut quads = Quads::new(host, small(), shaders, PIXELS)?;
+        let textures = stream_two(quads.resources.textures_mut())?;
+        let objects = [quads.object(0, 1, textures[0]), quads.object(5, 1, textures[1])];
+        quads.resources.objects_mut().add_all(objects)?;
+        for _ in 0..FRAMES {
+            quads.frame()?;
+            quads.resources.wait_for_loads();
+        }
+        let picture = quads.frame()?;
+        assert_streamed(quads.resources.textures(), textures, &picture);
+        Ok(())
+    });
+}
+
+#[test]
+fn the_renderer_streams_on_a_hosts_device() {
+    stream_through_renderer(None);
+}
+
+#[test]
+fn a_spirv_material_streams_through_its_reporting_variant() {
+    let [plain, reporting] = ["", "#define BINDLESS_FEEDBACK"].map(|define| {
+        let source = format!("#version 460\n{define}\n{}", include_str!("shaders/material.frag"));
+        compile_glsl(&[
+            ("material.frag", &source),
+            ("bindless.glsl", shaders::GLSL_HEADER),
+            ("material.glsl", shaders::GLSL_MATERIAL_HEADER),
+        ])
+    });
+    // SAFETY: both are valid, and read only through the two headers.
+    let shader = unsafe { MaterialShader::from_spirv(&plain).with_reporting_spirv(&reporting) };
+    stream_through_renderer(Some(shader));
+}
+
+#[test]
+fn a_hosts_glsl_streams() {
+    stream_through_table(&glsl());
+}
+
+#[test]
+fn a_hosts_wgsl_streams() {
+    stream_through_table(&wgsl());
+}
