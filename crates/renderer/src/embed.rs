@@ -7,7 +7,7 @@ use crate::cull::Culler;
 use crate::draw::FrameState;
 use crate::meter::MOST_VIEWS;
 use crate::prepared::{FrameInputs, PreparedView};
-use crate::{DeviceError, Error, Feature, Frame, Pass, Renderer, View};
+use crate::{AdapterKind, DeviceError, Error, Feature, Frame, Pass, Renderer, View};
 
 impl Renderer {
     /// Opens a frame, and records its uploads and the culling of each view. On an error, nothing
@@ -117,7 +117,10 @@ impl Renderer {
                 &self.frame,
                 self.pipelines.layout.raw(),
             );
-            self.meter.record_time(commands);
+            // Lavapipe waits for an idle device when timestamps are read, which a guest must not.
+            if !device.is_borrowed() || device.adapter().kind != AdapterKind::Software {
+                self.meter.record_time(commands);
+            }
         }
         Ok(())
     }

@@ -1,0 +1,271 @@
+//! The library gets a function table of its own, so that its calls can be told from the host's.
+//!
+//! Creation and destruction are recorded. Every other function that submits, waits, resets,
+//! creates or destroys is left out of the table: calling one aborts with "Unable to load" and
+//! its name.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::{CStr, c_void};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, MutexGuard, OnceLock};
+
+use anyhow::Result;
+use ash::vk::{self, Handle};
+use bindless_examples::checker::SHARP;
+use bindless_examples::host::Host;
+use bindless_renderer::glam::Vec3;
+use bindless_renderer::*;
+use bindless_testkit::*;
+
+use crate::engine::Engine;
+use crate::lifetime::show_external;
+
+const WITHHELD: [&str; 12] = [
+    "vkQueue",
+    "vkGetDeviceQueue",
+    "vkDeviceWaitIdle",
+    "vkWait",
+    "vkSignal",
+    "vkBeginCommandBuffer",
+    "vkEndCommandBuffer",
+    "vkReset",
+    "vkCreate",
+    "vkAllocateCommandBuffers",
+    "vkDestroy",
+    "vkFree",
+];
+
+/// Vulkan's functions carry no user data, so only one test can use these.
+static REAL: OnceLock<ash::Device> = OnceLock::new();
+static LEDGER: Mutex<Ledger> =
+    Mutex::new(Ledger { live: BTreeMap::new(), foreign: Vec::new(), caches: BTreeSet::new() });
+
+struct Ledger {
+    /// How many times each handle has been created and not destroyed. Handles need not be unique.
+    live: BTreeMap<(vk::ObjectType, u64), u32>,
+    /// What was destroyed without having been created.
+    foreign: Vec<(vk::ObjectType, u64)>,
+    /// The caches that pipelines were made through.
+    caches: BTreeSet<vk::PipelineCache>,
+}
+
+impl Ledger {
+    fn lock() -> MutexGuard<'static, Self> {
+        LEDGER.lock().unwrap()
+    }
+
+    fn created<T: Handle>(&mut self, handle: T) {
+        *self.live.entry((T::TYPE, handle.as_raw())).or_default() += 1;
+    }
+
+    /// Whether the handle was the library's to destroy.
+    fn destroyed<T: Handle>(&mut self, handle: T) -> bool {
+        let key = (T::TYPE, handle.as_raw());
+        match self.live.remove(&key) {
+            Some(1) => {}
+            Some(count) => _ = self.live.insert(key, count - 1),
+            None => {
+                self.foreign.push(key);
+                return false;
+            }
+        }
+        true
+    }
+}
+
+type Callbacks<'a> = *const vk::AllocationCallbacks<'a>;
+
+fn real() -> &'static ash::DeviceFnV1_0 {
+    REAL.get().unwrap().fp_v1_0()
+}
+
+macro_rules! create {
+    ($function:ident, $info:ident, $handle:ident) => {{
+        unsafe extern "system" fn wrapper(
+            device: vk::Device,
+            info: *const vk::$info<'_>,
+            callbacks: Callbacks<'_>,
+            made: *mut vk::$handle,
+        ) -> vk::Result {
+            // SAFETY: the arguments are passed on as they came, and success fills `made`.
+            unsafe {
+                let result = (real().$function)(device, info, callbacks, made);
+                if result == vk::Result::SUCCESS {
+                    Ledger::lock().created(*made);
+                }
+                result
+            }
+        }
+        wrapper as *const c_void
+    }};
+}
+
+macro_rules! create_pipelines {
+    ($function:ident, $info:ident) => {{
+        unsafe extern "system" fn wrapper(
+            device: vk::Device,
+            cache: vk::PipelineCache,
+            count: u32,
+            infos: *const vk::$info<'_>,
+            callbacks: Callbacks<'_>,
+            made: *mut vk::Pipeline,
+        ) -> vk::Result {
+            // SAFETY: the arguments are passed on as they came, and the call fills `made`.
+            unsafe {
+                let result = (real().$function)(device, cache, count, infos, callbacks, made);
+                let mut ledger = Ledger::lock();
+                ledger.caches.insert(cache);
+                (0..count as usize).for_each(|n| ledger.created(*made.add(n)));
+                result
+            }
+        }
+        wrapper as *const c_void
+    }};
+}
+
+macro_rules! destroy {
+    ($function:ident, $handle:ident) => {{
+        unsafe extern "system" fn wrapper(
+            device: vk::Device,
+            handle: vk::$handle,
+            callbacks: Callbacks<'_>,
+        ) {
+            if !handle.is_null() && Ledger::lock().destroyed(handle) {
+                // SAFETY: the arguments are passed on as they came.
+                unsafe { (real().$function)(device, handle, callbacks) };
+            }
+        }
+        wrapper as *const c_void
+    }};
+}
+
+fn wrapper(name: &str) -> Option<*const c_void> {
+    Some(match name {
+        "vkAllocateMemory" => create!(allocate_memory, MemoryAllocateInfo, DeviceMemory),
+        "vkFreeMemory" => destroy!(free_memory, DeviceMemory),
+        "vkCreateGraphicsPipelines" => {
+            create_pipelines!(create_graphics_pipelines, GraphicsPipelineCreateInfo)
+        }
+        "vkCreateComputePipelines" => {
+            create_pipelines!(create_compute_pipelines, ComputePipelineCreateInfo)
+        }
+        "vkDestroyPipeline" => destroy!(destroy_pipeline, Pipeline),
+        "vkCreateBuffer" => create!(create_buffer, BufferCreateInfo, Buffer),
+        "vkDestroyBuffer" => destroy!(destroy_buffer, Buffer),
+        "vkCreateDescriptorPool" => {
+            create!(create_descriptor_pool, DescriptorPoolCreateInfo, DescriptorPool)
+        }
+        "vkDestroyDescriptorPool" => destroy!(destroy_descriptor_pool, DescriptorPool),
+        "vkCreateDescriptorSetLayout" => create!(
+            create_descriptor_set_layout,
+            DescriptorSetLayoutCreateInfo,
+            DescriptorSetLayout
+        ),
+        "vkDestroyDescriptorSetLayout" => {
+            destroy!(destroy_descriptor_set_layout, DescriptorSetLayout)
+        }
+        "vkCreateImage" => create!(create_image, ImageCreateInfo, Image),
+        "vkDestroyImage" => destroy!(destroy_image, Image),
+        "vkCreateImageView" => create!(create_image_view, ImageViewCreateInfo, ImageView),
+        "vkDestroyImageView" => destroy!(destroy_image_view, ImageView),
+        "vkCreatePipelineLayout" => {
+            create!(create_pipeline_layout, PipelineLayoutCreateInfo, PipelineLayout)
+        }
+        "vkDestroyPipelineLayout" => destroy!(destroy_pipeline_layout, PipelineLayout),
+        "vkCreateQueryPool" => create!(create_query_pool, QueryPoolCreateInfo, QueryPool),
+        "vkDestroyQueryPool" => destroy!(destroy_query_pool, QueryPool),
+        "vkCreateSampler" => create!(create_sampler, SamplerCreateInfo, Sampler),
+        "vkDestroySampler" => destroy!(destroy_sampler, Sampler),
+        "vkCreateShaderModule" => {
+            create!(create_shader_module, ShaderModuleCreateInfo, ShaderModule)
+        }
+        "vkDestroyShaderModule" => destroy!(destroy_shader_module, ShaderModule),
+        _ if WITHHELD.iter().any(|start| name.starts_with(start)) => std::ptr::null(),
+        _ => return None,
+    })
+}
+
+fn audited_device(host: &Host) -> Result<Device> {
+    assert!(REAL.set(host.device.clone()).is_ok(), "only one test can use the audit");
+    let handle = host.device.handle();
+    // SAFETY: each wrapper has the signature of its name, and the parts describe the host's device.
+    unsafe {
+        let load = |name: &CStr| {
+            wrapper(&name.to_string_lossy()).unwrap_or_else(|| {
+                let function = host.instance.get_device_proc_addr(handle, name.as_ptr());
+                function.map_or(std::ptr::null(), |function| function as *const c_void)
+            })
+        };
+        let table = ash::Device::load_with(load, handle);
+        let parts =
+            HostDevice::new(&host.instance, host.adapter, &table, host.queue_family, host.features);
+        Ok(Device::from_host(parts)?)
+    }
+}
+
+/// Everything that would make the library submit or wait on a device of its own.
+fn ask_for_work_that_submits(renderer: &mut Renderer, texture: TextureHandle) {
+    let camera = Camera::perspective(1.0);
+    let results = [
+        renderer.flush(),
+        renderer.wait_for_frames(),
+        renderer.render_to_image(&camera, [4, 4]).map(drop),
+        renderer.render_offscreen(&camera, [4, 4]),
+        renderer.render_to_texture(&camera, texture),
+        renderer.settle(&camera, [4, 4]),
+        renderer.textures_mut().read(texture, 0).map(drop),
+    ];
+    for (n, result) in results.into_iter().enumerate() {
+        assert!(matches!(result, Err(Error::Device(DeviceError::Borrowed))), "{n}: {result:?}");
+    }
+}
+
+#[test]
+fn a_guest_never_submits_or_waits_and_destroys_exactly_what_it_made() {
+    Host::validated(|host| {
+        let mut engine = Engine::on(host, &audited_device(host)?, small(), 4, 1)?;
+        // SAFETY: the host keeps the cache to its end.
+        let cache = unsafe {
+            let cache = host.device.create_pipeline_cache(&Default::default(), None)?;
+            engine
+                .renderer
+                .set_pipeline_cache(host.keep(cache, ash::Device::destroy_pipeline_cache));
+            cache
+        };
+        let (external, releases) = show_external(host, &mut engine, 0)?;
+        let replaced = engine.show_color(1, RED)?;
+        let streamed = engine.renderer.textures_mut().stream(solid([1, 1], BLUE), SHARP)?;
+        engine.strip.show(&mut engine.renderer, 2, streamed);
+        // More than the ring holds, which on a device of our own is submitted early.
+        for _ in 0..3 {
+            engine.show(3, solid([512; 2], WHITE))?;
+        }
+        ask_for_work_that_submits(&mut engine.renderer, replaced);
+
+        engine.hold();
+        let pending = engine.start()?;
+        engine.renderer.textures_mut().replace(replaced, solid([2, 2], GREEN), SHARP)?;
+        engine.renderer.textures_mut().remove(external)?;
+        engine
+            .renderer
+            .meshes_mut()
+            .add(&MeshData::new(vec![Vec3::ZERO; 90_000], vec![0; 90_000]))?;
+        engine.skip()?;
+        engine.release()?;
+        engine.finish(pending)?;
+        for _ in 0..40 {
+            engine.frame()?;
+            engine.renderer.wait_for_loads();
+        }
+        assert_close(&engine.frame()?, &[MISSING, GREEN, BLUE, WHITE], 1);
+        assert_eq!(releases.load(Relaxed), 1);
+        assert!(Ledger::lock().live.keys().any(|(kind, _)| *kind == vk::ObjectType::DEVICE_MEMORY));
+
+        drop(engine);
+        let ledger = Ledger::lock();
+        assert_eq!(ledger.foreign, [], "it destroyed these of the host's");
+        assert_eq!(ledger.live, BTreeMap::new(), "it leaked these");
+        assert_eq!(ledger.caches, [cache].into());
+        Ok(())
+    });
+}
