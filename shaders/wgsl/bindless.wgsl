@@ -132,8 +132,14 @@ fn bindless_sample_grad(id: u32, uv: vec2<f32>, dx: vec2<f32>, dy: vec2<f32>) ->
     return bindless_entry_finish(entry, texel);
 }
 
+// Set by a shader that may be drawing into the very shadow map that it would compare with.
+var<private> bindless_skips_comparisons: bool;
+
 // The share of texels that pass the sampler's comparison. 0 for an id without one.
 fn bindless_sample_compare(id: u32, uv: vec2<f32>, reference: f32) -> f32 {
+    if bindless_skips_comparisons {
+        return 1.0;
+    }
     let entry = bindless_find(id, BINDLESS_COMPARISON);
     if entry.id == BINDLESS_MISSING {
         return 0.0;

@@ -21,6 +21,7 @@ fn masked_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @loca
 
 @fragment
 fn depth_fragment(in: Varyings, @builtin(front_facing) is_front: bool) {
+    bindless_skips_comparisons = true;
     _ = masked_color(in, is_front);
 }
 

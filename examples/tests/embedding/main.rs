@@ -7,5 +7,6 @@ mod features;
 mod lifetime;
 mod misuse;
 mod own_shaders;
+mod passes;
 mod streaming;
 mod uploads;
