@@ -53,23 +53,32 @@ fn word_at(word: u32) -> u32 {
     return 1u + block_count() + word;
 }
 
-// A dispatch is at most 65,535 groups wide, so a large one has rows.
-fn thread(id: vec3<u32>, groups: vec3<u32>) -> u32 {
-    return id.y * groups.x * GROUP + id.x;
-}
-
+// A group takes a block. Its threads step through it side by side, so their reads are adjacent.
 @compute @workgroup_size(GROUP)
-fn test(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
-    let index = thread(id, groups);
-    if index >= job.member_count {
-        return;
+fn test(
+    @builtin(workgroup_id) group: vec3<u32>,
+    @builtin(num_workgroups) groups: vec3<u32>,
+    @builtin(local_invocation_index) lane: u32,
+) {
+    // A dispatch is at most 65,535 groups wide, so a large one has rows.
+    let block = group.y * groups.x + group.x;
+    let end = min((block + 1u) * BLOCK, job.member_count);
+    let sides = job.sides;
+    let ends = job.ends;
+    var visible = 0u;
+    for (var index = block * BLOCK + lane; index < end; index += GROUP) {
+        let member = &members[index];
+        let center = vec4(member.x, member.y, member.z, 1.0);
+        let reach = -member.radius;
+        let is_inside = all(center * sides >= vec4(reach)) & all(center * ends >= vec2(reach)) & (reach <= 0.0);
+        visible |= u32(is_inside) << (index % BLOCK / GROUP);
     }
-    let member = &members[index];
-    let center = vec4(member.x, member.y, member.z, 1.0);
-    let reach = -member.radius;
-    if reach <= 0.0 && all(center * job.sides >= vec4(reach)) && all(center * job.ends >= vec2(reach)) {
+    if visible != 0u {
+        atomicAdd(&tally[block_at(block)], countOneBits(visible));
+    }
+    for (; visible != 0u; visible &= visible - 1u) {
+        let index = block * BLOCK + firstTrailingBit(visible) * GROUP + lane;
         atomicOr(&tally[word_at(index / 32u)], 1u << (index % 32u));
-        atomicAdd(&tally[block_at(index / BLOCK)], 1u);
     }
 }
 
@@ -113,7 +122,7 @@ fn rank(index: u32) -> u32 {
 // Each thread lists the visible members of one word, and writes the draw of one batch.
 @compute @workgroup_size(GROUP)
 fn emit(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
-    let index = thread(id, groups);
+    let index = id.y * groups.x * GROUP + id.x;
     if index <= job.member_count / 32u {
         var bits = atomicLoad(&tally[word_at(index)]);
         if bits != 0u {

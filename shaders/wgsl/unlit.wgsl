@@ -4,7 +4,7 @@ struct Varyings {
     @builtin(position) @invariant clip: vec4<f32>,
     @location(0) uv: vec2<f32>,
     @location(1) color: vec4<f32>,
-    @location(2) @interpolate(flat) entry: vec4<u32>,
+    @location(2) @interpolate(flat) entry: vec3<u32>,
     // The material's cutoff and least alpha.
     @location(3) @interpolate(flat) alpha: vec2<f32>,
 }
@@ -21,9 +21,9 @@ fn vertex(
     let entry = bindless_lookup(base_color_id(object));
     return Varyings(
         clip_position(world_position(object.model, position)),
-        map_uv(material.base_color_map, uvs),
-        color * base_color_factor(object),
-        vec4(entry.id, entry.state, entry.color, entry.shape),
+        bindless_entry_uv(entry, map_uv(material.base_color_map, uvs)),
+        bindless_entry_finish(BindlessEntry(0u, 0u, entry.color, 0u), color * base_color_factor(object)),
+        vec3(entry.id, entry.state, entry.shape),
         vec2(material.cutoff, material.least_alpha),
     );
 }
@@ -38,7 +38,9 @@ fn level_color(entry: BindlessEntry) -> vec3<f32> {
 }
 
 fn fragment_color(in: Varyings, is_front: bool) -> vec4<f32> {
-    let entry = BindlessEntry(in.entry.x, in.entry.y, in.entry.z, in.entry.w);
+    // The vertex shader has applied the flips and the colour, so the code for them folds away.
+    let state = in.entry.y & ~(BINDLESS_FLIP_X | BINDLESS_FLIP_Y);
+    let entry = BindlessEntry(in.entry.x, state, 0xffffffffu, in.entry.z);
     let color = in.color * bindless_sample_and_report(entry, in.uv, in.clip.xy);
     return vec4(select(color.rgb, level_color(entry), SHOW_LEVELS), max(color.a, in.alpha.y));
 }

@@ -24,9 +24,14 @@ pub(crate) struct Request {
 impl Request {
     /// Returns the medians, in a sentence.
     pub(crate) fn run(&self) -> Result<String> {
-        let entries = std::fs::read_dir(&self.folder).with_context(|| self.folder.display().to_string())?;
+        let entries =
+            std::fs::read_dir(&self.folder).with_context(|| self.folder.display().to_string())?;
         // This also brings the files into the page cache for both.
-        let paths: Vec<_> = entries.flatten().map(|entry| entry.path()).filter(|path| image::open(path).is_ok()).collect();
+        let paths: Vec<_> = entries
+            .flatten()
+            .map(|entry| entry.path())
+            .filter(|path| image::open(path).is_ok())
+            .collect();
         ensure!(!paths.is_empty(), "there are no images in {}", self.folder.display());
         let device = Device::new(&DeviceOptions::default().with_adapter(&self.device))?;
         let loader = bindless_renderer::TextureLoader::new(&device, Default::default());
@@ -34,7 +39,9 @@ impl Request {
         let mut times = [Vec::new(), Vec::new(), Vec::new()];
         for _ in 0..self.rounds {
             let start = Instant::now();
-            paths.iter().try_for_each(|path| image::open(path).map(|image| drop(std::hint::black_box(image))))?;
+            paths.iter().try_for_each(|path| {
+                image::open(path).map(|image| drop(std::hint::black_box(image)))
+            })?;
             times[0].push(milliseconds_since(start));
 
             let mut resources = Resources::new(&device, ResourceOptions::default())?;
@@ -45,7 +52,9 @@ impl Request {
             loaded.into_iter().try_for_each(|texture| texture.map(drop))?;
 
             let start = Instant::now();
-            paths.iter().try_for_each(|path| loader.load(path, TextureOptions::color()).map(drop))?;
+            paths
+                .iter()
+                .try_for_each(|path| loader.load(path, TextureOptions::color()).map(drop))?;
             times[2].push(milliseconds_since(start));
         }
         let [plain, ours, prepared] = times.map(median);

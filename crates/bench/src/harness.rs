@@ -30,17 +30,9 @@ pub(crate) struct Harness<'a> {
 
 impl<'a> Harness<'a> {
     pub(crate) fn new(adapter: &'a Adapter, tiny: bool, validate: bool) -> Result<Self> {
-        ensure!(
-            !validate || has_validation_layer()?,
-            "{VALIDATION_LAYER} is not installed"
-        );
+        ensure!(!validate || has_validation_layer()?, "{VALIDATION_LAYER} is not installed");
         let program = std::env::current_exe().context("cannot find this program")?;
-        Ok(Self {
-            program,
-            adapter,
-            tiny,
-            validate,
-        })
+        Ok(Self { program, adapter, tiny, validate })
     }
 
     /// Makes every planned run. A trial that fails is not tried again.
@@ -48,28 +40,17 @@ impl<'a> Harness<'a> {
         let rounds = results.entries().iter().map(|entry| entry.rounds).max();
         let rounds = rounds.unwrap_or(0);
         for round in 1..=rounds {
-            for entry in results
-                .entries_mut()
-                .iter_mut()
-                .filter(|entry| round <= entry.rounds)
-            {
+            for entry in results.entries_mut().iter_mut().filter(|entry| round <= entry.rounds) {
                 let Outcome::Measured { runs } = &mut entry.outcome else {
                     continue;
                 };
                 eprint!("round {round}/{rounds}: {}: ", entry.trial);
                 match self.run(entry.kind, &entry.trial.workload) {
-                    Ok(Run {
-                        wrong_cells: cells @ 1..,
-                        ..
-                    }) => {
+                    Ok(Run { wrong_cells: cells @ 1.., .. }) => {
                         entry.outcome = Outcome::WrongPicture { cells };
                     }
                     Ok(run) => runs.push(run),
-                    Err(error) => {
-                        entry.outcome = Outcome::Failed {
-                            reason: format!("{error:#}"),
-                        }
-                    }
+                    Err(error) => entry.outcome = Outcome::Failed { reason: format!("{error:#}") },
                 }
                 eprintln!("{}", entry.outcome);
             }
@@ -96,9 +77,7 @@ impl<'a> Harness<'a> {
         if let Some(message) = remarks.iter().find(|line| is_validation_fault(line)) {
             bail!("{message:.600}");
         }
-        Ok(serde_json::from_str(
-            samples.last().context("the run printed no samples")?,
-        )?)
+        Ok(serde_json::from_str(samples.last().context("the run printed no samples")?)?)
     }
 }
 
@@ -131,10 +110,6 @@ fn output_of(mut command: Command) -> Result<String> {
     let status = child.wait()?;
     let printed = String::from_utf8_lossy(&printed?).into_owned();
     let last_words = printed.split_whitespace().collect::<Vec<_>>().join(" ");
-    ensure!(
-        status.success(),
-        "{}",
-        format!("{status} {last_words:.400}").trim_end()
-    );
+    ensure!(status.success(), "{}", format!("{status} {last_words:.400}").trim_end());
     Ok(printed)
 }

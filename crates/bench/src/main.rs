@@ -4,11 +4,7 @@
 //! [`harness`] starts this program again for each [`run`] and gathers the [`results`]. The
 //! [`report`] turns them into tables and plots.
 
-#![expect(
-    clippy::print_stdout,
-    clippy::print_stderr,
-    reason = "a program reports by printing"
-)]
+#![expect(clippy::print_stdout, clippy::print_stderr, reason = "a program reports by printing")]
 
 mod contenders;
 mod folder;
@@ -110,11 +106,7 @@ fn compare(options: &Options) -> Result<()> {
         ([], []) => (Row::value_variants(), Axis::value_variants()),
         chosen => chosen,
     };
-    let resize = if options.tiny {
-        Workload::tiny
-    } else {
-        std::convert::identity
-    };
+    let resize = if options.tiny { Workload::tiny } else { std::convert::identity };
     let targets = Vec::from_iter(rows.iter().flat_map(|row| row.targets(resize)));
     let sweeps = Vec::from_iter(axes.iter().map(|&axis| Sweep::new(axis, resize)));
 
@@ -123,12 +115,8 @@ fn compare(options: &Options) -> Result<()> {
         [] => Kind::value_variants(),
         chosen => chosen,
     });
-    sweeps
-        .iter()
-        .for_each(|sweep| sweep.plan(&mut results, rounds));
-    targets
-        .iter()
-        .for_each(|target| target.plan(&mut results, rounds));
+    sweeps.iter().for_each(|sweep| sweep.plan(&mut results, rounds));
+    targets.iter().for_each(|target| target.plan(&mut results, rounds));
 
     let adapter = Adapter::choose(options.device.as_deref().unwrap_or_default())?;
     eprintln!("{}, {}", adapter.name, adapter.driver);
@@ -144,19 +132,13 @@ fn compare(options: &Options) -> Result<()> {
 
     // A peer that gives way under a full-size load is a result. A wrong picture never is.
     let strict = options.tiny || options.validate;
-    let faults = results
-        .entries()
-        .iter()
-        .filter(|entry| match entry.outcome {
-            Outcome::WrongPicture { .. } => true,
-            Outcome::Failed { .. } => strict,
-            Outcome::Measured { .. } | Outcome::Skipped { .. } => false,
-        });
+    let faults = results.entries().iter().filter(|entry| match entry.outcome {
+        Outcome::WrongPicture { .. } => true,
+        Outcome::Failed { .. } => strict,
+        Outcome::Measured { .. } | Outcome::Skipped { .. } => false,
+    });
     let faults = faults.count();
-    ensure!(
-        faults == 0,
-        "{faults} runs failed or drew the wrong picture"
-    );
+    ensure!(faults == 0, "{faults} runs failed or drew the wrong picture");
     ensure!(!report.pictures_differ(), "culling changed the picture");
     Ok(())
 }

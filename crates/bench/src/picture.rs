@@ -17,9 +17,7 @@ impl Picture {
     /// Takes sRGB RGBA8 pixels, top row first.
     pub(crate) fn new(pixels: Vec<u8>) -> Result<Self> {
         let image = RgbaImage::from_raw(TARGET_SIZE, TARGET_SIZE, pixels);
-        image
-            .map(Self)
-            .context("the picture is smaller than the target")
+        image.map(Self).context("the picture is smaller than the target")
     }
 
     /// Counts the objects in view whose centre is not exactly their texture's colour.
@@ -44,9 +42,7 @@ impl Picture {
     }
 
     pub(crate) fn save(&self, path: &Path) -> Result<()> {
-        self.0
-            .save(path)
-            .with_context(|| format!("cannot write {}", path.display()))
+        self.0.save(path).with_context(|| format!("cannot write {}", path.display()))
     }
 }
 
@@ -59,10 +55,7 @@ mod tests {
     fn every_cell_in_view_of_a_blank_picture_is_wrong() {
         let blank = Picture::new(vec![0; Picture::BYTES]).unwrap();
         let all = Workload::still(10_000);
-        let corner = Workload {
-            in_view: InView::OnePercent,
-            ..all
-        };
+        let corner = Workload { in_view: InView::OnePercent, ..all };
         assert_eq!(blank.wrong_cells(&all), 10_000);
         assert_eq!(blank.wrong_cells(&corner), 100);
     }

@@ -71,10 +71,7 @@ pub(crate) struct Results {
 impl Results {
     /// Trials of any other contender are left out when they are planned.
     pub(crate) fn new(contenders: &[Kind]) -> Self {
-        Self {
-            contenders: contenders.to_vec(),
-            entries: Vec::new(),
-        }
+        Self { contenders: contenders.to_vec(), entries: Vec::new() }
     }
 
     /// Asks for a trial to be run at least this many times.
@@ -93,25 +90,11 @@ impl Results {
     }
 
     fn insert(&mut self, trial: Trial, rounds: u32, outcome: Outcome) {
-        if let Some(&kind) = self
-            .contenders
-            .iter()
-            .find(|kind| spelling(*kind) == trial.contender)
+        if let Some(&kind) = self.contenders.iter().find(|kind| spelling(*kind) == trial.contender)
         {
-            let sibling = self
-                .entries
-                .iter()
-                .rposition(|e| e.trial.workload == trial.workload);
+            let sibling = self.entries.iter().rposition(|e| e.trial.workload == trial.workload);
             let place = sibling.map_or(self.entries.len(), |index| index + 1);
-            self.entries.insert(
-                place,
-                Entry {
-                    trial,
-                    kind,
-                    rounds,
-                    outcome,
-                },
-            );
+            self.entries.insert(place, Entry { trial, kind, rounds, outcome });
         }
     }
 
@@ -125,10 +108,7 @@ impl Results {
 
     /// `None` if the contender is absent.
     pub(crate) fn outcome(&self, trial: &Trial) -> Option<&Outcome> {
-        self.entries
-            .iter()
-            .find(|entry| entry.trial == *trial)
-            .map(|entry| &entry.outcome)
+        self.entries.iter().find(|entry| entry.trial == *trial).map(|entry| &entry.outcome)
     }
 
     /// Empty unless every run of the trial went well.
@@ -162,12 +142,8 @@ pub(crate) enum Metric {
 }
 
 impl Metric {
-    pub(crate) const ALL: [Self; 4] = [
-        Self::HostTime,
-        Self::FrameTime,
-        Self::LoadTime,
-        Self::PeakMemory,
-    ];
+    pub(crate) const ALL: [Self; 4] =
+        [Self::HostTime, Self::FrameTime, Self::LoadTime, Self::PeakMemory];
 
     pub(crate) fn name(self) -> &'static str {
         match self {
@@ -218,21 +194,11 @@ mod tests {
 
     #[test]
     fn a_trial_is_planned_once_and_only_for_a_chosen_contender() {
-        let trial = |contender| Trial {
-            contender,
-            workload: Workload::still(4),
-        };
+        let trial = |contender| Trial { contender, workload: Workload::still(4) };
         let mut results = Results::new(&[Kind::Floor]);
         results.plan(trial(FLOOR), 1);
         results.plan(trial(FLOOR), 3);
         results.plan(trial(CLASSIC), 3);
-        assert!(matches!(
-            results.entries(),
-            [Entry {
-                kind: Kind::Floor,
-                rounds: 3,
-                ..
-            }]
-        ));
+        assert!(matches!(results.entries(), [Entry { kind: Kind::Floor, rounds: 3, .. }]));
     }
 }

@@ -105,15 +105,7 @@ impl Request {
 
 /// The arguments that ask this program for a run.
 pub(crate) fn arguments(contender: Kind, workload: &Workload) -> [String; 9] {
-    let Workload {
-        textures,
-        objects,
-        texture_size,
-        churn,
-        moving,
-        in_view,
-        mips,
-    } = workload;
+    let Workload { textures, objects, texture_size, churn, moving, in_view, mips } = workload;
     [
         "run".to_owned(),
         spelling(&contender),
@@ -129,11 +121,7 @@ pub(crate) fn arguments(contender: Kind, workload: &Workload) -> [String; 9] {
 
 /// How a value is written on the command line.
 pub(crate) fn spelling(value: &impl ValueEnum) -> String {
-    value
-        .to_possible_value()
-        .expect("no variant is skipped")
-        .get_name()
-        .to_owned()
+    value.to_possible_value().expect("no variant is skipped").get_name().to_owned()
 }
 
 pub(crate) fn milliseconds_since(start: Instant) -> f64 {
@@ -148,9 +136,7 @@ pub(crate) fn median(samples: Vec<f64>) -> f64 {
 /// A figure of `/proc/self/status`, in MiB.
 pub(crate) fn process_memory_mb(field: &str) -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let peak = status
-        .lines()
-        .find_map(|line| line.strip_prefix(field)?.strip_prefix(':'))?;
+    let peak = status.lines().find_map(|line| line.strip_prefix(field)?.strip_prefix(':'))?;
     let kib: f64 = peak.trim().strip_suffix(" kB")?.parse().ok()?;
     Some(kib / 1024.0)
 }

@@ -38,7 +38,10 @@ struct Gallery {
 
 impl Gallery {
     fn figure(&self, pointer: &str) -> Result<f64> {
-        self.figures.pointer(pointer).and_then(Value::as_f64).with_context(|| format!("the program reported no {pointer}"))
+        self.figures
+            .pointer(pointer)
+            .and_then(Value::as_f64)
+            .with_context(|| format!("the program reported no {pointer}"))
     }
 }
 
@@ -47,42 +50,78 @@ impl Request {
     pub(crate) fn run(&self) -> Result<String> {
         crate::report::create_folder(&self.out)?;
         let mut rows = vec!["| measure | result |".to_owned(), "|---|---|".to_owned()];
-        let mut row = |measure: &str, result: String| rows.push(format!("| {measure} | {result} |"));
+        let mut row =
+            |measure: &str, result: String| rows.push(format!("| {measure} | {result} |"));
 
         // First, while this process has no freed memory to reuse.
         let Registered { bytes_each, few_ms, many_ms } = self.register()?;
         row("RAM for each registered texture", format!("{bytes_each:.0} bytes"));
-        row("host time of a still frame, all registered against 1,024", format!("{many_ms:.3} ms against {few_ms:.3} ms: {:.2}x", many_ms / few_ms));
+        row(
+            "host time of a still frame, all registered against 1,024",
+            format!("{many_ms:.3} ms against {few_ms:.3} ms: {:.2}x", many_ms / few_ms),
+        );
 
         let flight = format!("--frames {} --budget 256", self.frames);
-        let [threaded, inline] = [("flight", ""), ("flight-inline", "--no-workers")].map(|(name, flag)| self.gallery(name, &format!("{flight} {flag}")));
+        let [threaded, inline] = [("flight", ""), ("flight-inline", "--no-workers")]
+            .map(|(name, flag)| self.gallery(name, &format!("{flight} {flag}")));
         let (threaded, inline) = (threaded?, inline?);
-        row("peak texture memory", format!("{:.1} MiB of {:.0} GiB", threaded.figure("/peak_texture_bytes")? / MIB, threaded.figure("/source_bytes")? / MIB / 1024.0));
-        row("peak process memory", format!("{:.0} MiB", threaded.figure("/peak_rss_mb").unwrap_or(f64::NAN)));
+        row(
+            "peak texture memory",
+            format!(
+                "{:.1} MiB of {:.0} GiB",
+                threaded.figure("/peak_texture_bytes")? / MIB,
+                threaded.figure("/source_bytes")? / MIB / 1024.0
+            ),
+        );
+        row(
+            "peak process memory",
+            format!("{:.0} MiB", threaded.figure("/peak_rss_mb").unwrap_or(f64::NAN)),
+        );
         row("first frame", format!("{:.0} ms", threaded.figure("/first_frame_ms")?));
         let (ours, theirs) = (threaded.figure("/host_ms/p99")?, inline.figure("/host_ms/p99")?);
-        row("p99 host time, workers against the render thread", format!("{ours:.2} ms against {theirs:.2} ms: {:.1}x", theirs / ours));
+        row(
+            "p99 host time, workers against the render thread",
+            format!("{ours:.2} ms against {theirs:.2} ms: {:.1}x", theirs / ours),
+        );
 
         let cramped = self.gallery("flight-1024", &format!("{flight} --capacity 1024"))?;
         let resident = cramped.figure("/resident_textures")?;
-        row("1,024 slots against 65,536, at the flight's end", format!("{}, with {resident} resident", psnr(&cramped.picture, &threaded.picture)?));
+        row(
+            "1,024 slots against 65,536, at the flight's end",
+            format!("{}, with {resident} resident", psnr(&cramped.picture, &threaded.picture)?),
+        );
 
         let still = "--textures 512 --still --size 1280x720";
         let streamed = self.gallery("still", &format!("{still} --budget 128"))?;
-        row("still view against `--resident`", psnr(&streamed.picture, &self.gallery("still-resident", &format!("{still} --resident"))?.picture)?);
+        row(
+            "still view against `--resident`",
+            psnr(
+                &streamed.picture,
+                &self.gallery("still-resident", &format!("{still} --resident"))?.picture,
+            )?,
+        );
         let settled = self.gallery("settled", &format!("{still} --budget 128 --frames 300"))?;
-        row("frame of the last upload, in 300 still frames", format!("{}", settled.figure("/last_upload_frame")?));
+        row(
+            "frame of the last upload, in 300 still frames",
+            format!("{}", settled.figure("/last_upload_frame")?),
+        );
         Ok(rows.join("\n"))
     }
 
     /// Runs the `bindless` program that lies beside this one.
     fn gallery(&self, name: &str, flags: &str) -> Result<Gallery> {
         eprintln!("demo gallery {flags}");
-        let program = std::env::current_exe()?.with_file_name(format!("bindless{}", std::env::consts::EXE_SUFFIX));
+        let program = std::env::current_exe()?
+            .with_file_name(format!("bindless{}", std::env::consts::EXE_SUFFIX));
         let picture = self.out.join(name).with_extension("png");
         let mut command = Command::new(&program);
-        command.args(["demo", "gallery", "--json", "--device", &self.device]).args(flags.split_whitespace()).arg("--out").arg(&picture);
-        let output = command.output().with_context(|| format!("cannot run {}", program.display()))?;
+        command
+            .args(["demo", "gallery", "--json", "--device", &self.device])
+            .args(flags.split_whitespace())
+            .arg("--out")
+            .arg(&picture);
+        let output =
+            command.output().with_context(|| format!("cannot run {}", program.display()))?;
         ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         Ok(Gallery { figures: serde_json::from_slice(&output.stdout)?, picture })
     }
@@ -96,7 +135,8 @@ impl Request {
             let mut renderer = Renderer::new(&device, options.into())?;
             let quad = renderer.meshes_mut().add(&MeshData::quad())?;
             for number in 0..max_textures {
-                let texture = renderer.textures_mut().stream(Swatch(number), TextureOptions::color())?;
+                let texture =
+                    renderer.textures_mut().stream(Swatch(number), TextureOptions::color())?;
                 if number < 1024 {
                     let position = vec3((number % 32) as f32, (number / 32) as f32, 0.0) - 15.5;
                     renderer.objects_mut().add(Object::new(quad, texture).unlit().at(position))?;
@@ -109,7 +149,8 @@ impl Request {
         let before = process_memory_mb("VmRSS").unwrap_or(f64::NAN);
         // It also pays for a second renderer, and on a software driver for the GPU's tables.
         let mut many = renderer(self.registered)?;
-        let bytes_each = (process_memory_mb("VmRSS").unwrap_or(f64::NAN) - before) * MIB / f64::from(self.registered);
+        let bytes_each = (process_memory_mb("VmRSS").unwrap_or(f64::NAN) - before) * MIB
+            / f64::from(self.registered);
 
         let mut times = [Vec::new(), Vec::new()];
         for _ in 0..200 {
@@ -148,7 +189,9 @@ impl TextureSource for Swatch {
     }
 
     fn read(&self, level: u32) -> Result<TextureData, SourceError> {
-        Ok(TextureData::from_fn([1024 >> level; 2], ColorSpace::Srgb, |_, _| crate::workload::color(self.0))?)
+        Ok(TextureData::from_fn([1024 >> level; 2], ColorSpace::Srgb, |_, _| {
+            crate::workload::color(self.0)
+        })?)
     }
 }
 

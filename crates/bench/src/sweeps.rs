@@ -42,24 +42,14 @@ impl Axis {
     /// The points are those of the targets where they can be, so that runs are shared.
     fn workloads(self) -> Vec<Workload> {
         match self {
-            Self::Textures => [1, 32, 1024, 16_384, 65_536, 524_288]
-                .map(Workload::still)
-                .into(),
+            Self::Textures => [1, 32, 1024, 16_384, 65_536, 524_288].map(Workload::still).into(),
             Self::TextureSize => [16, 256, 2048]
-                .map(|texture_size| Workload {
-                    texture_size,
-                    ..Workload::still(32)
-                })
+                .map(|texture_size| Workload { texture_size, ..Workload::still(32) })
                 .into(),
-            Self::Objects => [1024, 10_000, 100_000, 1_000_000]
-                .map(Workload::objects)
-                .into(),
-            Self::Churn => [1, 32, 1024]
-                .map(|churn| Workload {
-                    churn,
-                    ..Workload::still(16_384)
-                })
-                .into(),
+            Self::Objects => [1024, 10_000, 100_000, 1_000_000].map(Workload::objects).into(),
+            Self::Churn => {
+                [1, 32, 1024].map(|churn| Workload { churn, ..Workload::still(16_384) }).into()
+            }
         }
     }
 }
@@ -79,12 +69,7 @@ impl Sweep {
     }
 
     pub(crate) fn trials(&self) -> impl Iterator<Item = Trial> {
-        let everyone = |&workload| {
-            CONTENDERS.map(|contender| Trial {
-                contender,
-                workload,
-            })
-        };
+        let everyone = |&workload| CONTENDERS.map(|contender| Trial { contender, workload });
         self.workloads.iter().flat_map(everyone)
     }
 
@@ -99,11 +84,7 @@ impl Sweep {
 
     /// What stays the same along the sweep.
     pub(crate) fn setting(&self) -> String {
-        let Workload {
-            textures,
-            texture_size: size,
-            ..
-        } = self.workloads[0];
+        let Workload { textures, texture_size: size, .. } = self.workloads[0];
         match self.axis {
             Axis::Textures => format!("{size}x{size} textures, one object each"),
             Axis::TextureSize => format!("{textures} textures, one object each"),

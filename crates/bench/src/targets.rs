@@ -44,10 +44,7 @@ impl Row {
         use Goal::{Beats, BeatsWithSamePicture, OneDraw, Within};
         use Metric::{FrameTime, HostTime, LoadTime, PeakMemory};
 
-        let on = |contender, workload| Trial {
-            contender,
-            workload: resize(workload),
-        };
+        let on = |contender, workload| Trial { contender, workload: resize(workload) };
         let target = |measure, metric, workload, goal| Target {
             measure,
             metric,
@@ -59,25 +56,12 @@ impl Row {
             Self::Still => {
                 let scene = still(65_536);
                 let goal = Beats(100.0, on(WGPU, scene));
-                vec![target(
-                    "still frame, 65,536 textures",
-                    HostTime,
-                    scene,
-                    goal,
-                )]
+                vec![target("still frame, 65,536 textures", HostTime, scene, goal)]
             }
             Self::Replace => {
-                let scene = Workload {
-                    churn: 1,
-                    ..still(65_536)
-                };
+                let scene = Workload { churn: 1, ..still(65_536) };
                 let goal = Beats(100.0, on(WGPU, scene));
-                vec![target(
-                    "one of 65,536 textures replaced per frame",
-                    HostTime,
-                    scene,
-                    goal,
-                )]
+                vec![target("one of 65,536 textures replaced per frame", HostTime, scene, goal)]
             }
             Self::StillScaling => {
                 let measure = "still frame, 524,288 textures and objects";
@@ -85,17 +69,9 @@ impl Row {
                 vec![target(measure, HostTime, still(524_288), goal)]
             }
             Self::MovingScaling => {
-                let scene = |count| Workload {
-                    moving: 1000,
-                    ..objects(count)
-                };
+                let scene = |count| Workload { moving: 1000, ..objects(count) };
                 let goal = Within(2.0, on(BINDLESS, scene(10_000)));
-                vec![target(
-                    "1,000 of 1,000,000 objects moving",
-                    HostTime,
-                    scene(1_000_000),
-                    goal,
-                )]
+                vec![target("1,000 of 1,000,000 objects moving", HostTime, scene(1_000_000), goal)]
             }
             Self::Upload => {
                 let scene = still(65_536);
@@ -104,55 +80,26 @@ impl Row {
                     .into()
             }
             Self::Mips => {
-                let scene = Workload {
-                    mips: Mips::Generated,
-                    ..still(16_384)
-                };
+                let scene = Workload { mips: Mips::Generated, ..still(16_384) };
                 let goal = Beats(10.0, on(CLASSIC, scene));
-                vec![target(
-                    "16,384 textures with generated mips",
-                    LoadTime,
-                    scene,
-                    goal,
-                )]
+                vec![target("16,384 textures with generated mips", LoadTime, scene, goal)]
             }
             Self::Frame => {
                 let scene = still(16_384);
-                [
-                    Beats(5.0, on(CLASSIC, scene)),
-                    Within(1.3, on(FLOOR, scene)),
-                ]
-                .map(|goal| target("16,384 textures", FrameTime, scene, goal))
-                .into()
+                [Beats(5.0, on(CLASSIC, scene)), Within(1.3, on(FLOOR, scene))]
+                    .map(|goal| target("16,384 textures", FrameTime, scene, goal))
+                    .into()
             }
             Self::Culling => {
-                let scene = Workload {
-                    in_view: InView::OnePercent,
-                    ..objects(1_000_000)
-                };
+                let scene = Workload { in_view: InView::OnePercent, ..objects(1_000_000) };
                 let goal = BeatsWithSamePicture(10.0, on(BINDLESS_UNCULLED, scene));
-                vec![target(
-                    "1,000,000 objects with 1% in view",
-                    FrameTime,
-                    scene,
-                    goal,
-                )]
+                vec![target("1,000,000 objects with 1% in view", FrameTime, scene, goal)]
             }
             Self::Memory => {
                 let scene = still(524_288);
-                vec![target(
-                    "524,288 textures",
-                    PeakMemory,
-                    scene,
-                    Within(1.15, on(FLOOR, scene)),
-                )]
+                vec![target("524,288 textures", PeakMemory, scene, Within(1.15, on(FLOOR, scene)))]
             }
-            Self::Largest => vec![target(
-                "990,000 textures",
-                FrameTime,
-                still(990_000),
-                OneDraw,
-            )],
+            Self::Largest => vec![target("990,000 textures", FrameTime, still(990_000), OneDraw)],
             Self::Tenfold => [
                 ("524,288 textures", still(524_288), still(52_429)),
                 ("1,000,000 objects", objects(1_000_000), objects(100_000)),
@@ -224,15 +171,11 @@ impl Target {
 
     pub(crate) fn judge(&self, results: &Results) -> Judgement {
         let subject = results.median(&self.subject, self.metric);
-        let reference = self
-            .reference()
-            .and_then(|trial| results.median(&trial, self.metric));
-        let ratio = subject
-            .zip(reference)
-            .map(|(subject, reference)| match self.goal {
-                Goal::Within(..) => subject / reference,
-                _ => reference / subject,
-            });
+        let reference = self.reference().and_then(|trial| results.median(&trial, self.metric));
+        let ratio = subject.zip(reference).map(|(subject, reference)| match self.goal {
+            Goal::Within(..) => subject / reference,
+            _ => reference / subject,
+        });
         let runs = results.runs(&self.subject);
         let differs_from = |trial| {
             let mut theirs = results.runs(trial).iter().map(|run| run.picture_digest);
@@ -240,11 +183,7 @@ impl Target {
         };
         let met_if = |met| if met { Verdict::Met } else { Verdict::Missed };
         let verdict = match (&self.goal, ratio) {
-            _ if matches!(
-                results.outcome(&self.subject),
-                Some(Outcome::WrongPicture { .. })
-            ) =>
-            {
+            _ if matches!(results.outcome(&self.subject), Some(Outcome::WrongPicture { .. })) => {
                 Verdict::Missed
             }
             (Goal::BeatsWithSamePicture(_, trial), _) if differs_from(trial) => {
@@ -258,15 +197,7 @@ impl Target {
             _ => Verdict::NotMeasured,
         };
         let (measure, metric, goal) = (self.measure, self.metric, self.describe_goal());
-        Judgement {
-            measure,
-            metric,
-            goal,
-            subject,
-            reference,
-            ratio,
-            verdict,
-        }
+        Judgement { measure, metric, goal, subject, reference, ratio, verdict }
     }
 
     fn reference(&self) -> Option<Trial> {
@@ -315,32 +246,17 @@ mod tests {
     use crate::contenders::Kind;
     use crate::run::Run;
 
-    const SUBJECT: Trial = Trial {
-        contender: FLOOR,
-        workload: Workload::still(4),
-    };
-    const PEER: Trial = Trial {
-        contender: WGPU,
-        ..SUBJECT
-    };
+    const SUBJECT: Trial = Trial { contender: FLOOR, workload: Workload::still(4) };
+    const PEER: Trial = Trial { contender: WGPU, ..SUBJECT };
 
     /// The verdict when the subject loads in 2 ms, the peer in 10, and their pictures differ.
     fn verdict(goal: Goal) -> Verdict {
-        let target = Target {
-            measure: "",
-            metric: Metric::LoadTime,
-            subject: SUBJECT,
-            goal,
-        };
+        let target = Target { measure: "", metric: Metric::LoadTime, subject: SUBJECT, goal };
         let mut results = Results::new(&[Kind::Floor, Kind::Wgpu]);
         target.plan(&mut results, 1);
         for (entry, load_ms) in results.entries_mut().iter_mut().zip([2.0, 10.0]) {
-            let run = Run {
-                load_ms,
-                draw_calls: 1,
-                picture_digest: load_ms as u64,
-                ..Run::default()
-            };
+            let run =
+                Run { load_ms, draw_calls: 1, picture_digest: load_ms as u64, ..Run::default() };
             entry.outcome = Outcome::Measured { runs: vec![run] };
         }
         target.judge(&results).verdict
@@ -357,18 +273,12 @@ mod tests {
 
     #[test]
     fn speed_does_not_excuse_a_different_picture() {
-        assert_eq!(
-            verdict(Goal::BeatsWithSamePicture(2.0, PEER)),
-            Verdict::PicturesDiffer
-        );
+        assert_eq!(verdict(Goal::BeatsWithSamePicture(2.0, PEER)), Verdict::PicturesDiffer);
     }
 
     #[test]
     fn a_target_with_an_absent_contender_is_not_measured() {
-        let absent = Trial {
-            contender: CLASSIC,
-            ..SUBJECT
-        };
+        let absent = Trial { contender: CLASSIC, ..SUBJECT };
         assert_eq!(verdict(Goal::Beats(1.0, absent)), Verdict::NotMeasured);
     }
 }

@@ -98,10 +98,7 @@ impl Workload {
 
     /// A still scene of this many objects, which share 1,024 textures.
     pub(crate) const fn objects(objects: u32) -> Self {
-        Self {
-            objects,
-            ..Self::still(1024)
-        }
+        Self { objects, ..Self::still(1024) }
     }
 
     /// The same kind of work, cut down until it takes no time.
@@ -127,16 +124,10 @@ impl Workload {
             ("churn", self.churn, 0..=self.textures),
             ("moving", self.moving, 0..=self.objects),
         ] {
-            ensure!(
-                range.contains(&value),
-                "{name} is {value}, outside {range:?}"
-            );
+            ensure!(range.contains(&value), "{name} is {value}, outside {range:?}");
         }
         let size = self.texture_size;
-        ensure!(
-            size.is_power_of_two(),
-            "texture size {size} is not a power of two"
-        );
+        ensure!(size.is_power_of_two(), "texture size {size} is not a power of two");
         Ok(())
     }
 
@@ -196,9 +187,7 @@ impl Workload {
 
     /// The bytes in one texture's supplied levels, tightly packed.
     pub(crate) fn supplied_bytes(&self) -> usize {
-        self.supplied_sides()
-            .map(|side| 4 * (side * side) as usize)
-            .sum()
+        self.supplied_sides().map(|side| 4 * (side * side) as usize).sum()
     }
 
     pub(crate) fn changes(&self, frame: u32) -> Changes {
@@ -212,11 +201,7 @@ impl Workload {
 impl fmt::Display for Workload {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let size = self.texture_size;
-        write!(
-            f,
-            "{} textures of {size}x{size}, {} objects",
-            self.textures, self.objects
-        )?;
+        write!(f, "{} textures of {size}x{size}, {} objects", self.textures, self.objects)?;
         if self.churn > 0 {
             write!(f, ", {} replaced", self.churn)?;
         }
@@ -252,9 +237,7 @@ fn spread(count: u32, total: u32, frame: u32) -> Vec<u32> {
     const STRIDE: u64 = 2_654_435_761;
     let (count, total) = (u64::from(count), u64::from(total));
     let shift = u64::from(frame) * STRIDE % total;
-    (0..count)
-        .map(|i| ((i * total / count + shift) % total) as u32)
-        .collect()
+    (0..count).map(|i| ((i * total / count + shift) % total) as u32).collect()
 }
 
 #[cfg(test)]

@@ -12,25 +12,13 @@ fn bench() -> Command {
 #[test]
 fn every_contender_draws_every_workload_correctly() {
     let out = tempfile::tempdir().unwrap();
-    let output = bench()
-        .args(["--tiny", "--validate", "--out"])
-        .arg(out.path())
-        .output()
-        .unwrap();
-    assert!(
-        output.status.success(),
-        "{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
+    let output = bench().args(["--tiny", "--validate", "--out"]).arg(out.path()).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 
     let read = |name| fs::read_to_string(out.path().join(name)).unwrap();
     let results: Value = serde_json::from_str(&read("results.json")).unwrap();
     let trials = results["trials"].as_array().unwrap();
-    assert!(
-        trials
-            .iter()
-            .all(|trial| trial["runs"][0]["wrong_cells"] == 0)
-    );
+    assert!(trials.iter().all(|trial| trial["runs"][0]["wrong_cells"] == 0));
     for contender in ["bindless", "wgpu", "classic", "floor"] {
         assert!(trials.iter().any(|trial| trial["contender"] == contender));
         assert!(read("host-time-by-textures.svg").contains(contender));
@@ -43,16 +31,8 @@ fn every_contender_draws_every_workload_correctly() {
 fn peers_move_objects_and_show_a_corner() {
     for contender in ["wgpu", "classic", "floor"] {
         let scene = "--textures=50 --objects=2000 --moving=7 --in-view=one-percent --frames=1";
-        let output = bench()
-            .args(["run", contender])
-            .args(scene.split(' '))
-            .output()
-            .unwrap();
-        assert!(
-            output.status.success(),
-            "{}",
-            String::from_utf8_lossy(&output.stderr)
-        );
+        let output = bench().args(["run", contender]).args(scene.split(' ')).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         let run: Value = serde_json::from_slice(&output.stdout).unwrap();
         assert_eq!(run["wrong_cells"], 0, "{contender}");
     }
@@ -60,10 +40,7 @@ fn peers_move_objects_and_show_a_corner() {
 
 #[test]
 fn an_impossible_workload_is_refused() {
-    let output = bench()
-        .args(["run", "floor", "--textures=0", "--objects=1"])
-        .output()
-        .unwrap();
+    let output = bench().args(["run", "floor", "--textures=0", "--objects=1"]).output().unwrap();
     assert_eq!(output.status.code(), Some(1));
     assert!(String::from_utf8_lossy(&output.stderr).contains("textures is 0"));
 }

@@ -55,7 +55,7 @@ pub mod internal {
     pub use crate::owned::Owned;
     pub use crate::sampler::SamplerObject;
     pub use crate::staging::Staged;
-    pub use crate::submitter::SubmitSync;
+    pub use crate::submitter::{Purpose, SubmitSync};
     #[cfg(feature = "window")]
     pub use crate::swapchain::{Acquired, Swapchain};
     pub use crate::timeline::Timeline;

@@ -6,6 +6,19 @@ use crate::error::CallResult;
 use crate::owned::Owned;
 use crate::{Device, DeviceError, Frame};
 
+/// Command buffers beyond those of the frames in flight, so that a batch of uploads between two
+/// frames has no picture to wait for.
+const SPARE_RECORDERS: u32 = 2;
+
+/// What a frame is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// A picture, which counts among the frames in flight.
+    Draw,
+    /// Transfers alone.
+    Upload,
+}
+
 /// What ties a submission to a swapchain image. The default ties it to nothing.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct SubmitSync {
@@ -28,8 +41,11 @@ struct Recorder {
 /// Plays the host's part on a device of our own: command buffers, submits and waits.
 #[derive(Debug)]
 pub(crate) struct Submitter {
-    /// One for each frame in flight. The front is the one to record next.
+    /// The front is the one to record next.
     recorders: VecDeque<Recorder>,
+    /// The last frames that drew, oldest first: as many as may be in flight.
+    pictures: VecDeque<Frame>,
+    purpose: Purpose,
     /// Its value is the number of the last completed frame.
     semaphore: Owned<vk::Semaphore>,
     last_frame: Frame,
@@ -45,9 +61,17 @@ impl Submitter {
             let raw = device.raw().create_semaphore(&info, None).of("vkCreateSemaphore")?;
             Owned::new(device, raw, "bindless timeline")
         };
-        let recorders =
-            (0..frames_in_flight).map(|_| Recorder::new(device)).collect::<Result<_, _>>()?;
-        Ok(Self { recorders, semaphore, last_frame: Frame::default() })
+        let recorders = (0..frames_in_flight + SPARE_RECORDERS)
+            .map(|_| Recorder::new(device))
+            .collect::<Result<_, _>>()?;
+        let pictures = vec![Frame::default(); frames_in_flight as usize].into();
+        Ok(Self {
+            recorders,
+            pictures,
+            purpose: Purpose::Upload,
+            semaphore,
+            last_frame: Frame::default(),
+        })
     }
 
     pub(crate) fn semaphore(&self) -> vk::Semaphore {
@@ -59,9 +83,13 @@ impl Submitter {
     }
 
     /// Waits until a command buffer is free, and begins it.
-    pub(crate) fn begin(&mut self) -> Result<vk::CommandBuffer, DeviceError> {
+    pub(crate) fn begin(&mut self, purpose: Purpose) -> Result<vk::CommandBuffer, DeviceError> {
+        self.purpose = purpose;
         let Recorder { pool, commands, last_frame } = &self.recorders[0];
-        self.wait(*last_frame)?;
+        self.wait(match purpose {
+            Purpose::Draw => self.pictures[0].max(*last_frame),
+            Purpose::Upload => *last_frame,
+        })?;
         let device = pool.device().raw();
         let info = vk::CommandBufferBeginInfo::default()
             .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
@@ -107,6 +135,10 @@ impl Submitter {
         self.last_frame = frame;
         self.recorders[0].last_frame = frame;
         self.recorders.rotate_left(1);
+        if self.purpose == Purpose::Draw {
+            self.pictures[0] = frame;
+            self.pictures.rotate_left(1);
+        }
         Ok(())
     }
 

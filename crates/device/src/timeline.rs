@@ -6,7 +6,7 @@ use ash::vk;
 use crate::buffer::Buffer;
 use crate::error::CallResult;
 use crate::staging::{self, Staged, Staging};
-use crate::submitter::{SubmitSync, Submitter};
+use crate::submitter::{Purpose, SubmitSync, Submitter};
 use crate::transfer::Transfers;
 use crate::{Device, DeviceError, Frame};
 
@@ -286,9 +286,9 @@ impl Timeline {
     }
 
     /// Begins a command buffer for the next frame, waiting if too many frames are in flight.
-    pub fn begin_commands(&mut self) -> Result<vk::CommandBuffer, DeviceError> {
+    pub fn begin_commands(&mut self, purpose: Purpose) -> Result<vk::CommandBuffer, DeviceError> {
         self.check_closed()?;
-        self.submitter.as_mut().ok_or(DeviceError::Borrowed)?.begin()
+        self.submitter.as_mut().ok_or(DeviceError::Borrowed)?.begin(purpose)
     }
 
     /// Submits the open frame. If that fails, the frame is abandoned.

@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::binding::{BufferSet, BufferSetLayout, ShaderStage, pipeline_layout};
 use crate::view::Frustum;
-use crate::{Device, DeviceError};
+use crate::{Capabilities, Device, DeviceError, Feature};
 
 const GROUP: u32 = 64;
 const BLOCK: u32 = 1024;
@@ -28,9 +28,9 @@ impl Job {
         self.member_count / 32 + 1
     }
 
-    /// How many threads each of test, scan and emit takes.
-    fn threads(&self) -> [u32; 3] {
-        [self.member_count, GROUP, self.words().max(self.batch_count)]
+    /// How many groups each of test, scan and emit takes.
+    fn groups(&self) -> [u32; 3] {
+        [self.member_count.div_ceil(BLOCK), 1, self.words().max(self.batch_count).div_ceil(GROUP)]
     }
 }
 
@@ -99,6 +99,12 @@ pub(crate) struct Culler {
 }
 
 impl Culler {
+    /// Whether the device can bind the shader's buffers and draw what it writes.
+    pub(crate) fn is_supported(capabilities: &Capabilities) -> bool {
+        capabilities.features.contains(Feature::IndirectFirstInstance)
+            && capabilities.limits.max_per_stage_descriptor_storage_buffers >= 5
+    }
+
     /// # Safety
     ///
     /// `cache` is null, or a live cache of the device that no other thread is destroying.
@@ -161,7 +167,7 @@ impl Culler {
             for (pass, pipeline) in self.pipelines.iter().enumerate() {
                 device.cmd_bind_pipeline(commands, point, pipeline.raw());
                 for CullTarget { set, job, .. } in targets.clone() {
-                    let groups = job.threads()[pass].div_ceil(GROUP);
+                    let groups = job.groups()[pass];
                     device.cmd_bind_descriptor_sets(commands, point, layout, 0, &[set.raw()], &[]);
                     device.cmd_push_constants(
                         commands,

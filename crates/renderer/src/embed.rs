@@ -7,7 +7,7 @@ use crate::cull::Culler;
 use crate::draw::FrameState;
 use crate::meter::MOST_VIEWS;
 use crate::prepared::{FrameInputs, PreparedView};
-use crate::{AdapterKind, DeviceError, Error, Feature, Frame, Pass, Renderer, View};
+use crate::{DeviceError, Error, Frame, Pass, Renderer, View};
 
 impl Renderer {
     /// Opens a frame, and records its uploads and the culling of each view. On an error, nothing
@@ -32,8 +32,7 @@ impl Renderer {
             ));
         }
         views.iter().try_for_each(|view| view.check(&device.capabilities().limits))?;
-        let wants_culling = self.settings.culling
-            && device.capabilities().features.contains(Feature::IndirectFirstInstance);
+        let wants_culling = self.settings.culling && Culler::is_supported(device.capabilities());
         if wants_culling && self.culler.is_none() {
             // SAFETY: by the contract of `set_pipeline_cache`.
             self.culler = Some(unsafe { Culler::new(&device, self.pipelines.cache) }?);
@@ -117,10 +116,7 @@ impl Renderer {
                 &self.frame,
                 self.pipelines.layout.raw(),
             );
-            // Lavapipe waits for an idle device when timestamps are read, which a guest must not.
-            if !device.is_borrowed() || device.adapter().kind != AdapterKind::Software {
-                self.meter.record_time(commands);
-            }
+            self.meter.record_time(commands);
         }
         Ok(())
     }

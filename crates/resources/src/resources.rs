@@ -18,6 +18,7 @@ use crate::{
 /// 4. Later, [`frame_completed`](Self::frame_completed). Or at once,
 ///    [`frame_completes_at`](Self::frame_completes_at).
 ///
+/// Each call takes the frame that this value's latest `prepare` of that number returned.
 /// Changes are allowed at any point. Those after `prepare` belong to the next frame.
 #[derive(Debug)]
 pub struct Resources {
@@ -126,7 +127,8 @@ impl Resources {
     /// - Frames go to one queue, in the order that they were prepared.
     /// - Every command that uses the table, or a buffer from here, belongs to a frame: it comes
     ///   after that frame's uploads on that queue, and before the next frame's.
-    /// - This value is dropped only when every submitted frame has completed.
+    /// - This value is dropped only when the GPU has finished every submitted frame, whether or
+    ///   not that was reported. The commands of a frame that is still open are then never submitted.
     pub unsafe fn prepare(&mut self, commands: vk::CommandBuffer) -> Result<Frame, Error> {
         let frame = self.plan_frame(|_, _| Ok(()))?;
         // SAFETY: the caller vouches for the command buffer, and all that was planned is retired

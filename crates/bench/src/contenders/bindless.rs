@@ -3,8 +3,8 @@
 use anyhow::Result;
 use bindless_renderer::glam::{Mat4, Vec3, vec3};
 use bindless_renderer::{
-    Camera, Device, DeviceOptions, Format, MeshData, Mips, Object, ObjectHandle, Renderer, RendererOptions, TextureData,
-    TextureHandle, TextureOptions,
+    Camera, Device, DeviceOptions, Format, MeshData, Mips, Object, ObjectHandle, Renderer,
+    RendererOptions, TextureData, TextureHandle, TextureOptions,
 };
 
 use super::Contender;
@@ -25,12 +25,21 @@ impl Bindless {
         let mut options = RendererOptions::default();
         // The peers size their arrays for the workload too.
         options.resources.capacity = workload.textures;
+        options.resources.max_textures = workload.textures;
         options.settings.culling = culling;
-        let renderer = Renderer::new(&Device::new(&DeviceOptions::default().with_adapter(adapter))?, options)?;
+        let renderer =
+            Renderer::new(&Device::new(&DeviceOptions::default().with_adapter(adapter))?, options)?;
         let side = workload.columns_in_view() as f32;
         let center = vec3(side, -side, 0.0) / 2.0;
         let camera = Camera::orthographic(side).looking_at(center + Vec3::Z, center);
-        Ok(Self { renderer, workload, camera, textures: Vec::new(), objects: Vec::new(), moves: Vec::new() })
+        Ok(Self {
+            renderer,
+            workload,
+            camera,
+            textures: Vec::new(),
+            objects: Vec::new(),
+            moves: Vec::new(),
+        })
     }
 }
 
@@ -69,7 +78,10 @@ impl Contender for Bindless {
         }
         self.moves.clear();
         self.moves.extend(changes.moved.iter().map(|&number| {
-            (self.objects[number as usize], Mat4::from_cols_array_2d(&self.workload.object(number).model))
+            (
+                self.objects[number as usize],
+                Mat4::from_cols_array_2d(&self.workload.object(number).model),
+            )
         }));
         self.renderer.objects_mut().set_transforms(&self.moves)?;
         Ok(self.renderer.render_offscreen(&self.camera, [TARGET_SIZE; 2])?)

@@ -79,9 +79,7 @@ impl Floor {
 
     /// Makes a laneful of textures and records their copies.
     fn stage(&mut self, textures: &[u32]) -> Result<Vec<Image>> {
-        let images = textures
-            .iter()
-            .map(|_| Image::texture(&self.gpu, &self.workload));
+        let images = textures.iter().map(|_| Image::texture(&self.gpu, &self.workload));
         let images = images.collect::<Result<Vec<_>>>()?;
         let Lane { batch, staging } = &mut self.lanes[0];
         let commands = batch.record()?;
@@ -105,15 +103,10 @@ impl Floor {
         let mut written = 0;
         let runs = textures.chunk_by(|a, b| a + 1 == *b).map(|run| {
             written += run.len();
-            self.array
-                .write(0, run[0], &infos[written - run.len()..written])
+            self.array.write(0, run[0], &infos[written - run.len()..written])
         });
         // SAFETY: `upload` waited for the last frame, and only frames use the array.
-        unsafe {
-            self.gpu
-                .device
-                .update_descriptor_sets(&runs.collect::<Vec<_>>(), &[])
-        };
+        unsafe { self.gpu.device.update_descriptor_sets(&runs.collect::<Vec<_>>(), &[]) };
     }
 }
 
@@ -135,9 +128,7 @@ impl Contender for Floor {
             self.pass.write_objects(changes.moved.iter().copied())?;
             self.pass.begin(commands);
             self.pass.bind_textures(commands, self.array.get(0));
-            self.gpu
-                .device
-                .cmd_draw(commands, 4, self.workload.objects, 0, 0);
+            self.gpu.device.cmd_draw(commands, 4, self.workload.objects, 0, 0);
             self.gpu.device.cmd_end_rendering(commands);
         }
         self.lanes[0].batch.submit()

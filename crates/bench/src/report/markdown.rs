@@ -12,14 +12,7 @@ pub(super) struct Tables<'a>(pub(super) &'a Report<'a>);
 
 impl Display for Tables<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Setup {
-            command,
-            profile,
-            adapter,
-            cpu,
-            threads,
-            os,
-        } = &self.0.setup;
+        let Setup { command, profile, adapter, cpu, threads, os } = &self.0.setup;
         writeln!(f, "# Benchmark results\n")?;
         writeln!(f, "- Command: `{command}` ({profile} build)")?;
         writeln!(f, "- Adapter: {}", adapter.name)?;
@@ -44,32 +37,14 @@ impl Tables<'_> {
             return Ok(());
         }
         writeln!(f, "\n## Targets\n")?;
-        writeln!(
-            f,
-            "| measure | target | {BINDLESS} | against | ratio | verdict |"
-        )?;
+        writeln!(f, "| measure | target | {BINDLESS} | against | ratio | verdict |")?;
         writeln!(f, "|---|---|--:|--:|--:|---|")?;
         for judgement in &self.0.judgements {
-            let Judgement {
-                measure,
-                metric,
-                goal,
-                subject,
-                reference,
-                ratio,
-                verdict,
-            } = judgement;
+            let Judgement { measure, metric, goal, subject, reference, ratio, verdict } = judgement;
             let unit = format!(" {}", metric.unit());
-            let figures = [
-                cell(*subject, &unit),
-                cell(*reference, &unit),
-                cell(*ratio, "x"),
-            ];
+            let figures = [cell(*subject, &unit), cell(*reference, &unit), cell(*ratio, "x")];
             let (metric, figures) = (metric.name(), figures.join(" | "));
-            writeln!(
-                f,
-                "| {metric}, {measure} | {goal} | {figures} | {verdict} |"
-            )?;
+            writeln!(f, "| {metric}, {measure} | {goal} | {figures} | {verdict} |")?;
         }
         Ok(())
     }
@@ -104,15 +79,7 @@ impl Tables<'_> {
     }
 
     fn median_with_ratio(&self, trial: &Trial, metric: Metric) -> String {
-        let median = |contender| {
-            self.0.results.median(
-                &Trial {
-                    contender,
-                    ..*trial
-                },
-                metric,
-            )
-        };
+        let median = |contender| self.0.results.median(&Trial { contender, ..*trial }, metric);
         match (median(trial.contender), median(BINDLESS)) {
             (Some(theirs), Some(ours)) if trial.contender != BINDLESS => {
                 format!("{} ({}x)", rounded(theirs), rounded(theirs / ours))

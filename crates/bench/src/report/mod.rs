@@ -40,18 +40,11 @@ impl<'a> Report<'a> {
                 *verdict = Verdict::NotJudged;
             }
         }
-        Self {
-            setup: Setup::new(adapter),
-            judgements,
-            sweeps,
-            results,
-        }
+        Self { setup: Setup::new(adapter), judgements, sweeps, results }
     }
 
     pub(crate) fn pictures_differ(&self) -> bool {
-        self.judgements
-            .iter()
-            .any(|judgement| judgement.verdict == Verdict::PicturesDiffer)
+        self.judgements.iter().any(|judgement| judgement.verdict == Verdict::PicturesDiffer)
     }
 
     /// Writes every file, and returns the Markdown.

@@ -22,11 +22,7 @@ impl Setup {
         }
         Self {
             command,
-            profile: if cfg!(debug_assertions) {
-                "debug"
-            } else {
-                "release"
-            },
+            profile: if cfg!(debug_assertions) { "debug" } else { "release" },
             adapter,
             cpu: cpu_model().unwrap_or_else(|| std::env::consts::ARCH.to_owned()),
             threads: std::thread::available_parallelism().map_or(1, usize::from),
@@ -37,9 +33,6 @@ impl Setup {
 
 fn cpu_model() -> Option<String> {
     let cpus = std::fs::read_to_string("/proc/cpuinfo").ok()?;
-    let (_, model) = cpus
-        .lines()
-        .find(|line| line.starts_with("model name"))?
-        .split_once(':')?;
+    let (_, model) = cpus.lines().find(|line| line.starts_with("model name"))?.split_once(':')?;
     Some(model.trim().to_owned())
 }

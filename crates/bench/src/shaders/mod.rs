@@ -10,10 +10,8 @@ pub(crate) const ONE_DRAW: &str = concat!(
     include_str!("one_draw.wgsl"),
 );
 
-pub(crate) const DRAW_PER_TEXTURE: &str = concat!(
-    include_str!("quad.wgsl"),
-    include_str!("draw_per_texture.wgsl")
-);
+pub(crate) const DRAW_PER_TEXTURE: &str =
+    concat!(include_str!("quad.wgsl"), include_str!("draw_per_texture.wgsl"));
 
 /// The push constants of `quad.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]

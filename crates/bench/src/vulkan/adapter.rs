@@ -23,14 +23,9 @@ pub(crate) struct Adapter {
 impl Adapter {
     /// The likely fastest adapter whose name contains `wanted`, in any case.
     pub(crate) fn choose(wanted: &str) -> Result<Self> {
-        let ranking = [
-            vk::PhysicalDeviceType::INTEGRATED_GPU,
-            vk::PhysicalDeviceType::DISCRETE_GPU,
-        ];
-        let adapters = Instance::new()?
-            .adapters()?
-            .into_iter()
-            .map(|(_, adapter)| adapter);
+        let ranking =
+            [vk::PhysicalDeviceType::INTEGRATED_GPU, vk::PhysicalDeviceType::DISCRETE_GPU];
+        let adapters = Instance::new()?.adapters()?.into_iter().map(|(_, adapter)| adapter);
         adapters
             .filter(|adapter| adapter.name.to_lowercase().contains(&wanted.to_lowercase()))
             .max_by_key(|adapter| ranking.iter().position(|&kind| kind == adapter.kind))
@@ -45,9 +40,7 @@ pub(crate) fn has_validation_layer() -> Result<bool> {
     let instance = Instance::new()?;
     // SAFETY: The call has no preconditions.
     let layers = unsafe { instance.entry.enumerate_instance_layer_properties()? };
-    Ok(layers
-        .iter()
-        .any(|layer| text(layer.layer_name_as_c_str().ok()) == VALIDATION_LAYER))
+    Ok(layers.iter().any(|layer| text(layer.layer_name_as_c_str().ok()) == VALIDATION_LAYER))
 }
 
 pub(super) struct Instance {

@@ -39,13 +39,7 @@ impl Batch {
                 .command_pool(*pool)
                 .command_buffer_count(1);
             let commands = device.allocate_command_buffers(&one)?[0];
-            Ok(Self {
-                state: State::Idle,
-                commands,
-                pool,
-                fence,
-                gpu: Rc::clone(gpu),
-            })
+            Ok(Self { state: State::Idle, commands, pool, fence, gpu: Rc::clone(gpu) })
         }
     }
 
@@ -57,9 +51,7 @@ impl Batch {
                 .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
             // SAFETY: The pool's one command buffer is not pending.
             unsafe {
-                self.gpu
-                    .device
-                    .reset_command_pool(*self.pool, Default::default())?;
+                self.gpu.device.reset_command_pool(*self.pool, Default::default())?;
                 self.gpu.device.begin_command_buffer(self.commands, &once)?;
             }
             self.state = State::Recording;
@@ -75,9 +67,7 @@ impl Batch {
         // command vouched for what it uses.
         unsafe {
             self.gpu.device.end_command_buffer(self.commands)?;
-            self.gpu
-                .device
-                .queue_submit(self.gpu.queue, &[submit], *self.fence)?;
+            self.gpu.device.queue_submit(self.gpu.queue, &[submit], *self.fence)?;
         }
         self.state = State::Pending;
         Ok(())
@@ -88,9 +78,7 @@ impl Batch {
         if self.state == State::Pending {
             // SAFETY: The fence was submitted, and is reset only after it has signalled.
             unsafe {
-                self.gpu
-                    .device
-                    .wait_for_fences(&[*self.fence], true, u64::MAX)?;
+                self.gpu.device.wait_for_fences(&[*self.fence], true, u64::MAX)?;
                 self.gpu.device.reset_fences(&[*self.fence])?;
             }
             self.state = State::Idle;

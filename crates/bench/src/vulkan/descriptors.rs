@@ -28,12 +28,9 @@ impl Sets {
         let each = vec![flags; bindings.len()];
         let mut each =
             vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&each);
-        let mut layout = vk::DescriptorSetLayoutCreateInfo::default()
-            .bindings(bindings)
-            .push_next(&mut each);
-        let mut pool = vk::DescriptorPoolCreateInfo::default()
-            .max_sets(count)
-            .pool_sizes(&sizes);
+        let mut layout =
+            vk::DescriptorSetLayoutCreateInfo::default().bindings(bindings).push_next(&mut each);
+        let mut pool = vk::DescriptorPoolCreateInfo::default().max_sets(count).pool_sizes(&sizes);
         if flags.contains(vk::DescriptorBindingFlags::UPDATE_AFTER_BIND) {
             layout.flags = vk::DescriptorSetLayoutCreateFlags::UPDATE_AFTER_BIND_POOL;
             pool.flags = vk::DescriptorPoolCreateFlags::UPDATE_AFTER_BIND;
@@ -52,11 +49,7 @@ impl Sets {
                 .set_layouts(&layouts);
             let raw = (device.allocate_descriptor_sets(&info))
                 .with_context(|| format!("cannot allocate {count} descriptor sets"))?;
-            Ok(Self {
-                raw,
-                _pool: pool,
-                layout,
-            })
+            Ok(Self { raw, _pool: pool, layout })
         }
     }
 }
@@ -66,13 +59,7 @@ pub(crate) struct TextureSets(pub(super) Sets);
 
 impl TextureSets {
     pub(crate) fn one_per_texture(gpu: &Rc<Gpu>, textures: u32) -> Result<Self> {
-        Sets::new(
-            gpu,
-            textures,
-            &[binding(1)],
-            vk::DescriptorBindingFlags::empty(),
-        )
-        .map(Self)
+        Sets::new(gpu, textures, &[binding(1)], vk::DescriptorBindingFlags::empty()).map(Self)
     }
 
     pub(crate) fn one_array(gpu: &Rc<Gpu>, textures: u32) -> Result<Self> {

@@ -26,11 +26,8 @@ impl Gpu {
             .find(|(_, adapter)| adapter.name == name)
             .with_context(|| format!("there is no adapter {name}"))?;
         // SAFETY: The physical device is this instance's.
-        let families = unsafe {
-            instance
-                .raw
-                .get_physical_device_queue_family_properties(physical)
-        };
+        let families =
+            unsafe { instance.raw.get_physical_device_queue_family_properties(physical) };
         let queue_family = (families.iter())
             .position(|family| family.queue_flags.contains(vk::QueueFlags::GRAPHICS))
             .context("the adapter has no graphics queue")? as u32;
@@ -79,11 +76,7 @@ impl Gpu {
     /// - The handle was made from this device, and nothing else destroys it.
     /// - The GPU is done with it by the time the result is dropped.
     pub(super) unsafe fn own<H: Copy>(self: &Rc<Self>, handle: H, destroy: Destroy<H>) -> Owned<H> {
-        Owned {
-            gpu: Rc::clone(self),
-            handle,
-            destroy,
-        }
+        Owned { gpu: Rc::clone(self), handle, destroy }
     }
 }
 

@@ -38,23 +38,11 @@ impl Buffer {
             usage: MemoryUsage::Auto,
             ..Default::default()
         };
-        let info = vk::BufferCreateInfo::default()
-            .size(bytes as u64)
-            .usage(usage);
+        let info = vk::BufferCreateInfo::default().size(bytes as u64).usage(usage);
         // SAFETY: The description is complete, and no checked workload makes an empty buffer.
         let (raw, allocation) = unsafe { gpu.allocator.create_buffer(&info, &memory)? };
-        let mapped = gpu
-            .allocator
-            .get_allocation_info(&allocation)
-            .mapped_data
-            .cast();
-        Ok(Self {
-            raw,
-            allocation,
-            mapped,
-            bytes,
-            gpu: Rc::clone(gpu),
-        })
+        let mapped = gpu.allocator.get_allocation_info(&allocation).mapped_data.cast();
+        Ok(Self { raw, allocation, mapped, bytes, gpu: Rc::clone(gpu) })
     }
 
     /// Lets `fill` write to the buffer, then flushes it.
@@ -65,19 +53,14 @@ impl Buffer {
     pub(crate) unsafe fn write(&mut self, fill: impl FnOnce(&mut [u8])) -> Result<()> {
         // SAFETY: The mapping is this long, and neither the host nor the GPU has another borrow.
         fill(unsafe { std::slice::from_raw_parts_mut(self.mapped, self.bytes) });
-        Ok(self
-            .gpu
-            .allocator
-            .flush_allocation(&self.allocation, 0, vk::WHOLE_SIZE)?)
+        Ok(self.gpu.allocator.flush_allocation(&self.allocation, 0, vk::WHOLE_SIZE)?)
     }
 
     /// # Safety
     ///
     /// The GPU has filled the buffer, made that visible to the host, and finished.
     pub(super) unsafe fn read(&self) -> Result<Vec<u8>> {
-        self.gpu
-            .allocator
-            .invalidate_allocation(&self.allocation, 0, vk::WHOLE_SIZE)?;
+        self.gpu.allocator.invalidate_allocation(&self.allocation, 0, vk::WHOLE_SIZE)?;
         // SAFETY: The mapping is this long, and nothing is writing to it.
         Ok(unsafe { std::slice::from_raw_parts(self.mapped, self.bytes) }.to_vec())
     }
@@ -86,11 +69,7 @@ impl Buffer {
 impl Drop for Buffer {
     fn drop(&mut self) {
         // SAFETY: Whoever records a use of the buffer promises to keep it until that is complete.
-        unsafe {
-            self.gpu
-                .allocator
-                .destroy_buffer(self.raw, &mut self.allocation)
-        };
+        unsafe { self.gpu.allocator.destroy_buffer(self.raw, &mut self.allocation) };
     }
 }
 
@@ -109,13 +88,7 @@ impl Image {
         if workload.mips == Mips::Generated {
             usage |= vk::ImageUsageFlags::TRANSFER_SRC;
         }
-        Self::new(
-            gpu,
-            workload.texture_size,
-            workload.levels(),
-            COLOR_FORMAT,
-            usage,
-        )
+        Self::new(gpu, workload.texture_size, workload.levels(), COLOR_FORMAT, usage)
     }
 
     pub(super) fn new(
@@ -128,11 +101,7 @@ impl Image {
         let info = vk::ImageCreateInfo::default()
             .image_type(vk::ImageType::TYPE_2D)
             .format(format)
-            .extent(vk::Extent3D {
-                width: side,
-                height: side,
-                depth: 1,
-            })
+            .extent(vk::Extent3D { width: side, height: side, depth: 1 })
             .mip_levels(levels)
             .array_layers(1)
             .samples(vk::SampleCountFlags::TYPE_1)
@@ -143,12 +112,7 @@ impl Image {
         };
         // SAFETY: A checked workload keeps within the size that every device allows.
         let (raw, allocation) = unsafe { gpu.allocator.create_image(&info, &memory)? };
-        let mut image = Self {
-            raw,
-            view: vk::ImageView::null(),
-            allocation,
-            gpu: Rc::clone(gpu),
-        };
+        let mut image = Self { raw, view: vk::ImageView::null(), allocation, gpu: Rc::clone(gpu) };
 
         let aspect = match format {
             DEPTH_FORMAT => vk::ImageAspectFlags::DEPTH,
@@ -182,9 +146,7 @@ impl Drop for Image {
         // A null view may be destroyed.
         unsafe {
             self.gpu.device.destroy_image_view(self.view, None);
-            self.gpu
-                .allocator
-                .destroy_image(self.raw, &mut self.allocation);
+            self.gpu.allocator.destroy_image(self.raw, &mut self.allocation);
         }
     }
 }

@@ -143,15 +143,8 @@ impl Pass {
 
     /// Copies the last frame to the host, once.
     pub(crate) fn read_back(&mut self, batch: &mut Batch) -> Result<Picture> {
-        ensure!(
-            std::mem::take(&mut self.drawn),
-            "there is no new frame to read"
-        );
-        let buffer = Buffer::new(
-            &self.gpu,
-            Picture::BYTES,
-            vk::BufferUsageFlags::TRANSFER_DST,
-        )?;
+        ensure!(std::mem::take(&mut self.drawn), "there is no new frame to read");
+        let buffer = Buffer::new(&self.gpu, Picture::BYTES, vk::BufferUsageFlags::TRANSFER_DST)?;
         let to_source = [COLOR.then(Use::SOURCE, &self.color, vk::ImageAspectFlags::COLOR, 0..1)];
         let to_host = [vk::MemoryBarrier2::default()
             .src_stage_mask(Stage::COPY)
@@ -186,12 +179,7 @@ fn trilinear_sampler(gpu: &Rc<Gpu>) -> Result<Owned<vk::Sampler>> {
         .address_mode_v(vk::SamplerAddressMode::CLAMP_TO_EDGE)
         .max_lod(vk::LOD_CLAMP_NONE);
     // SAFETY: The sampler needs no feature, and lives as long as the pass.
-    Ok(unsafe {
-        gpu.own(
-            gpu.device.create_sampler(&info, None)?,
-            ash::Device::destroy_sampler,
-        )
-    })
+    Ok(unsafe { gpu.own(gpu.device.create_sampler(&info, None)?, ash::Device::destroy_sampler) })
 }
 
 fn scene_set(gpu: &Rc<Gpu>, objects: &Buffer, sampler: &Owned<vk::Sampler>) -> Result<Sets> {
@@ -205,9 +193,7 @@ fn scene_set(gpu: &Rc<Gpu>, objects: &Buffer, sampler: &Owned<vk::Sampler>) -> R
             .stage_flags(vk::ShaderStageFlags::FRAGMENT),
     ];
     let sets = Sets::new(gpu, 1, &bindings, vk::DescriptorBindingFlags::empty())?;
-    let buffer = [vk::DescriptorBufferInfo::default()
-        .buffer(objects.raw)
-        .range(vk::WHOLE_SIZE)];
+    let buffer = [vk::DescriptorBufferInfo::default().buffer(objects.raw).range(vk::WHOLE_SIZE)];
     let sampler = [vk::DescriptorImageInfo::default().sampler(**sampler)];
     let [to_objects, to_sampler] = bindings.map(|binding| {
         vk::WriteDescriptorSet::default()
@@ -215,10 +201,7 @@ fn scene_set(gpu: &Rc<Gpu>, objects: &Buffer, sampler: &Owned<vk::Sampler>) -> R
             .dst_binding(binding.binding)
             .descriptor_type(binding.descriptor_type)
     });
-    let writes = [
-        to_objects.buffer_info(&buffer),
-        to_sampler.image_info(&sampler),
-    ];
+    let writes = [to_objects.buffer_info(&buffer), to_sampler.image_info(&sampler)];
     // SAFETY: The set is new, and the writes match its bindings.
     unsafe { gpu.device.update_descriptor_sets(&writes, &[]) };
     Ok(sets)

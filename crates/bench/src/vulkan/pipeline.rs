@@ -13,10 +13,7 @@ use crate::workload::TARGET_SIZE;
 
 pub(super) const TARGET_AREA: vk::Rect2D = vk::Rect2D {
     offset: vk::Offset2D { x: 0, y: 0 },
-    extent: vk::Extent2D {
-        width: TARGET_SIZE,
-        height: TARGET_SIZE,
-    },
+    extent: vk::Extent2D { width: TARGET_SIZE, height: TARGET_SIZE },
 };
 
 /// Draws opaque triangle strips over the whole target, testing and writing reversed depth.
@@ -51,23 +48,14 @@ impl Pipeline {
         let fragment = shader_module(gpu, wgsl, naga::ShaderStage::Fragment, "fragment")?;
         let stage = vk::PipelineShaderStageCreateInfo::default();
         let stages = [
-            stage
-                .stage(vk::ShaderStageFlags::VERTEX)
-                .module(*vertex)
-                .name(c"vertex"),
-            stage
-                .stage(vk::ShaderStageFlags::FRAGMENT)
-                .module(*fragment)
-                .name(c"fragment"),
+            stage.stage(vk::ShaderStageFlags::VERTEX).module(*vertex).name(c"vertex"),
+            stage.stage(vk::ShaderStageFlags::FRAGMENT).module(*fragment).name(c"fragment"),
         ];
         let no_vertices = vk::PipelineVertexInputStateCreateInfo::default();
         let strips = vk::PipelineInputAssemblyStateCreateInfo::default()
             .topology(vk::PrimitiveTopology::TRIANGLE_STRIP);
         let side = TARGET_SIZE as f32;
-        let viewports = [vk::Viewport::default()
-            .width(side)
-            .height(side)
-            .max_depth(1.0)];
+        let viewports = [vk::Viewport::default().width(side).height(side).max_depth(1.0)];
         let viewport = vk::PipelineViewportStateCreateInfo::default()
             .viewports(&viewports)
             .scissors(&[TARGET_AREA]);
@@ -98,12 +86,8 @@ impl Pipeline {
         // SAFETY: The layout matches the shaders, and the new handle gets one owner.
         let raw = unsafe {
             let made =
-                gpu.device
-                    .create_graphics_pipelines(vk::PipelineCache::null(), &[info], None);
-            gpu.own(
-                made.map_err(|(_, error)| error)?[0],
-                ash::Device::destroy_pipeline,
-            )
+                gpu.device.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None);
+            gpu.own(made.map_err(|(_, error)| error)?[0], ash::Device::destroy_pipeline)
         };
         Ok(Self { raw, layout })
     }

@@ -22,10 +22,7 @@ pub(super) fn compile(wgsl: &str, stage: naga::ShaderStage, entry_point: &str) -
         emit_int_div_checks: false,
         ..Default::default()
     };
-    let entry = spv::PipelineOptions {
-        shader_stage: stage,
-        entry_point: entry_point.to_owned(),
-    };
+    let entry = spv::PipelineOptions { shader_stage: stage, entry_point: entry_point.to_owned() };
     let words = spv::write_vec(&module, &info, &options, Some(&entry))?;
     let mut module = rspirv::dr::load_words(words).map_err(|error| anyhow!("{error}"))?;
     mend(&mut module);
@@ -43,31 +40,20 @@ fn mend(module: &mut Module) {
         .filter(|id| !non_uniform.contains(id))
         .collect();
     for id in unmarked {
-        let operands = vec![
-            Operand::IdRef(id),
-            Operand::Decoration(Decoration::NonUniform),
-        ];
-        module
-            .annotations
-            .push(Instruction::new(Op::Decorate, None, None, operands));
+        let operands = vec![Operand::IdRef(id), Operand::Decoration(Decoration::NonUniform)];
+        module.annotations.push(Instruction::new(Op::Decorate, None, None, operands));
     }
-    for capability in [
-        Capability::RuntimeDescriptorArray,
-        Capability::SampledImageArrayNonUniformIndexing,
-    ] {
+    for capability in
+        [Capability::RuntimeDescriptorArray, Capability::SampledImageArrayNonUniformIndexing]
+    {
         let operands = vec![Operand::Capability(capability)];
-        module
-            .capabilities
-            .push(Instruction::new(Op::Capability, None, None, operands));
+        module.capabilities.push(Instruction::new(Op::Capability, None, None, operands));
     }
 }
 
 fn non_uniform_ids(module: &Module) -> HashSet<Word> {
     let target = |annotation: &Instruction| match annotation.operands[..] {
-        [
-            Operand::IdRef(id),
-            Operand::Decoration(Decoration::NonUniform),
-        ] => Some(id),
+        [Operand::IdRef(id), Operand::Decoration(Decoration::NonUniform)] => Some(id),
         _ => None,
     };
     module.annotations.iter().filter_map(target).collect()
@@ -82,20 +68,12 @@ mod tests {
     fn the_array_is_sampled_as_non_uniform() {
         let words = compile(ONE_DRAW, naga::ShaderStage::Fragment, "fragment").unwrap();
         let module = rspirv::dr::load_words(words).unwrap();
-        let sampled = module
-            .all_inst_iter()
-            .find(|i| i.class.opcode == Op::SampledImage);
+        let sampled = module.all_inst_iter().find(|i| i.class.opcode == Op::SampledImage);
         assert!(non_uniform_ids(&module).contains(&sampled.unwrap().result_id.unwrap()));
-        for needed in [
-            Capability::RuntimeDescriptorArray,
-            Capability::SampledImageArrayNonUniformIndexing,
-        ] {
-            assert!(
-                module
-                    .capabilities
-                    .iter()
-                    .any(|i| i.operands == [needed.into()])
-            );
+        for needed in
+            [Capability::RuntimeDescriptorArray, Capability::SampledImageArrayNonUniformIndexing]
+        {
+            assert!(module.capabilities.iter().any(|i| i.operands == [needed.into()]));
         }
     }
 }

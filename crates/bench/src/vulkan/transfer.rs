@@ -13,21 +13,12 @@ pub(super) struct Use(pub(super) Stage, pub(super) Access, pub(super) Layout);
 
 impl Use {
     const NEW: Self = Self(Stage::NONE, Access::NONE, Layout::UNDEFINED);
-    const SAMPLED: Self = Self(
-        Stage::FRAGMENT_SHADER,
-        Access::SHADER_SAMPLED_READ,
-        Layout::SHADER_READ_ONLY_OPTIMAL,
-    );
-    const DESTINATION: Self = Self(
-        Stage::ALL_TRANSFER,
-        Access::TRANSFER_WRITE,
-        Layout::TRANSFER_DST_OPTIMAL,
-    );
-    pub(super) const SOURCE: Self = Self(
-        Stage::ALL_TRANSFER,
-        Access::TRANSFER_READ,
-        Layout::TRANSFER_SRC_OPTIMAL,
-    );
+    const SAMPLED: Self =
+        Self(Stage::FRAGMENT_SHADER, Access::SHADER_SAMPLED_READ, Layout::SHADER_READ_ONLY_OPTIMAL);
+    const DESTINATION: Self =
+        Self(Stage::ALL_TRANSFER, Access::TRANSFER_WRITE, Layout::TRANSFER_DST_OPTIMAL);
+    pub(super) const SOURCE: Self =
+        Self(Stage::ALL_TRANSFER, Access::TRANSFER_READ, Layout::TRANSFER_SRC_OPTIMAL);
 
     /// The barrier from this use of some levels of an image to the next.
     pub(super) fn then(
@@ -122,25 +113,14 @@ pub(crate) unsafe fn record_uploads(
 pub(super) fn level_copy(level: u32, side: u32) -> vk::BufferImageCopy {
     vk::BufferImageCopy::default()
         .image_subresource(color_level(level))
-        .image_extent(vk::Extent3D {
-            width: side,
-            height: side,
-            depth: 1,
-        })
+        .image_extent(vk::Extent3D { width: side, height: side, depth: 1 })
 }
 
 /// Makes `level` from the one above it.
 fn halving_blit(level: u32, texture_size: u32) -> vk::ImageBlit {
     let bounds = |level: u32| {
         let side = (texture_size >> level) as i32;
-        [
-            vk::Offset3D::default(),
-            vk::Offset3D {
-                x: side,
-                y: side,
-                z: 1,
-            },
-        ]
+        [vk::Offset3D::default(), vk::Offset3D { x: side, y: side, z: 1 }]
     };
     vk::ImageBlit::default()
         .src_subresource(color_level(level - 1))

@@ -8,7 +8,7 @@ mod window;
 use ash::vk;
 pub(crate) use attachments::AttachmentCache;
 use attachments::Canvas;
-use bindless_device::internal::SubmitSync;
+use bindless_device::internal::{Purpose, SubmitSync};
 #[cfg(feature = "window")]
 pub use window::WindowTarget;
 
@@ -30,7 +30,7 @@ impl Renderer {
     ) -> Result<(), Error> {
         let size = Size::new(canvas.extent.width, canvas.extent.height);
         self.resources.make_uploads_fit()?;
-        let commands = self.resources.timeline().begin_commands()?;
+        let commands = self.resources.timeline().begin_commands(Purpose::Draw)?;
         // SAFETY: the command buffer is ours and new, the pass is begun as the canvas describes
         // it, and the frame is either submitted or abandoned.
         unsafe {

@@ -20,6 +20,7 @@ fn objects_move_retexture_tint_hide_and_go() {
         objects.set_tint(tinted, [200, 100, 50, 255]).unwrap();
         objects.set_visible(hidden, false).unwrap();
         objects.remove(removed).unwrap();
+        assert_eq!((objects.len(), objects.record_count()), (4, 5));
         assert_eq!(
             objects.get(tinted).unwrap(),
             strip.object(2, PLAIN).with_tint([200, 100, 50, 255])

@@ -204,6 +204,11 @@ impl Batches {
         moved.map(|member| member.object)
     }
 
+    pub(super) fn member(&self, seat: Seat) -> &Member {
+        &self.members.records
+            [(self.batches[seat.batch].members.range().start + seat.position) as usize]
+    }
+
     /// Moves an object, unless the transform belongs in another batch. Returns whether it did.
     pub(super) fn try_move(&mut self, seat: Seat, object: u32, transform: &Mat4) -> bool {
         let batch = &self.batches[seat.batch];

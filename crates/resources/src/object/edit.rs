@@ -1,3 +1,4 @@
+use std::hint::black_box;
 use std::ops::Deref;
 
 use glam::Mat4;
@@ -6,6 +7,9 @@ use super::record::ObjectRecord;
 use super::{Object, Objects, StoredObject};
 use crate::handle::{Key, add_all_or_none};
 use crate::{Error, Materials, Meshes, ObjectHandle, TextureHandle, Textures};
+
+/// Few enough objects to stay in the fastest cache.
+const WARMED_AT_ONCE: usize = 64;
 
 /// Adds, changes and removes objects. Each call costs the same however many objects there are.
 #[derive(Debug)]
@@ -67,16 +71,17 @@ impl ObjectsMut<'_> {
     /// because the cache misses of a large scene overlap.
     pub fn set_transforms(&mut self, moves: &[(ObjectHandle, Mat4)]) -> Result<(), Error> {
         moves.iter().try_for_each(|(object, _)| self.registry.check(object.0).map(drop))?;
-        for (object, transform) in moves {
-            self.objects.records.edit(object.index()).model = *transform;
-        }
-        for (object, transform) in moves {
-            let key = self.registry.check(object.0)?;
-            let seat = self.registry[key].seat;
-            if !seat
-                .is_some_and(|seat| self.objects.batches.try_move(seat, object.index(), transform))
-            {
-                self.objects.reseat(key, self.meshes, self.materials);
+        for moves in moves.chunks(WARMED_AT_ONCE) {
+            self.warm(moves.iter().map(|(object, _)| *object));
+            for (object, transform) in moves {
+                let key = self.registry.check(object.0)?;
+                let seat = self.registry[key].seat;
+                self.objects.records.edit(object.index()).model = *transform;
+                if !seat.is_some_and(|seat| {
+                    self.objects.batches.try_move(seat, object.index(), transform)
+                }) {
+                    self.objects.reseat(key, self.meshes, self.materials);
+                }
             }
         }
         Ok(())
@@ -119,6 +124,18 @@ impl ObjectsMut<'_> {
         self.objects.records.edit(object.index()).mesh = ObjectRecord::NO_MESH;
         self.objects.registry.remove(key, object.index());
         Ok(())
+    }
+
+    /// Reads what moving these objects will write. In a large scene each is a cache miss, and
+    /// loops this short have many of those under way at once.
+    fn warm(&self, objects: impl Iterator<Item = ObjectHandle> + Clone) {
+        let records = objects.clone().map(|object| &self.records[object.index() as usize]);
+        black_box(
+            records.fold(0, |bits, record| bits ^ record.model.x_axis.x.to_bits() ^ record.mesh),
+        );
+        let seats =
+            objects.filter_map(|object| self.registry[self.registry.check(object.0).ok()?].seat);
+        black_box(seats.fold(0, |bits, seat| bits ^ self.batches.member(seat).object));
     }
 
     fn check_texture(&self, texture: TextureHandle) -> Result<(), Error> {

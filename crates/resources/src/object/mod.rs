@@ -88,6 +88,12 @@ impl Objects {
         self.mirror.buffer().descriptor()
     }
 
+    /// How many records [`buffer`](Self::buffer) holds, those of hidden and removed objects
+    /// included. Ask straight after `prepare`.
+    pub fn record_count(&self) -> u32 {
+        self.records.len() as u32
+    }
+
     #[doc(hidden)]
     pub fn batches(&self) -> &Batches {
         &self.batches

@@ -117,8 +117,8 @@ impl TexturesMut<'_> {
     ///
     /// - The view is a single-sampled 2D view of this device with `SAMPLED` usage, in a float or
     ///   normalised format that supports the sampler's filters and comparison.
-    /// - In every frame that samples it, its image is in the stated layout, and the host's
-    ///   barriers order its own writes with that frame's reads.
+    /// - Whenever a command samples it, its image is in the stated layout and belongs to the
+    ///   device's queue family, and the host's barriers order its own writes with that read.
     /// - The host keeps the view and image until [`ExternalTexture::on_release`] says otherwise,
     ///   and destroys them itself.
     pub unsafe fn add_external(

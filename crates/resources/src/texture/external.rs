@@ -1,4 +1,5 @@
 use std::fmt;
+use std::sync::{Mutex, PoisonError};
 
 use ash::vk;
 
@@ -10,7 +11,8 @@ pub struct ExternalTexture {
     pub(super) view: vk::ImageView,
     pub(super) layout: vk::ImageLayout,
     pub(super) sampler: Sampler,
-    on_release: Option<Box<dyn FnOnce() + Send + Sync>>,
+    /// The mutex only makes it `Sync`, and is never locked.
+    on_release: Option<Mutex<Box<dyn FnOnce() + Send>>>,
 }
 
 impl ExternalTexture {
@@ -22,8 +24,8 @@ impl ExternalTexture {
     /// Has `callback` called once when the view may be destroyed: the texture was removed or
     /// replaced and its last frame has completed, or the table is dropped, or adding it failed.
     #[must_use]
-    pub fn on_release(mut self, callback: impl FnOnce() + Send + Sync + 'static) -> Self {
-        self.on_release = Some(Box::new(callback));
+    pub fn on_release(mut self, callback: impl FnOnce() + Send + 'static) -> Self {
+        self.on_release = Some(Mutex::new(Box::new(callback)));
         self
     }
 }
@@ -31,7 +33,7 @@ impl ExternalTexture {
 impl Drop for ExternalTexture {
     fn drop(&mut self) {
         if let Some(callback) = self.on_release.take() {
-            callback();
+            callback.into_inner().unwrap_or_else(PoisonError::into_inner)();
         }
     }
 }

@@ -84,7 +84,7 @@ impl TexturesMut<'_> {
     /// Submits every upload that is waiting.
     pub(crate) fn finish_uploads(&mut self) -> Result<(), Error> {
         for pace in [Pace::Urgent, Pace::Paced] {
-            self.textures.table.drain(pace, 0, self.timeline)?;
+            self.textures.table.drain(pace, self.timeline)?;
         }
         Ok(())
     }

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use ash::vk;
 use bindless_assets::{Block, Size, TextureData};
-use bindless_device::internal::{Access, ImageWrite, Timeline, WriteSource};
+use bindless_device::internal::{Access, ImageWrite, Staged, Timeline, WriteSource};
 
 use super::image::TextureImage;
 
@@ -69,29 +69,11 @@ impl TexelUpload {
             None => Access::TRANSFER_WRITE,
         };
         regions.clear();
-        let mut ring = vk::Buffer::null();
-        let block = self.data.format().block();
-        while let Some(bytes) = self.data.level(self.level).filter(|_| *allowance > 0) {
-            let size = self.data.size().level(self.level);
-            let row_bytes = u64::from(size.width.div_ceil(block.width) * block.bytes);
-            let rest = &bytes[(u64::from(self.row) * row_bytes) as usize..];
-            let length = (rest.len() as u64).min((*allowance).max(row_bytes));
-            let Some(staged) = timeline.stage_rows(&rest[..length as usize], row_bytes) else {
-                break;
-            };
-
-            let rows = (staged.length / row_bytes) as u32;
-            regions.push(self.copy_of_rows(rows, staged.offset));
-            ring = staged.buffer;
-            *allowance = allowance.saturating_sub(staged.length);
-            self.row += rows;
-            if staged.length == rest.len() as u64 {
-                (self.level, self.row) = (self.level + 1, 0);
-            }
-        }
+        let ring = self.stage_whole(timeline, allowance, regions);
+        let ring = ring.or_else(|| self.stage_rows(timeline, allowance, regions));
 
         let is_done = self.level == self.data.levels();
-        if !regions.is_empty() {
+        if let Some(ring) = ring {
             let write = ImageWrite {
                 image: self.image.image.raw(),
                 shape: *self.image.image.shape(),
@@ -104,11 +86,63 @@ impl TexelUpload {
         is_done
     }
 
+    /// The usual case: all levels at once. They lie back to back, which keeps their offsets
+    /// aligned only if blocks have four bytes or more.
+    fn stage_whole(
+        &mut self,
+        timeline: &mut Timeline,
+        allowance: &mut u64,
+        regions: &mut Vec<vk::BufferImageCopy>,
+    ) -> Option<vk::Buffer> {
+        let block = self.data.format().block();
+        if (self.level, self.row) != (0, 0) || block.bytes < 4 || self.bytes() > *allowance {
+            return None;
+        }
+        let Staged { buffer, mut offset, length } =
+            timeline.stage_rows(self.data.bytes(), self.bytes())?;
+        *allowance -= length;
+        while self.level < self.data.levels() {
+            let size = self.data.size().level(self.level);
+            let rows = size.height.div_ceil(block.height);
+            regions.push(self.copy_of_rows(rows, block, offset));
+            offset += u64::from(rows) * row_bytes(size, block);
+            self.level += 1;
+        }
+        Some(buffer)
+    }
+
+    fn stage_rows(
+        &mut self,
+        timeline: &mut Timeline,
+        allowance: &mut u64,
+        regions: &mut Vec<vk::BufferImageCopy>,
+    ) -> Option<vk::Buffer> {
+        let (block, mut ring) = (self.data.format().block(), None);
+        while let Some(bytes) = self.data.level(self.level).filter(|_| *allowance > 0) {
+            let row_bytes = row_bytes(self.data.size().level(self.level), block);
+            let rest = &bytes[(u64::from(self.row) * row_bytes) as usize..];
+            let length = (rest.len() as u64).min((*allowance).max(row_bytes));
+            let Some(staged) = timeline.stage_rows(&rest[..length as usize], row_bytes) else {
+                break;
+            };
+
+            let rows = (staged.length / row_bytes) as u32;
+            regions.push(self.copy_of_rows(rows, block, staged.offset));
+            ring = Some(staged.buffer);
+            *allowance = allowance.saturating_sub(staged.length);
+            self.row += rows;
+            if staged.length == rest.len() as u64 {
+                (self.level, self.row) = (self.level + 1, 0);
+            }
+        }
+        ring
+    }
+
     /// The extent is in texels, not blocks: a 2x2 compressed level is copied as 2x2.
-    fn copy_of_rows(&self, rows: u32, buffer_offset: u64) -> vk::BufferImageCopy {
+    fn copy_of_rows(&self, rows: u32, block: Block, buffer_offset: u64) -> vk::BufferImageCopy {
         let Region { level, origin: [x, y] } =
             self.region.unwrap_or(Region { level: self.level, origin: [0, 0] });
-        let (size, block) = (self.data.size().level(self.level), self.data.format().block());
+        let size = self.data.size().level(self.level);
         let top = self.row * block.height;
         vk::BufferImageCopy::default()
             .buffer_offset(buffer_offset)
@@ -120,6 +154,10 @@ impl TexelUpload {
                 depth: 1,
             })
     }
+}
+
+fn row_bytes(size: Size, block: Block) -> u64 {
+    u64::from(size.width.div_ceil(block.width) * block.bytes)
 }
 
 #[cfg(test)]

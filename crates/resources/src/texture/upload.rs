@@ -5,14 +5,17 @@ use std::sync::Arc;
 
 use ash::vk;
 use bindless_device::DeviceError;
-use bindless_device::internal::{Access, ImageWrite, SubmitSync, Timeline, WriteSource};
+use bindless_device::internal::{Access, ImageWrite, Purpose, SubmitSync, Timeline, WriteSource};
 
 use super::Table;
 use super::image::{TextureImage, release};
 use super::texels::TexelUpload;
 use crate::handle::Key;
 
-/// What a job costs beside its texels, so that tiny textures also fill a batch.
+/// A batch of small textures goes at this many, while they are still in the CPU's cache.
+const BATCH_TEXTURES: usize = 256;
+
+/// More than the padding of any texture's levels in the ring.
 const JOB_OVERHEAD_BYTES: u64 = 256;
 
 /// Which queue a job waits in.
@@ -130,11 +133,10 @@ impl Table {
     /// On a device of our own, sends a full batch on its way instead of holding it in RAM until
     /// the next frame. It waits only when the GPU is several batches behind.
     pub(super) fn relieve(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
-        if timeline.can_submit() {
-            self.drain(Pace::Urgent, timeline.staging_capacity() / 4, timeline)
-        } else {
-            Ok(())
-        }
+        let queue = self.queue(Pace::Urgent);
+        let is_full =
+            queue.binds >= BATCH_TEXTURES || queue.weight() > timeline.staging_capacity() / 4;
+        if is_full && timeline.can_submit() { self.drain(Pace::Urgent, timeline) } else { Ok(()) }
     }
 
     /// Makes sure that the next frame has the staging room and the slots for all urgent jobs, so
@@ -146,17 +148,12 @@ impl Table {
             self.descriptors.capacity.slots as usize - self.slots.taken(timeline.completed());
         // Half, because the free part of the ring may be split, and levels are padded.
         let fits = queue.weight() <= timeline.staging_room() / 2 && queue.binds <= free_slots;
-        if fits { Ok(()) } else { self.drain(Pace::Urgent, 0, timeline) }
+        if fits { Ok(()) } else { self.drain(Pace::Urgent, timeline) }
     }
 
-    /// Submits frames of uploads alone until a queue's weight is down to `weight`.
-    pub(crate) fn drain(
-        &mut self,
-        pace: Pace,
-        weight: u64,
-        timeline: &mut Timeline,
-    ) -> Result<(), DeviceError> {
-        while self.queue(pace).weight() > weight {
+    /// Submits frames of uploads alone until a queue is empty.
+    pub(crate) fn drain(&mut self, pace: Pace, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        while !self.queue(pace).is_empty() {
             let before = self.queue(pace).weight();
             // SAFETY: only transfers are recorded.
             unsafe {
@@ -181,7 +178,7 @@ pub(super) unsafe fn submit_alone(
     plan: impl FnOnce(&mut Timeline),
     record: impl FnOnce(vk::CommandBuffer),
 ) -> Result<(), DeviceError> {
-    let commands = timeline.begin_commands()?;
+    let commands = timeline.begin_commands(Purpose::Upload)?;
     let frame = timeline.begin()?;
     plan(timeline);
     if let Err(error) = timeline.flush_staging() {

@@ -50,10 +50,7 @@ impl Wgpu {
             mipmap_filter: wgpu::MipmapFilterMode::Linear,
             ..Default::default()
         });
-        let scene = [
-            objects.as_entire_binding(),
-            wgpu::BindingResource::Sampler(&trilinear),
-        ];
+        let scene = [objects.as_entire_binding(), wgpu::BindingResource::Sampler(&trilinear)];
         let scene_group = bind_group(&device, &pipeline.get_bind_group_layout(0), scene);
         let attachment = wgpu::TextureUsages::RENDER_ATTACHMENT;
         let readable = attachment | wgpu::TextureUsages::COPY_SRC;
@@ -82,8 +79,7 @@ impl Contender for Wgpu {
             self.uploader.write_texture(texture, view.texture())?;
             self.textures.push(view);
         }
-        self.uploader
-            .write_objects(0..self.workload.objects, &self.objects)?;
+        self.uploader.write_objects(0..self.workload.objects, &self.objects)?;
         self.uploader.submit();
 
         let views = Vec::from_iter(&self.textures);
@@ -95,36 +91,31 @@ impl Contender for Wgpu {
 
     fn frame(&mut self, changes: &Changes) -> Result<()> {
         for &texture in &changes.replaced {
-            self.uploader
-                .write_texture(texture, self.textures[texture as usize].texture())?;
+            self.uploader.write_texture(texture, self.textures[texture as usize].texture())?;
         }
         for &object in &changes.moved {
-            self.uploader
-                .write_objects(object..object + 1, &self.objects)?;
+            self.uploader.write_objects(object..object + 1, &self.objects)?;
         }
-        let mut pass = self
-            .uploader
-            .encoder()
-            .begin_render_pass(&wgpu::RenderPassDescriptor {
-                color_attachments: &[Some(wgpu::RenderPassColorAttachment {
-                    view: &self.color,
-                    depth_slice: None,
-                    resolve_target: None,
-                    ops: wgpu::Operations {
-                        load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT),
-                        store: wgpu::StoreOp::Store,
-                    },
-                })],
-                depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
-                    view: &self.depth,
-                    depth_ops: Some(wgpu::Operations {
-                        load: wgpu::LoadOp::Clear(0.0),
-                        store: wgpu::StoreOp::Discard,
-                    }),
-                    stencil_ops: None,
+        let mut pass = self.uploader.encoder().begin_render_pass(&wgpu::RenderPassDescriptor {
+            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+                view: &self.color,
+                depth_slice: None,
+                resolve_target: None,
+                ops: wgpu::Operations {
+                    load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT),
+                    store: wgpu::StoreOp::Store,
+                },
+            })],
+            depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
+                view: &self.depth,
+                depth_ops: Some(wgpu::Operations {
+                    load: wgpu::LoadOp::Clear(0.0),
+                    store: wgpu::StoreOp::Discard,
                 }),
-                ..Default::default()
-            });
+                stencil_ops: None,
+            }),
+            ..Default::default()
+        });
         pass.set_pipeline(&self.pipeline);
         pass.set_immediates(0, bytemuck::bytes_of(&Constants::new(&self.workload)));
         pass.set_bind_group(0, &self.scene_group, &[]);
@@ -158,10 +149,7 @@ impl Contender for Wgpu {
         let mut encoder = self.device.create_command_encoder(&Default::default());
         encoder.copy_texture_to_buffer(
             self.color.texture().as_image_copy(),
-            wgpu::TexelCopyBufferInfo {
-                buffer: &buffer,
-                layout,
-            },
+            wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
             square(TARGET_SIZE),
         );
         self.queue.submit([encoder.finish()]);
@@ -182,24 +170,18 @@ fn open_device(name: &str) -> Result<(wgpu::Device, wgpu::Queue)> {
         .into_iter()
         .find(|adapter| adapter.get_info().name == name)
         .with_context(|| format!("wgpu does not offer the adapter {name}"))?;
-    Ok(pollster::block_on(adapter.request_device(
-        &wgpu::DeviceDescriptor {
-            required_features: wgpu::Features::IMMEDIATES
-                | wgpu::Features::TEXTURE_BINDING_ARRAY
-                | wgpu::Features::SAMPLED_TEXTURE_AND_STORAGE_BUFFER_ARRAY_NON_UNIFORM_INDEXING,
-            required_limits: adapter.limits(),
-            memory_hints: wgpu::MemoryHints::Performance,
-            ..Default::default()
-        },
-    ))?)
+    Ok(pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
+        required_features: wgpu::Features::IMMEDIATES
+            | wgpu::Features::TEXTURE_BINDING_ARRAY
+            | wgpu::Features::SAMPLED_TEXTURE_AND_STORAGE_BUFFER_ARRAY_NON_UNIFORM_INDEXING,
+        required_limits: adapter.limits(),
+        memory_hints: wgpu::MemoryHints::Performance,
+        ..Default::default()
+    }))?)
 }
 
 fn square(side: u32) -> wgpu::Extent3d {
-    wgpu::Extent3d {
-        width: side,
-        height: side,
-        depth_or_array_layers: 1,
-    }
+    wgpu::Extent3d { width: side, height: side, depth_or_array_layers: 1 }
 }
 
 fn square_texture(
@@ -233,9 +215,5 @@ fn bind_group<'a>(
         .zip(resources)
         .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
         .collect();
-    device.create_bind_group(&wgpu::BindGroupDescriptor {
-        label: None,
-        layout,
-        entries: &entries,
-    })
+    device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
 }

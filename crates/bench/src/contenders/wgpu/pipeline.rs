@@ -76,10 +76,7 @@ fn layout(device: &wgpu::Device, textures: u32) -> wgpu::PipelineLayout {
         count: NonZeroU32::new(textures),
     };
     let group = |entries: &[_]| {
-        device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
-            label: None,
-            entries,
-        })
+        device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries })
     };
     device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
         label: None,

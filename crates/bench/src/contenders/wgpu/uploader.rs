@@ -41,17 +41,12 @@ impl Uploader {
 
     /// The encoder that holds the copies not yet submitted.
     pub(super) fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
-        self.encoder
-            .get_or_insert_with(|| self.device.create_command_encoder(&Default::default()))
+        self.encoder.get_or_insert_with(|| self.device.create_command_encoder(&Default::default()))
     }
 
     pub(super) fn write_texture(&mut self, texture: u32, target: &wgpu::Texture) -> Result<()> {
         let pitch = |side: u32| (4 * side).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
-        let bytes = self
-            .workload
-            .supplied_sides()
-            .map(|side| side * pitch(side))
-            .sum::<u32>();
+        let bytes = self.workload.supplied_sides().map(|side| side * pitch(side)).sum::<u32>();
         let (buffer, start, mut mapped) = self.stage(bytes.into())?;
         write_texels(texture, &mut self.texels);
 
@@ -64,21 +59,13 @@ impl Uploader {
             };
             let row = 4 * side as usize;
             for _ in 0..side {
-                mapped
-                    .slice(written..written + row)
-                    .copy_from_slice(&self.texels[read..][..row]);
+                mapped.slice(written..written + row).copy_from_slice(&self.texels[read..][..row]);
                 read += row;
                 written += pitch(side) as usize;
             }
             self.encoder().copy_buffer_to_texture(
-                wgpu::TexelCopyBufferInfo {
-                    buffer: &buffer,
-                    layout,
-                },
-                wgpu::TexelCopyTextureInfo {
-                    mip_level,
-                    ..target.as_image_copy()
-                },
+                wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
+                wgpu::TexelCopyTextureInfo { mip_level, ..target.as_image_copy() },
                 square(side),
             );
         }
@@ -95,8 +82,7 @@ impl Uploader {
         let (buffer, start, mut mapped) = self.stage(bytes)?;
         let (records, _) = mapped.slice(..).into_chunks::<{ ObjectRecord::BYTES }>();
         records.write_iter(objects.map(|object| bytemuck::cast(self.workload.object(object))));
-        self.encoder()
-            .copy_buffer_to_buffer(&buffer, start, target, offset, bytes);
+        self.encoder().copy_buffer_to_buffer(&buffer, start, target, offset, bytes);
         Ok(())
     }
 
@@ -116,21 +102,13 @@ impl Uploader {
             let previous = self.last_submission.take();
             self.submit();
             if previous.is_some() {
-                self.device.poll(wgpu::PollType::Wait {
-                    submission_index: previous,
-                    timeout: None,
-                })?;
+                self.device
+                    .poll(wgpu::PollType::Wait { submission_index: previous, timeout: None })?;
             }
         }
         self.staged_bytes += bytes;
         let size = wgpu::BufferSize::new(bytes).context("nothing to stage")?;
-        let slice = self
-            .belt
-            .allocate(size, const { wgpu::BufferSize::new(16).unwrap() });
-        Ok((
-            slice.buffer().clone(),
-            slice.offset(),
-            slice.get_mapped_range_mut()?,
-        ))
+        let slice = self.belt.allocate(size, const { wgpu::BufferSize::new(16).unwrap() });
+        Ok((slice.buffer().clone(), slice.offset(), slice.get_mapped_range_mut()?))
     }
 }
