@@ -15,4 +15,10 @@ mod manual {
     struct Renderer;
     #[doc = include_str!("../../docs/custom-materials.md")]
     struct Materials;
+    #[doc = include_str!("../../docs/scenes.md")]
+    struct Scenes;
+    #[doc = include_str!("../../docs/textures.md")]
+    struct Textures;
+    #[doc = include_str!("../../docs/streaming.md")]
+    struct Streaming;
 }

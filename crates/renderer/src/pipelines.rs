@@ -144,8 +144,8 @@ impl Pipelines {
             (vk::ShaderStageFlags::VERTEX, Some(vertex.code)),
             (vk::ShaderStageFlags::FRAGMENT, fragment),
         ];
-        // SAFETY: the caller vouches for the code.
         let modules = codes.into_iter().filter_map(|(stage, code)| {
+            // SAFETY: the caller vouches for the code.
             Some(unsafe { ShaderStage::new(&self.device, stage, code?) })
         });
         let modules = modules.collect::<Result<Vec<_>, _>>()?;

@@ -18,10 +18,12 @@ fn write(folder: &TempDir, name: &str, side: u32, color: Pixel) -> PathBuf {
 
 /// A host's job system that runs nothing until it is told to.
 #[derive(Clone, Default)]
-pub(crate) struct HeldJobs(Arc<Mutex<Vec<Box<dyn FnOnce() + Send>>>>);
+pub(crate) struct HeldJobs(Arc<Mutex<Vec<Job>>>);
+
+type Job = Box<dyn FnOnce() + Send>;
 
 impl JobSystem for HeldJobs {
-    fn spawn(&self, job: Box<dyn FnOnce() + Send>) {
+    fn spawn(&self, job: Job) {
         self.0.lock().unwrap().push(job);
     }
 }
