@@ -65,10 +65,22 @@ need_test_tools() {
         fetch shader-tools "SPIRV-Tools and glslang" spirv-tools glslang-tools || return
     fi
     if [ "$(uname)" = Linux ] && { ! command -v Xvfb >/dev/null || ! command -v xdotool >/dev/null; }; then
-        fetch display "Xvfb, xdotool, libXcursor, libXi and libxkbcommon-x11" \
-            xvfb xdotool xkb-data x11-xkb-utils libxcursor1 libxi6 libx11-xcb1 libxkbcommon-x11-0 || return
+        fetch display "Xvfb and xdotool" xvfb xdotool xkb-data x11-xkb-utils || return
         relocate_xvfb
     fi
+    need_x11_libraries
+}
+
+# What a window on X11 loads at run time. A desktop has them, and a bare X server may not.
+need_x11_libraries() {
+    local known library
+    known=$(PATH=$PATH:/sbin ldconfig -p 2>/dev/null) || return 0
+    for library in libX11-xcb libXcursor libXi libxkbcommon-x11; do
+        case $known in *"$library.so"*) continue ;; esac
+        fetch x11 "libX11-xcb, libXcursor, libXi and libxkbcommon-x11" \
+            libx11-xcb1 libxcursor1 libxi6 libxkbcommon-x11-0
+        return
+    done
 }
 
 # Xvfb has the folders of its keyboard compiler and keymaps built in. Where the system has no
