@@ -48,6 +48,8 @@ impl FormatSet {
         };
         let fitting = match format.layout().scalar() {
             _ if format.is_depth() => None,
+            // Grey colour would be smaller as halves, but would stop being sRGB to its user.
+            Srgb8 => smallest_of(&[Srgb8]).or_else(|| smallest_of(&[Float16, Float32])),
             Unorm8 => smallest_of(&[Unorm8, Unorm16, Float16, Float32]),
             Snorm8 => smallest_of(&[Snorm8, Snorm16, Float16, Float32]),
             // Halves lose precision, so they are a last resort, however much smaller.

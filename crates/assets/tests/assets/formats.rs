@@ -140,6 +140,7 @@ fn the_smallest_member_that_fits_is_chosen() {
     assert_eq!(adapt(Bc4Unorm, &[]).unwrap(), R8Unorm);
     assert_eq!(adapt(Bc5Snorm, &[Rg8Snorm, Rgba8Snorm]).unwrap(), Rg8Snorm);
     assert_eq!(adapt(R5g6b5Unorm, &[]).unwrap(), Rgba8Unorm);
+    assert_eq!(adapt(R8Srgb, &[R16Float]).unwrap(), Rgba8Srgb);
     assert_eq!(adapt(R16Unorm, &[]).unwrap(), Rgba16Float);
     assert_eq!(adapt(R16Unorm, &[Rgba16Unorm]).unwrap(), Rgba16Unorm);
     assert_eq!(adapt(R16Unorm, &[R16Float, D16Unorm]).unwrap(), R16Float);

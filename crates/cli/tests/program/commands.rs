@@ -1,7 +1,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use image::{Rgba, RgbaImage};
+use image::{DynamicImage, Rgba, RgbaImage};
 
 use crate::{errors, json, picture, program};
 
@@ -71,11 +71,16 @@ fn texture_returns_the_files_pixels_and_its_mips() {
     let source = RgbaImage::from_fn(256, 3, |x, y| {
         Rgba([x as u8, 255 - x as u8, (x * y) as u8, (x * 7) as u8])
     });
-    source.save(folder.path().join("ramp.png")).unwrap();
-    for flag in ["", "--data"] {
-        let sampled = picture(folder.path(), &format!("texture ramp.png {flag}"));
-        assert_eq!(sampled.dimensions(), source.dimensions());
-        assert!(sampled.iter().zip(source.iter()).all(|(a, b)| a.abs_diff(*b) <= 1), "{flag}");
+    let color = DynamicImage::from(source);
+    for source in [color.to_luma8().into(), color] {
+        source.save(folder.path().join("ramp.png")).unwrap();
+        let (kind, source) = (source.color(), source.into_rgba8());
+        for flag in ["", "--data"] {
+            let sampled = picture(folder.path(), &format!("texture ramp.png {flag}"));
+            assert_eq!(sampled.dimensions(), source.dimensions());
+            let mut channels = sampled.iter().zip(source.iter());
+            assert!(channels.all(|(a, b)| a.abs_diff(*b) <= 1), "{kind:?} {flag}");
+        }
     }
 
     RgbaImage::from_fn(2, 2, |x, y| Rgba([(x ^ y) as u8 * 255, 0, 0, 255]))

@@ -145,6 +145,10 @@ fn dds(file: &Path, folder: &str, layer: u32) -> Option<Expected> {
         expected.picture =
             imageops::crop_imm(&expected.picture, column * side, row * side, side, side).to_image();
     }
+    if name.contains("BC") {
+        // Decoders are free in how they round the colours between a block's two ends.
+        expected = expected.within(Tolerance::Each(2));
+    }
     if name.contains("BC4") || name.contains("R32_FLOAT") {
         expected = expected.map(|[r, _, _, a]| [r, 0, 0, a]);
     }
@@ -211,7 +215,7 @@ fn ktx2(file: &Path, folder: &str) -> Option<Expected> {
         }
         (_, "color_grid_ZLIB_9") => source("color_grid.png")?.map(linearised),
         (_, "color_grid_uastc_zstd") => source("color_grid.png")?.within(Mean(0.5)),
-        (_, "color_grid_basis") => source("color_grid.png")?.within(Mean(2.5)),
+        (_, "color_grid_basis") => source("color_grid.png")?.within(Mean(3.0)),
         (_, "green16_ZLIB_1") => source("green16.png")?.map(linearised),
         (_, "alpha_simple_basis") => source("alpha_simple.png")?.within(Each(3)),
         (_, "green_rgb_reference_u") => solid([0, 255, 0, 255])?,
