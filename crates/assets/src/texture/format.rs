@@ -187,6 +187,10 @@ impl Format {
 
     /// The columns and rows of blocks that cover `size`.
     pub(crate) fn blocks(self, size: Size) -> Size {
+        // Dividing by one is no faster than by four, and loading asks this for every level.
+        if !self.is_compressed() {
+            return size;
+        }
         let block = self.block();
         Size::new(size.width.div_ceil(block.width), size.height.div_ceil(block.height))
     }

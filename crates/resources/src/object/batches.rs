@@ -2,7 +2,7 @@
 //!
 //! Both groupings are kept up as objects change, so a frame never has to visit them.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ash::vk;
@@ -11,6 +11,7 @@ use bindless_device::internal::Timeline;
 use bindless_device::{Device, DeviceError};
 use bytemuck::{Pod, Zeroable};
 use glam::{Mat3A, Mat4, Vec3, Vec3A};
+use rustc_hash::FxHashMap;
 use slotmap::SlotMap;
 
 use crate::Shading;
@@ -105,7 +106,7 @@ struct Class {
 #[derive(Debug)]
 pub struct Batches {
     batches: SlotMap<BatchKey, Batch>,
-    by_content: HashMap<(Key, DrawClass), BatchKey>,
+    by_content: FxHashMap<(Key, DrawClass), BatchKey>,
     classes: BTreeMap<DrawClass, Class>,
     members: Lists<Member>,
     member_mirror: Mirror,
@@ -119,7 +120,7 @@ impl Batches {
     pub(super) fn new(device: &Device) -> Result<Self, DeviceError> {
         Ok(Self {
             batches: SlotMap::with_key(),
-            by_content: HashMap::new(),
+            by_content: FxHashMap::default(),
             classes: BTreeMap::new(),
             members: Lists::new(Member::GAP),
             member_mirror: Mirror::new::<Member>(

@@ -1,4 +1,3 @@
-use std::collections::HashMap;
 use std::hash::{Hash, Hasher};
 use std::sync::{Arc, Weak};
 
@@ -6,6 +5,7 @@ use ash::vk;
 use bindless_assets::{AddressMode, Filter};
 use bindless_device::internal::{SamplerObject, Timeline};
 use bindless_device::{Capabilities, Device, Feature};
+use rustc_hash::FxHashMap;
 
 use super::{BorderColor, Comparison, Sampler};
 use crate::Error;
@@ -86,7 +86,7 @@ pub(super) struct SharedSampler {
 
 /// One `VkSampler` for each set of settings in use: many devices allow only 4,000.
 #[derive(Debug, Default)]
-pub(super) struct SamplerCache(HashMap<Settings, Weak<SharedSampler>>);
+pub(super) struct SamplerCache(FxHashMap<Settings, Weak<SharedSampler>>);
 
 impl SamplerCache {
     pub(super) fn len(&self) -> usize {

@@ -1,3 +1,4 @@
+use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
@@ -94,7 +95,8 @@ impl TexelUpload {
         allowance: &mut u64,
         regions: &mut Vec<vk::BufferImageCopy>,
     ) -> Option<vk::Buffer> {
-        let block = self.data.format().block();
+        let format = self.data.format();
+        let block = format.block();
         if (self.level, self.row) != (0, 0) || block.bytes < 4 || self.bytes() > *allowance {
             return None;
         }
@@ -103,9 +105,8 @@ impl TexelUpload {
         *allowance -= length;
         while self.level < self.data.levels() {
             let size = self.data.size().level(self.level);
-            let rows = size.height.div_ceil(block.height);
-            regions.push(self.copy_of_rows(rows, block, offset));
-            offset += u64::from(rows) * row_bytes(size, block);
+            regions.push(self.copy_of_rows(0..size.height, offset));
+            offset += format.level_bytes(size);
             self.level += 1;
         }
         Some(buffer)
@@ -127,7 +128,8 @@ impl TexelUpload {
             };
 
             let rows = (staged.length / row_bytes) as u32;
-            regions.push(self.copy_of_rows(rows, block, staged.offset));
+            let texel_rows = self.row * block.height..(self.row + rows) * block.height;
+            regions.push(self.copy_of_rows(texel_rows, staged.offset));
             ring = Some(staged.buffer);
             *allowance = allowance.saturating_sub(staged.length);
             self.row += rows;
@@ -138,19 +140,18 @@ impl TexelUpload {
         ring
     }
 
-    /// The extent is in texels, not blocks: a 2x2 compressed level is copied as 2x2.
-    fn copy_of_rows(&self, rows: u32, block: Block, buffer_offset: u64) -> vk::BufferImageCopy {
+    /// Rows are of texels, and end with the level: a 2x2 compressed level is copied as 2x2.
+    fn copy_of_rows(&self, rows: Range<u32>, buffer_offset: u64) -> vk::BufferImageCopy {
         let Region { level, origin: [x, y] } =
             self.region.unwrap_or(Region { level: self.level, origin: [0, 0] });
         let size = self.data.size().level(self.level);
-        let top = self.row * block.height;
         vk::BufferImageCopy::default()
             .buffer_offset(buffer_offset)
             .image_subresource(self.image.image.shape().layer(level))
-            .image_offset(vk::Offset3D { x: x as i32, y: (y + top) as i32, z: 0 })
+            .image_offset(vk::Offset3D { x: x as i32, y: (y + rows.start) as i32, z: 0 })
             .image_extent(vk::Extent3D {
                 width: size.width,
-                height: (rows * block.height).min(size.height - top),
+                height: rows.end.min(size.height) - rows.start,
                 depth: 1,
             })
     }
