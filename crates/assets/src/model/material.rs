@@ -28,6 +28,7 @@ pub enum AddressMode {
 
 /// What the alpha of a surface does.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub enum AlphaMode {
     /// Nothing.
     #[default]
@@ -43,6 +44,7 @@ pub enum AlphaMode {
 
 /// One of a mesh's two sets of texture coordinates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum UvSet {
     /// [`MeshData::uvs`](crate::MeshData::uvs).
     #[default]

@@ -49,7 +49,7 @@ impl StoredMaterial {
         let alpha = match alpha {
             AlphaMode::Opaque => AlphaKind::Opaque,
             AlphaMode::Mask { .. } => AlphaKind::Mask,
-            AlphaMode::Blend => AlphaKind::Blend,
+            _ => AlphaKind::Blend,
         };
         Look { alpha, shading, double_sided }
     }
