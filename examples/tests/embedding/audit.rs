@@ -12,12 +12,12 @@ use std::sync::{Mutex, MutexGuard, OnceLock};
 use anyhow::Result;
 use ash::vk::{self, Handle};
 use bindless_examples::checker::SHARP;
-use bindless_examples::host::Host;
+use bindless_examples::host::{COLOR, Host};
 use bindless_renderer::glam::Vec3;
 use bindless_renderer::*;
 use bindless_testkit::*;
 
-use crate::engine::Engine;
+use crate::engine::{Engine, Prepared};
 use crate::lifetime::show_external;
 
 const WITHHELD: [&str; 12] = [
@@ -220,6 +220,47 @@ fn ask_for_work_that_submits(renderer: &mut Renderer, texture: TextureHandle) {
     }
 }
 
+/// Draws one frame into a new classic render pass, and then has the renderer forget that pass.
+fn visit_a_render_pass(host: &Host, engine: &mut Engine<'_>) -> Result<()> {
+    let pipelines = || {
+        let ledger = Ledger::lock();
+        ledger.live.keys().filter(|(kind, _)| *kind == vk::ObjectType::PIPELINE).count()
+    };
+    let (target, layout) = (host.attachment(COLOR, [4, 1])?, vk::ImageLayout::ATTACHMENT_OPTIMAL);
+    let attachments = [vk::AttachmentDescription::default()
+        .format(COLOR)
+        .samples(vk::SampleCountFlags::TYPE_1)
+        .load_op(vk::AttachmentLoadOp::DONT_CARE)
+        .final_layout(layout)];
+    let (colors, views) = ([vk::AttachmentReference { attachment: 0, layout }], [target.view]);
+    let subpasses = [vk::SubpassDescription::default().color_attachments(&colors)];
+    let before = pipelines();
+    let Prepared { frame, commands } = engine.prepare()?;
+    // SAFETY: the pass is as described, and the frame has run before the pass is destroyed.
+    unsafe {
+        let info = vk::RenderPassCreateInfo::default().attachments(&attachments);
+        let pass = host.device.create_render_pass(&info.subpasses(&subpasses), None)?;
+        let info = vk::FramebufferCreateInfo::default().render_pass(pass).attachments(&views);
+        let framebuffer =
+            host.device.create_framebuffer(&info.width(4).height(1).layers(1), None)?;
+        let begin = vk::RenderPassBeginInfo::default()
+            .render_pass(host.keep(pass, ash::Device::destroy_render_pass))
+            .framebuffer(host.keep(framebuffer, ash::Device::destroy_framebuffer))
+            .render_area(target.extent.into());
+        host.device.cmd_begin_render_pass(commands, &begin, vk::SubpassContents::INLINE);
+        engine.renderer.draw(commands, 0, &Pass::color_only(COLOR).in_render_pass(pass, 0))?;
+        host.device.cmd_end_render_pass(commands);
+
+        engine.renderer.forget_render_pass(pass);
+        assert!(pipelines() > before, "the open frame still needs the pass's pipelines");
+        host.wait(host.submit(commands, None, None)?)?;
+        engine.renderer.frame_submitted(frame)?;
+        engine.renderer.frame_completed(frame)?;
+    }
+    assert_eq!(pipelines(), before);
+    Ok(())
+}
+
 #[test]
 fn a_guest_never_submits_or_waits_and_destroys_exactly_what_it_made() {
     Host::validated(|host| {
@@ -259,6 +300,7 @@ fn a_guest_never_submits_or_waits_and_destroys_exactly_what_it_made() {
         }
         assert_close(&engine.frame()?, &[MISSING, GREEN, BLUE, WHITE], 1);
         assert_eq!(releases.load(Relaxed), 1);
+        visit_a_render_pass(host, &mut engine)?;
         assert!(Ledger::lock().live.keys().any(|(kind, _)| *kind == vk::ObjectType::DEVICE_MEMORY));
 
         drop(engine);

@@ -182,6 +182,30 @@ fn a_hosts_view_is_released_once_and_only_after_its_last_frame() {
 }
 
 #[test]
+fn one_handle_alternates_between_a_hosts_views() {
+    Host::validated(|host| {
+        let mut engine = Engine::new(host, small(), 1)?;
+        let texture = engine.show_color(0, RED)?;
+        let (first, of_first) = green_external(host)?;
+        let (second, of_second) = green_external(host)?;
+        engine.hold();
+        let mut pending = vec![engine.start()?];
+        for external in [first, second] {
+            // SAFETY: the host keeps the image to its end, and never writes it again.
+            unsafe { engine.renderer.textures_mut().replace_external(texture, external) }?;
+            pending.push(engine.start()?);
+        }
+        engine.release()?;
+        let expected = [(RED, [0, 0]), (GREEN, [0, 0]), (GREEN, [1, 0])];
+        for (submitted, (color, releases)) in pending.into_iter().zip(expected) {
+            assert_eq!(engine.finish(submitted)?, [color]);
+            assert_eq!([&of_first, &of_second].map(|count| count.load(Relaxed)), releases);
+        }
+        Ok(())
+    });
+}
+
+#[test]
 fn a_timeline_semaphore_completes_a_frame_only_at_its_value() {
     Host::validated(|host| {
         let mut engine = Engine::new(host, small(), 1)?;

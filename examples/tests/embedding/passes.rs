@@ -1,7 +1,8 @@
 //! Passes with other attachments than the usual two.
 
+use anyhow::Result;
 use ash::vk::{self, ImageLayout as Layout};
-use bindless_examples::host::{COLOR, DEPTH, Host};
+use bindless_examples::host::{COLOR, DEPTH, Host, Image};
 use bindless_renderer::*;
 use bindless_testkit::*;
 
@@ -12,6 +13,30 @@ const LEAF: &str = "
     fn shade(surface: Surface) -> vec4f {
         return surface.color * bindless_sample_compare(material_u32(0u), surface.uv, 0.5);
     }";
+
+/// Draws the strip into `map` in a depth-only pass, and says which of its pixels were written.
+fn cast_shadows(
+    host: &Host,
+    renderer: &mut Renderer,
+    strip: &Strip,
+    map: &Image,
+) -> Result<Vec<bool>> {
+    let view = View::new(&strip.camera(), [map.extent.width, map.extent.height]);
+    // SAFETY: the pass is as described, and the frame has run when this returns.
+    let bytes = unsafe {
+        let commands = host.begin()?;
+        let frame = renderer.prepare(commands, &[view])?;
+        host.begin_rendering(commands, None, Some(map));
+        renderer.draw(commands, 0, &Pass::depth_only(DEPTH))?;
+        host.device.cmd_end_rendering(commands);
+        let copy = host.copy_out(commands, map, Layout::ATTACHMENT_OPTIMAL)?;
+        let fence = host.submit(commands, None, None)?;
+        renderer.frame_submitted(frame)?;
+        host.wait(fence)?;
+        host.read(&copy)
+    };
+    Ok(bytes.as_chunks().0.iter().map(|&depth| f32::from_ne_bytes(depth) > 0.0).collect())
+}
 
 #[test]
 fn a_masked_material_casts_its_shadow_without_sampling_the_map_that_it_is_drawn_into() {
@@ -36,24 +61,34 @@ fn a_masked_material_casts_its_shadow_without_sampling_the_map_that_it_is_drawn_
             renderer.objects_mut().add(object.with_tint(tint))?;
         }
 
-        // SAFETY: the pass is as described, and the frame has run before the renderer is dropped.
-        let bytes = unsafe {
-            let commands = host.begin()?;
-            let frame = renderer.prepare(commands, &[View::new(&strip.camera(), [3, 1])])?;
-            host.begin_rendering(commands, None, Some(&map));
-            renderer.draw(commands, 0, &Pass::depth_only(DEPTH))?;
-            host.device.cmd_end_rendering(commands);
-            let copy = host.copy_out(commands, &map, Layout::ATTACHMENT_OPTIMAL)?;
-            let fence = host.submit(commands, None, None)?;
-            renderer.frame_submitted(frame)?;
-            host.wait(fence)?;
-            host.read(&copy)
-        };
-        let depths = bytemuck::pod_collect_to_vec::<u8, f32>(&bytes);
-        assert_eq!(
-            depths.iter().map(|&depth| depth > 0.0).collect::<Vec<_>>(),
-            [true, false, false]
-        );
+        assert_eq!(cast_shadows(host, &mut renderer, &strip, &map)?, [true, false, false]);
+        Ok(())
+    });
+}
+
+#[test]
+fn a_masked_spirv_material_casts_its_shadow_through_its_depth_variant() {
+    // Only the depth variant discards, and only in the second cell.
+    let [plain, depth] = [
+        "layout(location = 0) out vec4 color; void main() { color = vec4(1); }",
+        "void main() { if (gl_FragCoord.x > 1.0) discard; }",
+    ]
+    .map(|code| {
+        let source = ["#version 450", shaders::GLSL_MATERIAL_HEADER, code].join("\n");
+        spirv::compile_glsl(&[("leaf.frag", &source)])
+    });
+    Host::validated(|host| {
+        let mut renderer = Renderer::new(&adopt(host)?, small().into())?;
+        let strip = Strip::new(&mut renderer, 2);
+        // SAFETY: both are valid, and declare only what the header does.
+        let shader = unsafe { MaterialShader::from_spirv(&plain).with_depth_spirv(&depth) };
+        let leaf = Material::custom(renderer.add_shader(shader)?);
+        let leaf =
+            renderer.materials_mut().add(leaf.with_alpha(AlphaMode::Mask { cutoff: 0.5 }))?;
+        let objects = (0..2).map(|cell| strip.object(cell, TextureHandle::WHITE));
+        renderer.objects_mut().add_all(objects.map(|object| object.with_material(leaf)))?;
+        let map = host.attachment(DEPTH, [2, 1])?;
+        assert_eq!(cast_shadows(host, &mut renderer, &strip, &map)?, [true, false]);
         Ok(())
     });
 }
