@@ -72,6 +72,27 @@ fn each_address_mode_fills_the_outside_its_own_way_on_its_own_axis() {
 }
 
 #[test]
+fn grey_texels_get_the_border_that_their_sampler_names() {
+    let grey = |value| {
+        let swizzle = Swizzle([Channel::R, Channel::R, Channel::R, Channel::One]);
+        let data = TextureData::new(Format::R8Unorm, [1, 1], 1, vec![value]).unwrap();
+        data.with_encoding(swizzle.into())
+    };
+    with_renderer(small(), |renderer| {
+        renderer.settings_mut().clear_color = Vec3::Z.extend(1.0);
+        let texture =
+            add(renderer, grey(0), Sampler::nearest().with_border(BorderColor::Transparent));
+        renderer.textures_mut().update(texture, [0, 0], grey(255)).unwrap();
+        let mut material = Material::unlit().with_alpha(AlphaMode::Blend);
+        material.base_color_map.uv.transform = Affine2::from_scale(vec2(2.0, 1.0));
+        let material = renderer.materials_mut().add(material).unwrap();
+        let strip = Strip::new(renderer, 1);
+        renderer.objects_mut().add(strip.object(0, texture).with_material(material)).unwrap();
+        assert_eq!(strip.render(renderer, [2, 1]), [WHITE, BLUE]);
+    });
+}
+
+#[test]
 fn min_and_mag_filters_apply_apart() {
     with_renderer(small(), |renderer| {
         let mut sampler = Sampler::nearest().with_address(AddressMode::Clamp);

@@ -261,7 +261,11 @@ impl TexturesMut<'_> {
         table.relieve(self.timeline)?;
         let (image, pace) = table.writable_image(key)?;
         let (chain, given) = (image.chain, data.format());
-        let data = data.keep_levels(0..1)?.adapt(table.loader.formats())?;
+        let data = data.keep_levels(0..1)?;
+        let data = match chain.format.has_alpha() {
+            true => table.loader.widen(data)?,
+            false => data.adapt(table.loader.formats())?,
+        };
         let encoding = image.encoding;
         if data.format() != chain.format
             || data.encoding() != encoding

@@ -2,7 +2,8 @@ use std::path::{Path, PathBuf};
 
 use ash::vk;
 use bindless_assets::{
-    DecodeOptions, Format, FormatSet, Limits, ModelOptions, Size, TextureData, TextureFile,
+    AddressMode, DecodeOptions, Format, FormatSet, Limits, ModelOptions, Size, Swizzle,
+    TextureData, TextureFile,
 };
 use bindless_device::{AdapterKind, Device, Feature};
 
@@ -135,7 +136,9 @@ impl TextureLoader {
         options: TextureOptions,
     ) -> Result<PreparedTexture, Error> {
         self.check_size(data.size())?;
-        let data = data.adapt(self.formats)?;
+        // A swizzle would change the border colour too, and Vulkan leaves black undefined under one.
+        let has_border = options.sampler.address.contains(&AddressMode::Border);
+        let data = if has_border { self.widen(data)? } else { data.adapt(self.formats)? };
         let mips = self.choose_mips(&data, &options);
         let data = match mips {
             MipOrigin::Cpu => data.generate_mips(&options.mip_options())?.adapt(self.formats)?,
@@ -155,6 +158,19 @@ impl TextureLoader {
             return Ok(texture);
         }
         Ok(PreparedTexture { path: texture.path, ..self.prepare(texture.data, texture.options)? })
+    }
+
+    /// Converts `data` for the device. Grey texels get four channels in place of their swizzle.
+    pub(super) fn widen(&self, data: TextureData) -> Result<TextureData, Error> {
+        let data = data.adapt(self.formats)?;
+        let format = data.format();
+        if data.encoding().swizzle == Swizzle::IDENTITY
+            || format.is_compressed()
+            || format.is_depth()
+        {
+            return Ok(data);
+        }
+        Ok(data.adapt(self.formats.iter().filter(|format| format.has_alpha()).collect())?)
     }
 
     pub(super) fn can_blit(&self, format: Format) -> bool {
