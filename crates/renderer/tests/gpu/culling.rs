@@ -81,7 +81,8 @@ fn three_hundred_meshes_and_materials_take_one_draw_command() {
         let expected: Vec<_> =
             (0..300).map(|cell| if cell % 3 == 0 { BLACK } else { numbered(cell) }).collect();
         assert_close(&strip.colors(renderer), &expected, 1);
-        assert_eq!(renderer.statistics().draw_calls, 1);
+        let has_multi_draw = renderer.device().capabilities().features.contains(Feature::MultiDraw);
+        assert_eq!(renderer.statistics().draw_calls, if has_multi_draw { 1 } else { 200 });
     });
 }
 
