@@ -1,6 +1,6 @@
 use bindless_renderer::{Device, DeviceOptions, Renderer, ResourceOptions};
 
-use crate::{Census, Interposer, Profile};
+use crate::{Census, Interposer, Profile, Turn};
 
 /// Runs `test` on a new device under core and synchronization validation.
 ///
@@ -47,6 +47,7 @@ fn run_as_configured(options: DeviceOptions, test: &mut dyn FnMut(&Device)) {
 }
 
 fn run(options: DeviceOptions, test: impl FnOnce(&Device)) {
+    let _turn = Turn::take();
     let device = Device::new(&options.with_validation())
         .unwrap_or_else(|error| panic!("{error}\n`scripts/test` fetches a driver and the layers"));
     let log = device.validation().expect("validation is on");

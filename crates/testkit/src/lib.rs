@@ -5,8 +5,10 @@ mod interposer;
 mod pixels;
 pub mod spirv;
 mod strip;
+mod turn;
 
 pub use device::{interposed, validated, with_device, with_renderer};
 pub use interposer::{Census, FakeWindow, Fault, Interposer, Profile, Screen};
 pub use pixels::*;
 pub use strip::Strip;
+pub use turn::Turn;

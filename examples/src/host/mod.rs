@@ -58,6 +58,7 @@ impl Host {
         features: Option<Features>,
         work: impl FnOnce(&Self) -> Result<R>,
     ) -> R {
+        let _turn = bindless_testkit::Turn::take();
         let instance = Instance::new(true).expect("`scripts/test` fetches a driver and the layers");
         let result = work(&Self::new(&instance.raw, features).unwrap());
         let messages = instance.take_messages();

@@ -13,7 +13,6 @@ mod slots;
 mod window;
 
 use std::cell::RefCell;
-use std::marker::PhantomData;
 
 use bindless_renderer::ash::{self, vk};
 use bindless_renderer::{Frame, Slot};
@@ -21,6 +20,8 @@ pub use census::Census;
 pub use fault::Fault;
 pub use profile::Profile;
 pub use window::{FakeWindow, Screen};
+
+use crate::Turn;
 
 thread_local! {
     static STATE: RefCell<State> = RefCell::default();
@@ -45,14 +46,17 @@ struct State {
 
 /// Controls the devices that this thread makes through [`Interposer::loader`].
 #[derive(Debug)]
-pub struct Interposer(PhantomData<*const ()>);
+pub struct Interposer {
+    /// It also keeps the value on its thread.
+    _turn: Turn,
+}
 
 impl Interposer {
     /// Makes the driver look like `profile`. A thread has one interposer at a time.
     pub fn new(profile: Profile) -> Self {
         assert!(!Self::is_active(), "this thread has an interposer already");
         STATE.set(State { is_active: true, profile, ..State::default() });
-        Self(PhantomData)
+        Self { _turn: Turn::take() }
     }
 
     /// For `DeviceOptions::with_loader`.
