@@ -5,6 +5,7 @@ use std::error::Error;
 use naga::back::spv;
 use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
+use naga::{Handle, Type, TypeInner};
 
 use crate::mend::mend;
 
@@ -12,6 +13,14 @@ const DIRECTIVE: &str = "enable wgpu_binding_array;";
 
 /// The header's other views of the texture array, which all stand for its binding 0.
 const ALIASES: [&str; 3] = ["bindless_samplers", "bindless_depth_images", "bindless_comparisons"];
+
+/// What safe code may ask of a device. For built-ins that need more, naga writes plain arithmetic.
+const ON_EVERY_DEVICE: [spv::Capability; 4] = [
+    spv::Capability::Shader,
+    spv::Capability::DerivativeControl,
+    spv::Capability::ImageQuery,
+    spv::Capability::ShaderNonUniform,
+];
 
 /// Why a shader did not compile, and where.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -89,6 +98,7 @@ impl Module<'_> {
         entry.name = "main".to_owned();
         naga::compact::compact(&mut module, naga::compact::KeepUnused::No);
         let info = self.validate(&module)?;
+        self.refuse_shared_workgroup_types(&module)?;
         let words = spv::write_vec(&module, &info, &self.options(&module), None)
             .map_err(|error| self.source.error_at(None, with_causes(&error)))?;
         Ok(mend(&words))
@@ -106,6 +116,24 @@ impl Module<'_> {
             let offset = error.spans().filter_map(|(span, _)| self.source.offset_of(*span)).last();
             self.source.error_at(offset, with_causes(error.as_inner()))
         })
+    }
+
+    /// A buffer's types must have a layout and a workgroup's must not, and naga declares each once.
+    fn refuse_shared_workgroup_types(&self, module: &naga::Module) -> Result<(), CompileError> {
+        use naga::AddressSpace::{Immediate, Storage, Uniform, WorkGroup};
+        let variables = &module.global_variables;
+        let in_buffers: Vec<_> = (variables.iter())
+            .filter(|(_, variable)| matches!(variable.space, Uniform | Storage { .. } | Immediate))
+            .flat_map(|(_, variable)| aggregates_in(variable.ty, module))
+            .collect();
+        let shared = variables.iter().find(|(_, variable)| {
+            variable.space == WorkGroup
+                && aggregates_in(variable.ty, module).iter().any(|ty| in_buffers.contains(ty))
+        });
+        let Some((handle, _)) = shared else { return Ok(()) };
+        let message = "a workgroup variable cannot share a struct or array type with a buffer: \
+            give it a type of its own";
+        Err(self.source.error_at(self.source.offset_of(variables.get_span(handle)), message.into()))
     }
 
     fn options(&self, module: &naga::Module) -> spv::Options<'static> {
@@ -129,7 +157,9 @@ impl Module<'_> {
             BoundsCheckPolicy::Unchecked
         };
         spv::Options {
-            lang_version: (1, 5),
+            // The last version in which naga's local variables are valid: see `mend`.
+            lang_version: (1, 4),
+            capabilities: self.source.is_guarded.then(|| ON_EVERY_DEVICE.into_iter().collect()),
             // The defaults would flip Y.
             flags: spv::WriterFlags::FORCE_POINT_SIZE,
             fake_missing_bindings: false,
@@ -144,6 +174,16 @@ impl Module<'_> {
             ..Default::default()
         }
     }
+}
+
+/// The structs and arrays that `ty` is or holds.
+fn aggregates_in(ty: Handle<Type>, module: &naga::Module) -> Vec<Handle<Type>> {
+    let parts = match &module.types[ty].inner {
+        TypeInner::Array { base, .. } | TypeInner::BindingArray { base, .. } => vec![*base],
+        TypeInner::Struct { members, .. } => members.iter().map(|member| member.ty).collect(),
+        _ => return Vec::new(),
+    };
+    parts.into_iter().flat_map(|part| aggregates_in(part, module)).chain([ty]).collect()
 }
 
 fn with_causes(error: &dyn Error) -> String {

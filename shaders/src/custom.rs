@@ -13,11 +13,13 @@ const SAFE_NAMES: [&str; 5] = [
     "bindless_unpack_color",
 ];
 
-/// Compiles one entry point of a host's shader, with [`WGSL_HEADER`] in scope, to valid SPIR-V 1.5
+/// Compiles one entry point of a host's shader, with [`WGSL_HEADER`] in scope, to valid SPIR-V 1.4
 /// whose entry point is named `main`.
 ///
 /// The source says where it binds the table: `const BINDLESS_SET = 2;`. `name` is for errors.
-/// Clip space is Vulkan's, with Y down, and nothing is bounds-checked.
+/// Clip space is Vulkan's, with Y down, and nothing is bounds-checked. The host enables the features
+/// that its source needs, such as `shaderInt8` for `unpack4xU8`. A workgroup variable needs struct
+/// and array types that no buffer has.
 ///
 /// ```
 /// let source = "

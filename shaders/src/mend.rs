@@ -1,35 +1,57 @@
-//! Edits to SPIR-V. They only add capabilities and decorations, so they work on its bare words.
+//! Edits to SPIR-V. They touch only capabilities, extensions and decorations, so they work on its
+//! bare words.
 
 use std::collections::BTreeSet;
 
 const HEADER_WORDS: usize = 5;
 
+const OP_EXTENSION: u32 = 10;
 const OP_CAPABILITY: u32 = 17;
+const OP_TYPE_ARRAY: u32 = 28;
+const OP_TYPE_RUNTIME_ARRAY: u32 = 29;
+const OP_TYPE_STRUCT: u32 = 30;
+const OP_TYPE_POINTER: u32 = 32;
 const OP_VARIABLE: u32 = 59;
 const OP_DECORATE: u32 = 71;
+const OP_MEMBER_DECORATE: u32 = 72;
 const OP_SAMPLED_IMAGE: u32 = 86;
 
 const INPUT: u32 = 1;
+const WORKGROUP: u32 = 4;
+/// `Uniform`, `PushConstant` and `StorageBuffer`.
+const BUFFERS: [u32; 3] = [2, 9, 12];
 
 const FLAT: u32 = 14;
 const CENTROID: u32 = 16;
 const SAMPLE: u32 = 17;
 const LOCATION: u32 = 30;
 const NON_UNIFORM: u32 = 5300;
+/// `ColMajor`, `ArrayStride`, `MatrixStride` and `Offset`.
+const LAYOUT: [u32; 4] = [5, 6, 7, 35];
 
 const SAMPLE_RATE_SHADING: u32 = 35;
 /// `ShaderNonUniform`, `RuntimeDescriptorArray` and `SampledImageArrayNonUniformIndexing`.
 const DESCRIPTOR_INDEXING: [u32; 3] = [5301, 5302, 5307];
+const DESCRIPTOR_INDEXING_EXTENSION: &[u8; 28] = b"SPV_EXT_descriptor_indexing\0";
 
-/// Adds what naga leaves out of a SPIR-V 1.5 module that samples from a run-time array.
+/// Makes a module from naga valid for Vulkan. Have naga write SPIR-V 1.4: it gives local variables
+/// a memory layout, which later versions forbid.
 ///
-/// That is two capabilities, and the `NonUniform` decoration on each sampled image. Without the
-/// decoration a driver may take one texture for a whole wave of pixels. Mesa forgives it, and no
-/// validator reports it. A module that samples nothing, or is mended already, stays as it is.
+/// - A module that samples gets the capabilities of a run-time array, and `NonUniform` on each
+///   sampled image. Without that a driver may take one texture for a whole wave of pixels. Mesa
+///   forgives it, and no validator reports it.
+/// - The types of workgroup variables lose their layout, unless a buffer has them too.
+///
+/// A module that is mended already stays as it is.
 pub fn mend(module: &[u32]) -> Vec<u32> {
-    let sampled =
-        operands(module, OP_SAMPLED_IMAGE).flat_map(|operands| operands.iter().skip(1).copied());
-    decorate(module, sampled.collect(), NON_UNIFORM, &DESCRIPTOR_INDEXING)
+    let mut module = without_workgroup_layouts(module);
+    let sampled: BTreeSet<_> = operands(&module, OP_SAMPLED_IMAGE)
+        .flat_map(|operands| operands.iter().skip(1).copied())
+        .collect();
+    if !sampled.is_empty() {
+        declare_extension(&mut module, DESCRIPTOR_INDEXING_EXTENSION);
+    }
+    decorate(&module, sampled, NON_UNIFORM, &DESCRIPTOR_INDEXING)
 }
 
 /// Has a fragment shader's inputs interpolated at each sample. Turning sample shading on in the
@@ -39,6 +61,52 @@ pub fn interpolate_at_samples(module: &[u32]) -> Vec<u32> {
     let varyings = &inputs.map(|operands| operands[1]).collect() & &decorated(module, LOCATION);
     let settled = &decorated(module, FLAT) | &decorated(module, CENTROID);
     decorate(module, &varyings - &settled, SAMPLE, &[SAMPLE_RATE_SHADING])
+}
+
+fn without_workgroup_layouts(module: &[u32]) -> Vec<u32> {
+    let types = &types_stored_in(module, &[WORKGROUP]) - &types_stored_in(module, &BUFFERS);
+    if types.is_empty() {
+        return module.to_vec();
+    }
+    let is_layout = |instruction: &[u32]| match (opcode(instruction), &instruction[1..]) {
+        (OP_DECORATE, [id, decoration, ..]) | (OP_MEMBER_DECORATE, [id, _, decoration, ..]) => {
+            types.contains(id) && LAYOUT.contains(decoration)
+        }
+        _ => false,
+    };
+    let kept = instructions(module).filter(|instruction| !is_layout(instruction)).flatten();
+    module[..HEADER_WORDS].iter().chain(kept).copied().collect()
+}
+
+/// The types that pointers into these storage classes reach.
+fn types_stored_in(module: &[u32], classes: &[u32]) -> BTreeSet<u32> {
+    let mut types = BTreeSet::new();
+    // A type is declared after its parts, so one pass from the end finds them all.
+    for instruction in instructions(module).collect::<Vec<_>>().into_iter().rev() {
+        let reached = match (opcode(instruction), &instruction[1..]) {
+            (OP_TYPE_POINTER, [_, class, pointee @ ..]) if classes.contains(class) => pointee,
+            (OP_TYPE_ARRAY | OP_TYPE_RUNTIME_ARRAY | OP_TYPE_STRUCT, [id, parts @ ..])
+                if types.contains(id) =>
+            {
+                parts
+            }
+            _ => &[],
+        };
+        types.extend(reached);
+    }
+    types
+}
+
+/// `name` ends in a zero, and is padded to whole words.
+fn declare_extension(module: &mut Vec<u32>, name: &[u8]) {
+    let name: Vec<_> = name.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect();
+    if !operands(module, OP_EXTENSION).any(|declared| declared == name) {
+        // Extensions follow the capabilities, which come first.
+        let before = instructions(module).take_while(|&it| opcode(it) == OP_CAPABILITY);
+        let place = HEADER_WORDS + before.flatten().count();
+        let head = (name.len() as u32 + 1) << 16 | OP_EXTENSION;
+        module.splice(place..place, std::iter::once(head).chain(name));
+    }
 }
 
 /// Adds the decorations and the capabilities that are not there yet. With no ids it adds neither.
@@ -55,7 +123,7 @@ fn decorate(module: &[u32], ids: BTreeSet<u32>, decoration: u32, capabilities: &
     // Decorations have a section of their own, and a shader with a binding or an input has one.
     let mut undecorated = &ids - &decorated(module, decoration);
     for instruction in instructions(module) {
-        if instruction[0] & 0xffff == OP_DECORATE {
+        if opcode(instruction) == OP_DECORATE {
             let ids = std::mem::take(&mut undecorated).into_iter();
             edited.extend(ids.flat_map(|id| [3 << 16 | OP_DECORATE, id, decoration]));
         }
@@ -70,10 +138,14 @@ fn decorated(module: &[u32], decoration: u32) -> BTreeSet<u32> {
     decorations.map(|operands| operands[0]).collect()
 }
 
-/// The operands of each instruction that has `opcode`.
-fn operands(module: &[u32], opcode: u32) -> impl Iterator<Item = &[u32]> {
+fn opcode(instruction: &[u32]) -> u32 {
+    instruction[0] & 0xffff
+}
+
+/// The operands of each instruction that has the `wanted` opcode.
+fn operands(module: &[u32], wanted: u32) -> impl Iterator<Item = &[u32]> {
     instructions(module)
-        .filter(move |instruction| instruction[0] & 0xffff == opcode)
+        .filter(move |instruction| opcode(instruction) == wanted)
         .map(|instruction| &instruction[1..])
 }
 

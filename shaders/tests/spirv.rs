@@ -82,6 +82,47 @@ fn an_index_is_non_uniform_as_argument_field_and_parameter() {
     }
 }
 
+/// Older validators do not know this rule, and some drivers refuse a module that breaks it.
+#[test]
+fn workgroup_variables_have_no_memory_layout_and_local_ones_may() {
+    let source = "
+        const BINDLESS_SET = 0;
+        struct Cell { turn: mat2x2f, weights: array<f32, 3> }
+        struct Kept { count: u32, total: f32 }
+        @group(1) @binding(0) var<storage, read_write> kept: Kept;
+        var<workgroup> cells: array<Cell, 8>;
+        @compute @workgroup_size(8) fn sum(@builtin(local_invocation_index) lane: u32) {
+            cells[lane].weights[1] = f32(lane);
+            workgroupBarrier();
+            kept.total = cells[7u - lane].weights[1];
+        }";
+    let module = compile("sum.wgsl", source, "sum").unwrap();
+    validate(&module);
+    let text = disassemble(&module);
+    assert!(text.contains("Version: 1.4"), "later versions forbid a layout on local variables");
+    assert!(!text.contains("Stride") && !text.contains("ColMajor"), "{text}");
+    assert_eq!(text.matches(" Offset ").count(), 3, "those of `Kept`, and of its block");
+
+    let shared = source.replace("total: f32", "total: f32, last: Cell");
+    let error = compile("sum.wgsl", &shared, "sum").unwrap_err().to_string();
+    assert!(error.starts_with("sum.wgsl:6:") && error.contains("type of its own"), "{error}");
+}
+
+#[test]
+fn a_material_needs_no_feature_beyond_the_required_ones() {
+    let source = "
+        fn shade(surface: Surface) -> vec4f {
+            let word = material_u32(0u);
+            let slope = dpdxFine(surface.uv.x) * f32(dot4U8Packed(word, word));
+            return vec4f(unpack4xU8(word)) * slope;
+        }";
+    let material = MaterialShader::from_wgsl("packed.wgsl", source).unwrap();
+    validate(material.fragment(Stage::Plain));
+    let text = disassemble(material.fragment(Stage::Plain));
+    let capabilities = text.lines().filter_map(|line| line.trim().strip_prefix("OpCapability "));
+    assert_eq!(capabilities.collect::<Vec<_>>(), ["Shader", "DerivativeControl"]);
+}
+
 #[test]
 fn mending_leaves_garbage_alone() {
     for garbage in [&[][..], &[1, 2, 3], &[0; 9], &[u32::MAX; 9]] {
