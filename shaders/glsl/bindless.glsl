@@ -127,6 +127,7 @@ vec4 bindless_entry_sample(BindlessEntry entry, vec2 uv) {
     return bindless_entry_finish(entry, texture(textures[nonuniformEXT(slot)], bindless_entry_uv(entry, uv)));
 }
 
+// Where neighbouring pixels differ in `id`, or in whether they get here, use `bindless_sample_grad`.
 vec4 bindless_sample(uint id, vec2 uv) {
     return bindless_entry_sample(bindless_lookup(id), uv);
 }

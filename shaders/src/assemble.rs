@@ -13,10 +13,10 @@ const SHARED: [&str; 3] = [
 // A shader that could write feedback loses early depth testing and needs an optional feature even
 // if it never does, so the choice is made in the source and not by a branch.
 const SILENT: &str =
-    "fn bindless_on_sample(entry: BindlessEntry, uv: vec2<f32>, pixel: vec2<f32>) {}";
+    "fn bindless_on_sample(entry: BindlessEntry, dx: vec2f, dy: vec2f, pixel: vec2f) {}";
 const REPORTING: &str =
-    "fn bindless_on_sample(entry: BindlessEntry, uv: vec2<f32>, pixel: vec2<f32>) {
-    bindless_entry_report(entry, uv, pixel);
+    "fn bindless_on_sample(entry: BindlessEntry, dx: vec2f, dy: vec2f, pixel: vec2f) {
+    bindless_entry_report(entry, dx, dy, pixel);
 }";
 
 /// A material's WGSL, with and without feedback.

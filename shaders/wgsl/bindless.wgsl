@@ -108,7 +108,8 @@ fn bindless_entry_sample(entry: BindlessEntry, uv: vec2<f32>) -> vec4<f32> {
     return bindless_entry_finish(entry, textureSample(bindless_images[slot], bindless_samplers[slot], at));
 }
 
-// Samples a texture by id, in linear light with straight alpha. Fragment shaders only.
+// Samples a texture by id, in linear light with straight alpha. Fragment shaders only. Where
+// neighbouring pixels differ in `id`, or in whether they get here, use `bindless_sample_grad`.
 fn bindless_sample(id: u32, uv: vec2<f32>) -> vec4<f32> {
     return bindless_entry_sample(bindless_lookup(id), uv);
 }
@@ -167,9 +168,7 @@ fn bindless_entry_request(entry: BindlessEntry, dx: vec2<f32>, dy: vec2<f32>) {
     }
 }
 
-fn bindless_entry_report(entry: BindlessEntry, uv: vec2<f32>, pixel: vec2<f32>) {
-    let dx = dpdx(uv);
-    let dy = dpdy(uv);
+fn bindless_entry_report(entry: BindlessEntry, dx: vec2<f32>, dy: vec2<f32>, pixel: vec2<f32>) {
     // The feedback buffer may be touched only on behalf of a streamed texture.
     if (entry.state & BINDLESS_STREAMED) != 0u {
         let place = vec2<u32>(pixel) & vec2(3u);
@@ -183,7 +182,7 @@ fn bindless_entry_report(entry: BindlessEntry, uv: vec2<f32>, pixel: vec2<f32>) 
 // in sixteen reports each frame. Mark the entry point `@early_depth_test(force)`, or hidden
 // surfaces report too. Needs `fragmentStoresAndAtomics`.
 fn bindless_report(id: u32, uv: vec2<f32>, pixel: vec2<f32>) {
-    bindless_entry_report(bindless_lookup(id), uv, pixel);
+    bindless_entry_report(bindless_lookup(id), dpdx(uv), dpdy(uv), pixel);
 }
 
 // The same with explicit gradients, for compute shaders. Every call reports.

@@ -40,6 +40,12 @@ fn sample_texture(id: u32, uv: vec2<f32>) -> vec4<f32> {
     return bindless_sample_and_report(bindless_lookup(id), uv, this_fragment.clip.xy);
 }
 
+// The same with explicit gradients, for an id or a branch that changes from pixel to pixel.
+fn sample_texture_grad(id: u32, uv: vec2<f32>, dx: vec2<f32>, dy: vec2<f32>) -> vec4<f32> {
+    bindless_on_sample(bindless_lookup(id), dx, dy, this_fragment.clip.xy);
+    return bindless_sample_grad(id, uv, dx, dy);
+}
+
 // The length of the material's own data, in 32-bit words.
 fn material_length() -> u32 {
     return this_fragment.ids.w;

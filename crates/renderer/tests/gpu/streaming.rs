@@ -148,6 +148,31 @@ fn every_map_of_a_lit_material_and_a_custom_shader_report() {
 }
 
 #[test]
+fn a_material_that_picks_its_texture_for_each_pixel_reports_by_its_gradients() {
+    with_renderer(small(), |renderer| {
+        let textures = [RED, BLUE].map(|color| {
+            renderer.textures_mut().stream(plain(color, &Arc::default()), COLOR).unwrap()
+        });
+        let source = "
+            fn shade(s: Surface) -> vec4f {
+                let column = u32(s.pixel.x) % 2u;
+                let spread = f32(1u + 3u * column);
+                return sample_texture_grad(material_u32(column), s.uv, dpdx(s.uv) * spread, dpdy(s.uv) * spread);
+            }";
+        let shader = MaterialShader::from_wgsl("columns.wgsl", source).unwrap();
+        let shader = renderer.add_shader(shader).unwrap();
+        let material = Material::custom(shader).with_data(&textures.map(|texture| texture.id()));
+        let material = renderer.materials_mut().add(material).unwrap();
+        let strip = Strip::new(renderer, 1);
+        let object = strip.object(0, TextureHandle::WHITE).with_material(material);
+        renderer.objects_mut().add(object).unwrap();
+        renderer.settle(&strip.camera(), strip.size(60)).unwrap();
+        assert_eq!(levels(renderer, &textures), [Some(2), Some(4)]);
+        assert_eq!(strip.render(renderer, [60, 60])[..4], [RED, BLUE, RED, BLUE]);
+    });
+}
+
+#[test]
 fn the_texture_seen_longest_ago_goes_first_and_leaves_its_average() {
     let budget = 3 * FULL_BYTES + FULL_BYTES / 2;
     with_renderer(small().with_budget(budget), |renderer| {
