@@ -2,6 +2,7 @@ use std::ffi::CStr;
 
 use ash::vk;
 
+use crate::capabilities::portability_subset;
 use crate::error::CallResult;
 use crate::features::extension_names;
 use crate::instance::Instance;
@@ -105,6 +106,14 @@ impl Adapter {
         lacks.extend(features.lacking().iter().map(|feature| feature.name()));
         lacks.extend(queue_family.is_none().then_some("a queue for graphics and compute"));
         lacks.extend((presentation && !can_present).then_some("VK_KHR_swapchain"));
+        // SAFETY: the caller vouches for the handles.
+        if let Some(subset) = unsafe { portability_subset(instance, raw) }? {
+            let needed = [
+                (subset.image_view_format_swizzle, "imageViewFormatSwizzle"),
+                (subset.mutable_comparison_samplers, "mutableComparisonSamplers"),
+            ];
+            lacks.extend(needed.iter().filter(|(has, _)| *has == vk::FALSE).map(|(_, name)| name));
+        }
 
         let text = |name: Option<&CStr>| name.unwrap_or_default().to_string_lossy().into_owned();
         Ok(Self {

@@ -79,10 +79,10 @@ impl Buffer {
 
     /// The most bytes that a buffer for `usage` can have.
     pub fn max_size(device: &Device, usage: vk::BufferUsageFlags) -> u64 {
-        let Capabilities { limits, max_allocation, .. } = device.capabilities();
+        let Capabilities { limits, max_buffer_bytes, .. } = device.capabilities();
         match usage.contains(vk::BufferUsageFlags::STORAGE_BUFFER) {
-            true => u64::from(limits.max_storage_buffer_range).min(*max_allocation),
-            false => *max_allocation,
+            true => u64::from(limits.max_storage_buffer_range).min(*max_buffer_bytes),
+            false => *max_buffer_bytes,
         }
     }
 

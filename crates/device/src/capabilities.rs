@@ -15,8 +15,8 @@ pub struct Capabilities {
     /// The most combined image samplers that one update-after-bind array can hold, by the
     /// tightest of the limits that count them.
     pub max_descriptors: u32,
-    /// The largest allocation, in bytes.
-    pub max_allocation: u64,
+    /// The largest buffer that can be made and given memory, in bytes.
+    pub max_buffer_bytes: u64,
     /// How many bits of a timestamp count on the queue. 0 where it has no timestamps.
     pub timestamp_bits: u32,
 }
@@ -36,9 +36,11 @@ impl Capabilities {
     ) -> Result<Self, DeviceError> {
         let mut vulkan11 = vk::PhysicalDeviceVulkan11Properties::default();
         let mut vulkan12 = vk::PhysicalDeviceVulkan12Properties::default();
+        let mut vulkan13 = vk::PhysicalDeviceVulkan13Properties::default();
         let mut properties = vk::PhysicalDeviceProperties2::default()
             .push_next(&mut vulkan11)
-            .push_next(&mut vulkan12);
+            .push_next(&mut vulkan12)
+            .push_next(&mut vulkan13);
         // SAFETY: the caller vouches for the handles and the version.
         let (families, portability) = unsafe {
             instance.get_physical_device_properties2(adapter, &mut properties);
@@ -53,7 +55,7 @@ impl Capabilities {
             features,
             limits,
             max_descriptors: max_descriptors(&vulkan12),
-            max_allocation: vulkan11.max_memory_allocation_size,
+            max_buffer_bytes: vulkan11.max_memory_allocation_size.min(vulkan13.max_buffer_size),
             timestamp_bits: families[queue_family as usize].timestamp_valid_bits,
         })
     }
@@ -84,7 +86,7 @@ fn max_descriptors(limits: &vk::PhysicalDeviceVulkan12Properties<'_>) -> u32 {
 ///
 /// # Safety
 ///
-/// `adapter` comes from the live `instance`, and has Vulkan 1.1.
+/// `adapter` comes from the live `instance`, which was made for Vulkan 1.1 or later.
 pub(crate) unsafe fn portability_subset(
     instance: &ash::Instance,
     adapter: vk::PhysicalDevice,

@@ -93,6 +93,27 @@ fn grey_texels_get_the_border_that_their_sampler_names() {
 }
 
 #[test]
+fn a_black_border_under_a_grey_swizzle_uses_the_sampler_that_vulkan_defines() {
+    with_renderer(small(), |renderer| {
+        renderer.settings_mut().clear_color = Vec3::Z.extend(1.0);
+        let white = TextureData::new(Format::R8Unorm, [1, 1], 1, vec![255]).unwrap();
+        let white = add(renderer, white, Sampler::nearest().with_border(BorderColor::Transparent));
+        let samplers = renderer.statistics().resources.samplers;
+        let grey = Swizzle([Channel::R, Channel::R, Channel::R, Channel::One]);
+        let black = Sampler::nearest().with_border(BorderColor::Black);
+        let framed = renderer.textures_mut().alias(white, black, grey).unwrap();
+        assert_eq!(renderer.statistics().resources.samplers, samplers);
+
+        let mut material = Material::unlit().with_alpha(AlphaMode::Blend);
+        material.base_color_map.uv.transform = Affine2::from_scale(vec2(2.0, 1.0));
+        let material = renderer.materials_mut().add(material).unwrap();
+        let strip = Strip::new(renderer, 1);
+        renderer.objects_mut().add(strip.object(0, framed).with_material(material)).unwrap();
+        assert_eq!(strip.render(renderer, [2, 1]), [WHITE, BLACK]);
+    });
+}
+
+#[test]
 fn min_and_mag_filters_apply_apart() {
     with_renderer(small(), |renderer| {
         let mut sampler = Sampler::nearest().with_address(AddressMode::Clamp);

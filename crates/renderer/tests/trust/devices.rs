@@ -131,6 +131,34 @@ fn one_sampler_too_many_is_an_error_and_removal_makes_room() {
 }
 
 #[test]
+fn a_mesh_past_the_largest_buffer_is_an_error_that_names_the_limit() {
+    let profile = Profile { largest_buffer: Some(8 << 20), ..Profile::default() };
+    let mut options = small();
+    options.staging_bytes = 1 << 20;
+    on(profile, options, |renderer| {
+        let mut mesh = MeshData::quad();
+        mesh.indices = mesh.indices.repeat(1 << 19);
+        let error = renderer.meshes_mut().add(&mesh).unwrap_err().to_string();
+        assert!(error.contains("8388608"), "{error}");
+        assert_eq!(Strip::of(renderer, &[TextureHandle::WHITE]).colors(renderer), [WHITE]);
+    });
+}
+
+#[test]
+fn depth_shows_as_opaque_grey_without_a_constant_one_in_its_view() {
+    on(Profile::default(), small(), |renderer| {
+        let grey = Swizzle([Channel::R, Channel::R, Channel::R, Channel::One]);
+        let far = TextureData::new(Format::D16Unorm, [1, 1], 1, vec![255; 2]).unwrap();
+        let far = renderer.textures_mut().add(far, COLOR.with_swizzle(grey)).unwrap();
+        let blend = Material::unlit().with_alpha(AlphaMode::Blend);
+        let blend = renderer.materials_mut().add(blend).unwrap();
+        let strip = Strip::new(renderer, 1);
+        renderer.objects_mut().add(strip.object(0, far).with_material(blend)).unwrap();
+        assert_eq!(strip.colors(renderer), [WHITE]);
+    });
+}
+
+#[test]
 fn a_device_that_does_not_qualify_says_what_it_lacks() {
     let old = Profile { version: Some(vk::API_VERSION_1_1), ..Profile::default() };
     assert!(refusal(old).contains("lacks Vulkan 1.3"));
@@ -139,4 +167,6 @@ fn a_device_that_does_not_qualify_says_what_it_lacks() {
         ..Profile::default()
     };
     assert!(refusal(bound).ends_with("lacks descriptorBindingPartiallyBound"));
+    let subset = Profile { is_bare_subset: true, ..Profile::default() };
+    assert!(refusal(subset).ends_with("lacks imageViewFormatSwizzle, mutableComparisonSamplers"));
 }

@@ -136,7 +136,7 @@ impl TextureLoader {
         options: TextureOptions,
     ) -> Result<PreparedTexture, Error> {
         self.check_size(data.size())?;
-        // A swizzle would change the border colour too, and Vulkan leaves black undefined under one.
+        // A swizzle would change the border colour too.
         let has_border = options.sampler.address.contains(&AddressMode::Border);
         let data = if has_border { self.widen(data)? } else { data.adapt(self.formats)? };
         let mips = self.choose_mips(&data, &options);

@@ -4,6 +4,7 @@
 //! gets a `Resident`, that waits in the upload queue, and then takes a slot and the id's entry.
 
 mod capacity;
+mod defined;
 mod descriptors;
 mod edit;
 mod entry;

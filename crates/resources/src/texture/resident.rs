@@ -7,7 +7,7 @@ use bindless_device::internal::{Owned, Timeline};
 use super::entry::Entry;
 use super::image::{self, TextureImage};
 use super::sampler_cache::{SamplerCache, SharedSampler};
-use super::{ExternalTexture, Sampler, Slot, TextureId};
+use super::{ExternalTexture, Sampler, Slot, TextureId, defined};
 use crate::Error;
 
 #[derive(Debug)]
@@ -43,16 +43,19 @@ impl Resident {
         samplers: &mut SamplerCache,
         timeline: &Timeline,
     ) -> Result<Box<Self>, Error> {
-        if sampler.compare.is_some() && !image.chain.format.is_depth() {
+        let format = image.chain.format;
+        if sampler.compare.is_some() && !format.is_depth() {
             return Err(Error::invalid(
                 "the format under a comparison sampler",
-                image.chain.format,
+                format,
                 "a depth format",
             ));
         }
+        let swizzle = defined::swizzle(image.encoding.swizzle.then(swizzle), format);
+        let sampler =
+            Sampler { border: defined::border(sampler.border, swizzle, format), ..sampler };
         // SAFETY: the view is stored with its image, and `release` retires it first.
-        let view =
-            unsafe { image.image.view(component_mapping(image.encoding.swizzle.then(swizzle))) }?;
+        let view = unsafe { image.image.view(component_mapping(swizzle)) }?;
         let sampler = samplers.get(timeline.device(), sampler)?;
         Ok(Self::boxed(View::Own { view, image: image.clone() }, sampler))
     }

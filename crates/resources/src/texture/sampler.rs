@@ -42,7 +42,8 @@ pub struct Sampler {
     /// What lies outside 0..1, along U and along V.
     pub address: [AddressMode; 2],
     /// The colour of [`AddressMode::Border`]. It is opaque in a format without alpha. A swizzle
-    /// applies to it too, and Vulkan leaves [`BorderColor::Black`] undefined under one.
+    /// applies to it too, and Vulkan leaves [`BorderColor::Black`] undefined under one that reads
+    /// a stored alpha.
     pub border: BorderColor,
     /// The most samples along a slanted surface. It is held to the device's limit, and ignored
     /// where the device has no anisotropy.

@@ -83,6 +83,17 @@ fn capabilities() -> Vec<Hook> {
             if let Some(limits) = chained(out) {
                 state.profile.cut_descriptors(limits);
             }
+            if let Some(limits) = chained::<vk::PhysicalDeviceVulkan13Properties<'_>>(out) {
+                limits.max_buffer_size = state.profile.largest_buffer.unwrap_or(limits.max_buffer_size);
+            }
+        }),
+        hook!(vkEnumerateDeviceExtensionProperties(adapter: Opaque, layer: Opaque, count: *mut u32, out: *mut vk::ExtensionProperties) -> Code,
+        |state, real| {
+            let subset = vk::ExtensionProperties::default().extension_name(vk::KHR_PORTABILITY_SUBSET_NAME);
+            match subset {
+                Ok(subset) if state.profile.is_bare_subset => enumerate(&[subset], count, out),
+                _ => state.faults.attempt("vkEnumerateDeviceExtensionProperties", real),
+            }
         }),
         hook!(vkGetPhysicalDeviceFeatures2(adapter: Opaque, out: *mut vk::PhysicalDeviceFeatures2<'_>),
         |state, real| {
@@ -144,6 +155,9 @@ fn objects() -> Vec<Hook> {
         }),
         hook!(vkCreateImageView(device: Opaque, info: &vk::ImageViewCreateInfo<'_>, heap: Opaque, out: *mut vk::ImageView) -> Code,
         |state, real| {
+            let vk::ComponentMapping { r, g, b, a } = info.components;
+            let is_depth = info.subresource_range.aspect_mask == vk::ImageAspectFlags::DEPTH;
+            state.require(!is_depth || ![r, g, b, a].contains(&vk::ComponentSwizzle::ONE), "a constant one on a depth view");
             let result = state.create("vkCreateImageView", "ImageView", real);
             if result == Code::SUCCESS {
                 state.slots.view_made(*out, info.image);
@@ -206,7 +220,6 @@ fn objects() -> Vec<Hook> {
         vkEnumerateInstanceLayerProperties(count: Opaque, out: Opaque),
         vkEnumerateInstanceExtensionProperties(layer: Opaque, count: Opaque, out: Opaque),
         vkEnumeratePhysicalDevices(instance: Opaque, count: Opaque, out: Opaque),
-        vkEnumerateDeviceExtensionProperties(adapter: Opaque, layer: Opaque, count: Opaque, out: Opaque),
         vkAllocateCommandBuffers(device: Opaque, info: Opaque, out: Opaque),
         vkAllocateDescriptorSets(device: Opaque, info: Opaque, out: Opaque),
     });

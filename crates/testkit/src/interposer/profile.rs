@@ -18,6 +18,8 @@ pub struct Profile {
     pub largest_layout: Option<u32>,
     /// How many sampler objects may exist.
     pub samplers: Option<u32>,
+    /// The most bytes in a buffer.
+    pub largest_buffer: Option<u64>,
     /// The alignment of buffer offsets and flushes, and the granularity of images.
     pub alignment: Option<u64>,
     /// Turns core features off.
@@ -32,6 +34,8 @@ pub struct Profile {
     pub is_incoherent: bool,
     /// Whether its queue has no timestamps.
     pub lacks_timestamps: bool,
+    /// Whether it is a portability driver with none of the subset's features.
+    pub is_bare_subset: bool,
 }
 
 impl Profile {
