@@ -19,6 +19,11 @@ private_apt() {
         -o APT::Install-Recommends=false "$@"
 }
 
+read_package_lists() {
+    mkdir -p "$tools/apt/lists/partial" "$tools/apt/cache/archives/partial"
+    private_apt update -o APT::Update::Post-Invoke::= -o APT::Update::Post-Invoke-Success::=
+}
+
 # Lists the machine's own mirror of its release. Debian 12 also gets its backports, because the
 # lavapipe of the release itself has no descriptor indexing.
 update_package_lists() {
@@ -29,7 +34,7 @@ update_package_lists() {
         components="main universe"
         keyring=/usr/share/keyrings/ubuntu-archive-keyring.gpg
     fi
-    mkdir -p "$tools/apt/lists/partial" "$tools/apt/cache/archives/partial"
+    mkdir -p "$tools/apt"
     # shellcheck disable=SC2016
     apt-get indextargets --no-release-info --format '$(REPO_URI) $(RELEASE)' | sort -u |
         while read -r mirror suite; do
@@ -39,14 +44,30 @@ update_package_lists() {
                 echo "deb [signed-by=$keyring] $mirror bookworm-backports $components"
             fi
         done >"$tools/apt/sources.list"
-    private_apt update -o APT::Update::Post-Invoke::= -o APT::Update::Post-Invoke-Success::=
+    read_package_lists
 }
 
 # Unpacks the named packages, and those of their dependencies that the system lacks.
 unpack_packages() {
-    local package
     echo "Fetching $* into $tools" >&2
-    update_package_lists >&2 || return
+    update_package_lists >&2 && download_and_unpack "$@"
+}
+
+# On Debian, unpacks the named packages of its unstable suite with all their dependencies, the C
+# library included.
+unpack_unstable_packages() {
+    local keyring=/usr/share/keyrings/debian-archive-keyring.gpg mirror
+    echo "Fetching $* from Debian unstable into $tools" >&2
+    # shellcheck disable=SC2016
+    mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' "Release: $(release_name)" | sed -n 1p)
+    mkdir -p "$tools/apt"
+    echo "deb [signed-by=$keyring] $mirror unstable main" >"$tools/apt/sources.list"
+    : >"$tools/apt/nothing-installed"
+    read_package_lists >&2 && download_and_unpack -o Dir::State::status="$tools/apt/nothing-installed" "$@"
+}
+
+download_and_unpack() {
+    local package
     private_apt install --download-only --reinstall --yes "$@" >&2 || return
     mkdir -p "$tools/root"
     for package in "$tools"/apt/cache/archives/*.deb; do
