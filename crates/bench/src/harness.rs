@@ -81,12 +81,13 @@ impl<'a> Harness<'a> {
     }
 }
 
-/// Any message of the validation layer but one: wgpu queries every property that the driver
-/// knows, and a layer older than the driver complains about those that it does not.
+/// Any message of the validation layer but two. wgpu queries every property that the driver
+/// knows, and a layer older than the driver complains about those that it does not. A new layer
+/// remarks that `VK_LAYER_ENABLES` has a successor, which an old one lacks.
 fn is_validation_fault(line: &str) -> bool {
     let layer_is_old = line.contains("VUID-VkPhysicalDeviceProperties2-pNext-pNext")
         && line.contains("unknown VkStructureType");
-    line.contains("Validation ") && !layer_is_old
+    line.contains("Validation ") && !layer_is_old && !line.contains("VALIDATION-SETTINGS")
 }
 
 /// Runs the command to its end or the time limit, and returns all that it printed.
