@@ -14,9 +14,11 @@ pub struct Access {
 impl Access {
     /// A new image.
     pub const NOTHING: Self = Self::new(S::NONE, A::NONE, L::UNDEFINED);
-    /// Reads from any stage, since a host may read our resources from any.
-    pub const ANY_READ: Self =
-        Self::new(S::ALL_COMMANDS, A::MEMORY_READ, L::SHADER_READ_ONLY_OPTIMAL);
+    /// Any read of a buffer, since a host may use ours in any stage.
+    pub const ANY_READ: Self = Self::new(S::ALL_COMMANDS, A::MEMORY_READ, L::GENERAL);
+    /// A texture, sampled from any stage.
+    pub const SAMPLED: Self =
+        Self::new(S::ALL_COMMANDS, A::SHADER_READ, L::SHADER_READ_ONLY_OPTIMAL);
     /// Whatever came before.
     pub const ANYTHING: Self = Self::new(S::ALL_COMMANDS, A::MEMORY_WRITE, L::UNDEFINED);
     /// The source of a copy or a blit.

@@ -141,12 +141,12 @@ impl ImageBatch {
             .map(|(write, _)| {
                 write.barrier(0..write.shape.levels, write.before, Access::TRANSFER_WRITE)
             });
-        destinations.chain(self.source_barriers(Access::ANY_READ, Access::TRANSFER_READ)).collect()
+        destinations.chain(self.source_barriers(Access::SAMPLED, Access::TRANSFER_READ)).collect()
     }
 
     fn closing_barriers(&self) -> Vec<vk::ImageMemoryBarrier2<'static>> {
         let mut barriers: Vec<_> =
-            self.source_barriers(Access::TRANSFER_READ, Access::ANY_READ).collect();
+            self.source_barriers(Access::TRANSFER_READ, Access::SAMPLED).collect();
         for (write, _) in self.writes.iter().filter(|(write, _)| write.complete) {
             let levels = write.shape.levels;
             let blit_sources = if write.blits() { levels - 1 } else { 0 };
@@ -154,13 +154,13 @@ impl ImageBatch {
                 barriers.push(write.barrier(
                     0..blit_sources,
                     Access::TRANSFER_READ,
-                    Access::ANY_READ,
+                    Access::SAMPLED,
                 ));
             }
             barriers.push(write.barrier(
                 blit_sources..levels,
                 Access::TRANSFER_WRITE,
-                Access::ANY_READ,
+                Access::SAMPLED,
             ));
         }
         barriers

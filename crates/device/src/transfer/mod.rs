@@ -40,7 +40,7 @@ impl Transfers {
         };
         // Plain uploads are the bulk. They all take the first batch and stay out of the map.
         let mut batch = self.first_batch;
-        if write.before == Access::ANY_READ || read.is_some() {
+        if write.before == Access::SAMPLED || read.is_some() {
             let touched = || read.into_iter().chain([write.image]);
             let after = touched().filter_map(|image| self.next_batch.get(&image).copied());
             batch = after.fold(batch + 1, usize::max);

@@ -225,7 +225,7 @@ impl AttachmentCache {
             image: attachment.image.raw(),
             view: attachment.view.raw(),
             shape,
-            next: Access::ANY_READ,
+            next: Access::SAMPLED,
         };
         self.kept.push(attachment);
         while self.kept.len() > MOST_KEPT || self.kept[0].last_picture + MOST_IDLE_PICTURES < now {

@@ -32,7 +32,7 @@ impl TexturesMut<'_> {
         // after the wait, and is retired in case the wait failed.
         let bytes = unsafe {
             let record =
-                |commands| image.image.record_read(commands, level, Access::ANY_READ, &buffer);
+                |commands| image.image.record_read(commands, level, Access::SAMPLED, &buffer);
             submit_alone(self.timeline, |_| {}, record)?;
             self.timeline.wait().and_then(|()| buffer.read(0..length).map(<[u8]>::to_vec))
         };
@@ -66,7 +66,7 @@ impl TexturesMut<'_> {
         let write = ImageWrite {
             image: image.raw(),
             shape: *image.shape(),
-            before: Access::ANY_READ,
+            before: Access::SAMPLED,
             complete: true,
             blit_mips: true,
         };

@@ -65,7 +65,7 @@ impl TexelUpload {
         regions: &mut Vec<vk::BufferImageCopy>,
     ) -> bool {
         let before = match self.region {
-            Some(_) => Access::ANY_READ,
+            Some(_) => Access::SAMPLED,
             None if (self.level, self.row) == (0, 0) => Access::NOTHING,
             None => Access::TRANSFER_WRITE,
         };
