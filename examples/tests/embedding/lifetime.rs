@@ -216,8 +216,12 @@ fn a_timeline_semaphore_completes_a_frame_only_at_its_value() {
         unsafe { engine.renderer.frame_completes_at(frame, timeline, 2) }?;
 
         for (value, expected) in [(1, 0), (2, 1)] {
-            // SAFETY: an empty command buffer is valid.
-            unsafe { host.wait(host.submit(host.begin()?, None, Some((timeline, value)))?) }?;
+            // SAFETY: an empty command buffer is valid, and the semaphore is the host's.
+            unsafe {
+                host.submit(host.begin()?, None, Some((timeline, value)))?;
+                // Not the fence, which lavapipe can signal before the semaphore's value rises.
+                host.wait_until((timeline, value))?;
+            }
             engine.skip()?;
             assert_eq!(releases.load(Relaxed), expected);
         }
