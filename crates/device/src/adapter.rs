@@ -2,7 +2,6 @@ use std::ffi::CStr;
 
 use ash::vk;
 
-use crate::capabilities::portability_subset;
 use crate::error::CallResult;
 use crate::features::extension_names;
 use crate::instance::Instance;
@@ -39,6 +38,7 @@ pub struct Adapter {
     pub(crate) raw: vk::PhysicalDevice,
     pub(crate) features: Features,
     pub(crate) queue_family: Option<u32>,
+    is_subset: bool,
 }
 
 /// Uploads blit, and culling dispatches, on the queue that draws.
@@ -97,26 +97,19 @@ impl Adapter {
             (properties, Features::supported(instance, raw)?, families, extensions)
         };
         let extensions = extensions.of("vkEnumerateDeviceExtensionProperties")?;
+        let extensions = extension_names(&extensions);
         let queue_family = families.iter().position(can_render).map(|index| index as u32);
 
         let version = properties.api_version;
-        let can_present = extension_names(&extensions).contains(&ash::khr::swapchain::NAME);
+        let can_present = extensions.contains(&ash::khr::swapchain::NAME);
         let mut lacks = Vec::new();
         lacks.extend((version < vk::API_VERSION_1_3).then_some("Vulkan 1.3"));
         lacks.extend(features.lacking().iter().map(|feature| feature.name()));
         lacks.extend(queue_family.is_none().then_some("a queue for graphics and compute"));
         lacks.extend((presentation && !can_present).then_some("VK_KHR_swapchain"));
-        // SAFETY: the caller vouches for the handles.
-        if let Some(subset) = unsafe { portability_subset(instance, raw) }? {
-            let needed = [
-                (subset.image_view_format_swizzle, "imageViewFormatSwizzle"),
-                (subset.mutable_comparison_samplers, "mutableComparisonSamplers"),
-            ];
-            lacks.extend(needed.iter().filter(|(has, _)| *has == vk::FALSE).map(|(_, name)| name));
-        }
 
         let text = |name: Option<&CStr>| name.unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self {
+        let mut adapter = Self {
             name: text(properties.device_name_as_c_str().ok()),
             driver: [driver.driver_name_as_c_str(), driver.driver_info_as_c_str()]
                 .map(|part| text(part.ok()))
@@ -134,6 +127,35 @@ impl Adapter {
             raw,
             features,
             queue_family,
+            is_subset: extensions.contains(&ash::khr::portability_subset::NAME),
+        };
+        // SAFETY: the caller vouches for the instance.
+        if let Some(subset) = unsafe { adapter.portability_subset(instance) } {
+            let needed = [
+                (subset.image_view_format_swizzle, "imageViewFormatSwizzle"),
+                (subset.mutable_comparison_samplers, "mutableComparisonSamplers"),
+            ];
+            let missing = needed.iter().filter(|(has, _)| *has == vk::FALSE);
+            adapter.lacks.extend(missing.map(|(_, name)| name));
+        }
+        Ok(adapter)
+    }
+
+    /// What a layered driver such as MoltenVK leaves in, or `None` for a conformant driver.
+    ///
+    /// # Safety
+    ///
+    /// The adapter comes from `instance`, which is live and was made for Vulkan 1.3.
+    pub(crate) unsafe fn portability_subset(
+        &self,
+        instance: &ash::Instance,
+    ) -> Option<vk::PhysicalDevicePortabilitySubsetFeaturesKHR<'static>> {
+        self.is_subset.then(|| {
+            let mut subset = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
+            let mut features = vk::PhysicalDeviceFeatures2::default().push_next(&mut subset);
+            // SAFETY: the adapter has the extension that defines the chained struct.
+            unsafe { instance.get_physical_device_features2(self.raw, &mut features) };
+            subset
         })
     }
 
@@ -176,6 +198,7 @@ mod tests {
             raw: vk::PhysicalDevice::null(),
             features: Features::default(),
             queue_family: None,
+            is_subset: false,
         }
     }
 

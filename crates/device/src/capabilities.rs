@@ -1,8 +1,6 @@
 use ash::vk;
 
-use crate::error::CallResult;
-use crate::features::extension_names;
-use crate::{DeviceError, Feature, Features};
+use crate::{Adapter, DeviceError, Feature, Features};
 
 /// What the library may use of a device.
 #[derive(Debug, Clone)]
@@ -30,10 +28,10 @@ impl Capabilities {
     /// `adapter` comes from the live `instance`, has Vulkan 1.3, and has the queue family.
     pub(crate) unsafe fn query(
         instance: &ash::Instance,
-        adapter: vk::PhysicalDevice,
+        adapter: &Adapter,
         queue_family: u32,
         features: Features,
-    ) -> Result<Self, DeviceError> {
+    ) -> Self {
         let mut vulkan11 = vk::PhysicalDeviceVulkan11Properties::default();
         let mut vulkan12 = vk::PhysicalDeviceVulkan12Properties::default();
         let mut vulkan13 = vk::PhysicalDeviceVulkan13Properties::default();
@@ -43,21 +41,21 @@ impl Capabilities {
             .push_next(&mut vulkan13);
         // SAFETY: the caller vouches for the handles and the version.
         let (families, portability) = unsafe {
-            instance.get_physical_device_properties2(adapter, &mut properties);
-            let families = instance.get_physical_device_queue_family_properties(adapter);
-            (families, portability_subset(instance, adapter)?)
+            instance.get_physical_device_properties2(adapter.raw, &mut properties);
+            let families = instance.get_physical_device_queue_family_properties(adapter.raw);
+            (families, adapter.portability_subset(instance))
         };
         let mut limits = properties.properties.limits;
         if portability.is_some_and(|subset| subset.sampler_mip_lod_bias == vk::FALSE) {
             limits.max_sampler_lod_bias = 0.0;
         }
-        Ok(Self {
+        Self {
             features,
             limits,
             max_descriptors: max_descriptors(&vulkan12),
             max_buffer_bytes: vulkan11.max_memory_allocation_size.min(vulkan13.max_buffer_size),
             timestamp_bits: families[queue_family as usize].timestamp_valid_bits,
-        })
+        }
     }
 
     /// An error that names `feature`, unless it is enabled.
@@ -80,26 +78,4 @@ fn max_descriptors(limits: &vk::PhysicalDeviceVulkan12Properties<'_>) -> u32 {
         .min(limits.max_descriptor_set_update_after_bind_samplers)
         .min(limits.max_descriptor_set_update_after_bind_sampled_images)
         .min(limits.max_update_after_bind_descriptors_in_all_pools)
-}
-
-/// What a layered driver such as MoltenVK leaves in, or `None` for a conformant driver.
-///
-/// # Safety
-///
-/// `adapter` comes from the live `instance`, which was made for Vulkan 1.1 or later.
-pub(crate) unsafe fn portability_subset(
-    instance: &ash::Instance,
-    adapter: vk::PhysicalDevice,
-) -> Result<Option<vk::PhysicalDevicePortabilitySubsetFeaturesKHR<'static>>, DeviceError> {
-    // SAFETY: the caller vouches for the handles.
-    let extensions = unsafe { instance.enumerate_device_extension_properties(adapter) }
-        .of("vkEnumerateDeviceExtensionProperties")?;
-    if !extension_names(&extensions).contains(&ash::khr::portability_subset::NAME) {
-        return Ok(None);
-    }
-    let mut subset = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
-    let mut features = vk::PhysicalDeviceFeatures2::default().push_next(&mut subset);
-    // SAFETY: the adapter has the extension that defines the chained struct.
-    unsafe { instance.get_physical_device_features2(adapter, &mut features) };
-    Ok(Some(subset))
 }

@@ -6,7 +6,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use ash::{ext, vk};
 
 use crate::adapter::can_render;
-use crate::capabilities::portability_subset;
 use crate::error::CallResult;
 use crate::features::FeatureStructs;
 use crate::instance::Instance;
@@ -107,7 +106,7 @@ impl Device {
         let HostDevice { instance, device: raw, queue_family, enabled, .. } = parts;
         // SAFETY: the caller vouches for the handles.
         let capabilities =
-            unsafe { Capabilities::query(&instance, adapter.raw, queue_family, enabled) }?;
+            unsafe { Capabilities::query(&instance, &adapter, queue_family, enabled) };
         let allocator = match parts.allocator {
             Some(allocator) => allocator,
             None => {
@@ -277,7 +276,7 @@ impl OwnDevice {
         let FeatureStructs { mut core, mut vulkan12, mut vulkan13 } = FeatureStructs::default();
         adapter.features.enable_in(&mut core, &mut vulkan12, &mut vulkan13);
         // SAFETY: the adapter comes from the instance, and qualifies.
-        let mut portability = unsafe { portability_subset(&instance.raw, adapter.raw) }?;
+        let mut portability = unsafe { adapter.portability_subset(&instance.raw) };
         let can_present = presentation && instance.extensions.contains(&ash::khr::surface::NAME);
         let extensions: Vec<_> = (adapter.features.extensions())
             .chain(can_present.then_some(ash::khr::swapchain::NAME))
