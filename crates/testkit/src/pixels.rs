@@ -1,4 +1,4 @@
-use bindless_renderer::{ColorSpace, ResourceOptions, Size, TextureData};
+use bindless_renderer::{Channel, ColorSpace, ResourceOptions, Size, Swizzle, TextureData};
 
 /// Eight bits for each of red, green, blue and alpha.
 pub type Pixel = [u8; 4];
@@ -17,6 +17,9 @@ pub const BLUE: Pixel = [0, 0, 255, 255];
 pub const GREY: Pixel = [128, 128, 128, 255];
 /// The "missing" texture, from so far that its magenta and black are one colour.
 pub const MISSING: Pixel = [188, 0, 188, 255];
+
+/// Shows the first channel as opaque grey.
+pub const RED_AS_GREY: Swizzle = Swizzle([Channel::R, Channel::R, Channel::R, Channel::One]);
 
 /// Options for a table that is quick to make.
 pub fn small() -> ResourceOptions {

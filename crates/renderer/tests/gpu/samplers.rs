@@ -71,45 +71,40 @@ fn each_address_mode_fills_the_outside_its_own_way_on_its_own_axis() {
     });
 }
 
+fn inside_and_border_over_blue(renderer: &mut Renderer, texture: TextureHandle) -> Vec<Pixel> {
+    renderer.settings_mut().clear_color = Vec3::Z.extend(1.0);
+    let mut material = Material::unlit().with_alpha(AlphaMode::Blend);
+    material.base_color_map.uv.transform = Affine2::from_scale(vec2(2.0, 1.0));
+    let material = renderer.materials_mut().add(material).unwrap();
+    let strip = Strip::new(renderer, 1);
+    renderer.objects_mut().add(strip.object(0, texture).with_material(material)).unwrap();
+    strip.render(renderer, [2, 1])
+}
+
 #[test]
 fn grey_texels_get_the_border_that_their_sampler_names() {
     let grey = |value| {
-        let swizzle = Swizzle([Channel::R, Channel::R, Channel::R, Channel::One]);
         let data = TextureData::new(Format::R8Unorm, [1, 1], 1, vec![value]).unwrap();
-        data.with_encoding(swizzle.into())
+        data.with_encoding(RED_AS_GREY.into())
     };
     with_renderer(small(), |renderer| {
-        renderer.settings_mut().clear_color = Vec3::Z.extend(1.0);
         let texture =
             add(renderer, grey(0), Sampler::nearest().with_border(BorderColor::Transparent));
         renderer.textures_mut().update(texture, [0, 0], grey(255)).unwrap();
-        let mut material = Material::unlit().with_alpha(AlphaMode::Blend);
-        material.base_color_map.uv.transform = Affine2::from_scale(vec2(2.0, 1.0));
-        let material = renderer.materials_mut().add(material).unwrap();
-        let strip = Strip::new(renderer, 1);
-        renderer.objects_mut().add(strip.object(0, texture).with_material(material)).unwrap();
-        assert_eq!(strip.render(renderer, [2, 1]), [WHITE, BLUE]);
+        assert_eq!(inside_and_border_over_blue(renderer, texture), [WHITE, BLUE]);
     });
 }
 
 #[test]
 fn a_black_border_under_a_grey_swizzle_uses_the_sampler_that_vulkan_defines() {
     with_renderer(small(), |renderer| {
-        renderer.settings_mut().clear_color = Vec3::Z.extend(1.0);
         let white = TextureData::new(Format::R8Unorm, [1, 1], 1, vec![255]).unwrap();
         let white = add(renderer, white, Sampler::nearest().with_border(BorderColor::Transparent));
         let samplers = renderer.statistics().resources.samplers;
-        let grey = Swizzle([Channel::R, Channel::R, Channel::R, Channel::One]);
         let black = Sampler::nearest().with_border(BorderColor::Black);
-        let framed = renderer.textures_mut().alias(white, black, grey).unwrap();
+        let framed = renderer.textures_mut().alias(white, black, RED_AS_GREY).unwrap();
         assert_eq!(renderer.statistics().resources.samplers, samplers);
-
-        let mut material = Material::unlit().with_alpha(AlphaMode::Blend);
-        material.base_color_map.uv.transform = Affine2::from_scale(vec2(2.0, 1.0));
-        let material = renderer.materials_mut().add(material).unwrap();
-        let strip = Strip::new(renderer, 1);
-        renderer.objects_mut().add(strip.object(0, framed).with_material(material)).unwrap();
-        assert_eq!(strip.render(renderer, [2, 1]), [WHITE, BLACK]);
+        assert_eq!(inside_and_border_over_blue(renderer, framed), [WHITE, BLACK]);
     });
 }
 

@@ -147,9 +147,8 @@ fn a_mesh_past_the_largest_buffer_is_an_error_that_names_the_limit() {
 #[test]
 fn depth_shows_as_opaque_grey_without_a_constant_one_in_its_view() {
     on(Profile::default(), small(), |renderer| {
-        let grey = Swizzle([Channel::R, Channel::R, Channel::R, Channel::One]);
         let far = TextureData::new(Format::D16Unorm, [1, 1], 1, vec![255; 2]).unwrap();
-        let far = renderer.textures_mut().add(far, COLOR.with_swizzle(grey)).unwrap();
+        let far = renderer.textures_mut().add(far, COLOR.with_swizzle(RED_AS_GREY)).unwrap();
         let blend = Material::unlit().with_alpha(AlphaMode::Blend);
         let blend = renderer.materials_mut().add(blend).unwrap();
         let strip = Strip::new(renderer, 1);

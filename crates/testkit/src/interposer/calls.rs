@@ -83,8 +83,8 @@ fn capabilities() -> Vec<Hook> {
             if let Some(limits) = chained(out) {
                 state.profile.cut_descriptors(limits);
             }
-            if let Some(limits) = chained::<vk::PhysicalDeviceVulkan13Properties<'_>>(out) {
-                limits.max_buffer_size = state.profile.largest_buffer.unwrap_or(limits.max_buffer_size);
+            if let Some(limits) = chained(out) {
+                state.profile.cut_buffers(limits);
             }
         }),
         hook!(vkEnumerateDeviceExtensionProperties(adapter: Opaque, layer: Opaque, count: *mut u32, out: *mut vk::ExtensionProperties) -> Code,

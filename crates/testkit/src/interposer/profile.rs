@@ -136,6 +136,10 @@ impl Profile {
         set(self.resources, shared);
     }
 
+    pub(super) fn cut_buffers(&self, limits: &mut vk::PhysicalDeviceVulkan13Properties<'_>) {
+        set(self.largest_buffer, [&mut limits.max_buffer_size]);
+    }
+
     pub(super) fn cut_format(&self, format: F, properties: &mut vk::FormatProperties) {
         if self.missing_formats.contains(&format) {
             *properties = vk::FormatProperties::default();
