@@ -53,6 +53,13 @@ unpack_packages() {
     update_package_lists >&2 && download_and_unpack "$@"
 }
 
+# Unpacks the named packages alone, for a file of theirs that needs none of their dependencies.
+unpack_bare_packages() {
+    echo "Fetching $* into $tools" >&2
+    update_package_lists >&2 && (cd "$tools/apt/cache/archives" && private_apt download "$@" >&2) &&
+        unpack_downloads
+}
+
 # On Debian, unpacks the named packages of its unstable suite with all their dependencies, the C
 # library included.
 unpack_unstable_packages() {
@@ -67,8 +74,11 @@ unpack_unstable_packages() {
 }
 
 download_and_unpack() {
+    private_apt install --download-only --reinstall --yes "$@" >&2 && unpack_downloads
+}
+
+unpack_downloads() {
     local package
-    private_apt install --download-only --reinstall --yes "$@" >&2 || return
     mkdir -p "$tools/root"
     for package in "$tools"/apt/cache/archives/*.deb; do
         dpkg -x "$package" "$tools/root" || return

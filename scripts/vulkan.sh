@@ -99,6 +99,10 @@ program_of() {
     if ! command -v "${CXX:-c++}" >/dev/null; then
         echo "Please install a C++ compiler: the memory allocator is built from source." >&2
     fi
-    "$@" --manifest-path "$project/Cargo.toml" --locked --message-format json-render-diagnostics |
-        sed -n 's/.*"executable":"\([^"]*[/\\]bindless\(\.exe\)\{0,1\}\)".*/\1/p' | sed 's|\\\\|/|g'
+    "$@" --manifest-path "$project/Cargo.toml" --locked --message-format json-render-diagnostics | program_in
+}
+
+# Prints the path of the `bindless` program, from cargo's JSON messages on standard input.
+program_in() {
+    sed -n 's/.*"executable":"\([^"]*[/\\]bindless\(\.exe\)\{0,1\}\)".*/\1/p' | sed 's|\\\\|/|g'
 }
