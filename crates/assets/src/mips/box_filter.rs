@@ -2,7 +2,7 @@
 
 use glam::{Vec3, Vec4};
 
-use super::halve::{has_alpha_in_fourth_byte, is_opaque};
+use super::opacity::{has_alpha_in_fourth_byte, is_opaque};
 use crate::texel::{Scalar, TexelView, for_each_band, unweight, weight};
 use crate::{Channel, Size};
 

@@ -3,8 +3,9 @@
 use std::array;
 
 use super::box_filter::{BoxFilter, Content};
-use crate::texel::{Layout, Scalar, SrgbTables, TexelView, for_each_band};
-use crate::{Size, Swizzle};
+use super::opacity::{has_alpha_in_fourth_byte, is_opaque};
+use crate::Size;
+use crate::texel::{Layout, Scalar, SrgbTables, for_each_band};
 
 /// Does what [`BoxFilter::reduce`] does if this is the usual case, and says whether it was.
 pub(super) fn try_halve(filter: BoxFilter, size: Size, source: &[u8], out: &mut [u8]) -> bool {
@@ -38,19 +39,6 @@ pub(super) fn try_halve(filter: BoxFilter, size: Size, source: &[u8], out: &mut 
         }
     });
     true
-}
-
-pub(super) fn has_alpha_in_fourth_byte(view: TexelView) -> bool {
-    use Scalar::{Srgb8, Unorm8};
-    matches!(view.layout, Layout::Plain(Unorm8 | Srgb8, 4) | Layout::Bgra(_))
-        && view.swizzle == Swizzle::IDENTITY
-}
-
-/// Whether every fourth byte is 255. Stopping only between runs lets this be vectorised.
-pub(super) fn is_opaque(texels: &[u8]) -> bool {
-    texels.as_chunks().0.chunks(1024).all(|run| {
-        run.iter().fold(u32::MAX, |all, &texel| all & u32::from_le_bytes(texel)) >> 24 == 255
-    })
 }
 
 /// Calls `average` with each output texel and the four texels that it covers.

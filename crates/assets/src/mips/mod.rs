@@ -3,6 +3,7 @@
 mod box_filter;
 mod coverage;
 mod halve;
+mod opacity;
 
 use glam::Vec4;
 
@@ -102,8 +103,8 @@ impl TextureData {
     fn is_opaque(&self) -> bool {
         let view = TexelView::of(self);
         let top = self.level(0).unwrap_or_default();
-        if halve::has_alpha_in_fourth_byte(view) {
-            return halve::is_opaque(top);
+        if opacity::has_alpha_in_fourth_byte(view) {
+            return opacity::is_opaque(top);
         }
         let mut row = vec![Vec4::ZERO; self.size().width as usize];
         top.chunks_exact(row.len() * view.texel_bytes()).all(|bytes| {

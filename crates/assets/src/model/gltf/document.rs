@@ -6,9 +6,10 @@ use std::cell::OnceCell;
 use std::path::Path;
 
 use gltf_json::buffer::{Buffer, View};
+use gltf_json::mesh::{Primitive, Semantic};
 use gltf_json::root::Get;
 use gltf_json::validation::Checked;
-use gltf_json::{Index, Root};
+use gltf_json::{Accessor, Index, Root};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -106,6 +107,11 @@ pub(super) fn valid<T>(value: Checked<T>, property: &str) -> Result<T> {
         Checked::Valid(value) => Ok(value),
         Checked::Invalid => Err(invalid!("`{property}` has a value that glTF does not define")),
     }
+}
+
+/// The accessor of one of a primitive's attributes.
+pub(super) fn attribute(primitive: &Primitive, semantic: Semantic) -> Option<Index<Accessor>> {
+    primitive.attributes.get(&Checked::Valid(semantic)).copied()
 }
 
 /// The extension `name` of an object. Going through JSON finds it whichever features of

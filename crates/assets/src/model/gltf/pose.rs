@@ -4,9 +4,8 @@ use glam::{Mat3, Mat4, Vec3, Vec4};
 use gltf_json::mesh::{MorphTarget, Primitive, Semantic};
 use gltf_json::{Accessor, Index, Mesh, Skin};
 
-use super::document::Document;
+use super::document::{Document, attribute};
 use super::nodes::{Hierarchy, PlacedNode};
-use super::primitive::attribute;
 use crate::error::{Result, invalid};
 use crate::{MeshData, Topology};
 

@@ -3,10 +3,8 @@
 use bytemuck::Pod;
 use glam::{Vec3, Vec4};
 use gltf_json::mesh::{Mode, Primitive, Semantic};
-use gltf_json::validation::Checked;
-use gltf_json::{Accessor, Index};
 
-use super::document::{Document, valid};
+use super::document::{Document, attribute, valid};
 use super::pose::Pose;
 use crate::error::Result;
 use crate::{MeshData, Topology};
@@ -52,10 +50,6 @@ pub(super) fn read(
     }
     mesh.validate()?;
     Ok(Some(mesh))
-}
-
-pub(super) fn attribute(primitive: &Primitive, semantic: Semantic) -> Option<Index<Accessor>> {
-    primitive.attributes.get(&Checked::Valid(semantic)).copied()
 }
 
 /// The values of an attribute, or none if it is absent.
