@@ -26,15 +26,8 @@ fn camera() -> Camera {
 }
 
 fn render(host: &Host) -> Result<TextureData> {
-    let parts = HostDevice::new(
-        &host.instance,
-        host.adapter,
-        &host.device,
-        host.queue_family,
-        host.features,
-    );
-    // SAFETY: the parts describe the host's device, which outlives this function.
-    let device = unsafe { Device::from_host(parts) }?;
+    // SAFETY: the host outlives this function.
+    let device = unsafe { host.lend_device() }?;
     let mut renderer = Renderer::new(&device, RendererOptions::default())?;
     let cube = renderer.meshes_mut().add(&MeshData::cube())?;
     for (color, place) in CUBES {
@@ -82,10 +75,7 @@ fn render(host: &Host) -> Result<TextureData> {
             renderer.frame_submitted(frame)?;
         }
 
-        let commands = host.begin()?;
-        let copy = host.copy_out(commands, &picture, Layout::ATTACHMENT_OPTIMAL)?;
-        host.wait(host.submit(commands, None, None)?)?;
-        host.read(&copy)
+        host.submit_and_read(host.begin()?, &picture, Layout::ATTACHMENT_OPTIMAL)?
     };
     Ok(TextureData::rgba8(SIZE, ColorSpace::Srgb, pixels)?)
 }

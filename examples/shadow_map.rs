@@ -24,15 +24,8 @@ fn eye() -> View {
 }
 
 fn render(host: &Host) -> Result<TextureData> {
-    let parts = HostDevice::new(
-        &host.instance,
-        host.adapter,
-        &host.device,
-        host.queue_family,
-        host.features,
-    );
-    // SAFETY: the parts describe the host's device, which outlives this function.
-    let device = unsafe { Device::from_host(parts) }?;
+    // SAFETY: the host outlives this function.
+    let device = unsafe { host.lend_device() }?;
     let mut renderer = Renderer::new(&device, RendererOptions::default())?;
 
     let sun =
@@ -81,13 +74,11 @@ fn render(host: &Host) -> Result<TextureData> {
         host.begin_rendering(commands, Some(&color), Some(&depth));
         renderer.draw(commands, 1, &Pass::new(COLOR, DEPTH))?;
         host.device.cmd_end_rendering(commands);
-        let copy = host.copy_out(commands, &color, Layout::ATTACHMENT_OPTIMAL)?;
 
-        let fence = host.submit(commands, None, None)?;
+        let pixels = host.submit_and_read(commands, &color, Layout::ATTACHMENT_OPTIMAL)?;
         renderer.frame_submitted(frame)?;
-        host.wait(fence)?;
         renderer.frame_completed(frame)?;
-        host.read(&copy)
+        pixels
     };
     Ok(TextureData::rgba8(SIZE, ColorSpace::Srgb, pixels)?)
 }

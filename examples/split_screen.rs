@@ -30,15 +30,9 @@ fn views() -> [View; 2] {
 }
 
 fn render(host: &Host) -> Result<TextureData> {
-    let parts = HostDevice::new(
-        &host.instance,
-        host.adapter,
-        &host.device,
-        host.queue_family,
-        host.features,
-    );
+    let parts = host.parts().with_allocator(host.allocator.clone());
     // SAFETY: the parts describe the host's device and allocator, which outlive this function.
-    let device = unsafe { Device::from_host(parts.with_allocator(host.allocator.clone())) }?;
+    let device = unsafe { Device::from_host(parts) }?;
     let mut renderer = Renderer::new(&device, RendererOptions::default())?;
 
     let mesh = renderer.meshes_mut().add(&MeshData::cube())?;
@@ -79,10 +73,7 @@ fn render(host: &Host) -> Result<TextureData> {
 
     // SAFETY: the last frame left the image as an attachment, and the copy runs after it.
     let pixels = unsafe {
-        let commands = host.begin()?;
-        let copy = host.copy_out(commands, &color, vk::ImageLayout::ATTACHMENT_OPTIMAL)?;
-        host.wait(host.submit(commands, None, None)?)?;
-        host.read(&copy)
+        host.submit_and_read(host.begin()?, &color, vk::ImageLayout::ATTACHMENT_OPTIMAL)?
     };
     Ok(TextureData::rgba8(SIZE, ColorSpace::Srgb, pixels)?)
 }

@@ -17,15 +17,8 @@ fn main() -> Result<()> {
 }
 
 fn render(host: &Host) -> Result<TextureData> {
-    let parts = HostDevice::new(
-        &host.instance,
-        host.adapter,
-        &host.device,
-        host.queue_family,
-        host.features,
-    );
-    // SAFETY: the parts describe the host's device, which outlives this function.
-    let device = unsafe { Device::from_host(parts) }?;
+    // SAFETY: the host outlives this function.
+    let device = unsafe { host.lend_device() }?;
     let mut resources = Resources::new(&device, ResourceOptions::default())?;
     let textures = resources.textures_mut().add_all(QUARTERS.map(checker), SHARP)?;
 
@@ -59,13 +52,11 @@ fn render(host: &Host) -> Result<TextureData> {
             host.push(commands, layout, &[pair[0].id(), pair[1].id()]);
             gpu.cmd_dispatch(commands, SIZE[0] / 8, SIZE[1] / 2 / 8, 1);
         }
-        let copy = host.copy_out(commands, &picture, Layout::GENERAL)?;
 
-        let fence = host.submit(commands, None, None)?;
+        let pixels = host.submit_and_read(commands, &picture, Layout::GENERAL)?;
         resources.frame_submitted(frame)?;
-        host.wait(fence)?;
         resources.frame_completed(frame)?;
-        host.read(&copy)
+        pixels
     };
     Ok(TextureData::rgba8(SIZE, ColorSpace::Linear, pixels)?)
 }

@@ -22,15 +22,8 @@ fn main() -> Result<()> {
 }
 
 fn render(host: &Host) -> Result<TextureData> {
-    let parts = HostDevice::new(
-        &host.instance,
-        host.adapter,
-        &host.device,
-        host.queue_family,
-        host.features,
-    );
-    // SAFETY: the parts describe the host's device, which outlives this function.
-    let device = unsafe { Device::from_host(parts) }?;
+    // SAFETY: the host outlives this function.
+    let device = unsafe { host.lend_device() }?;
     let mut resources = Resources::new(&device, ResourceOptions::default())?;
 
     let heights = TextureData::from_fn([4, 1], ColorSpace::Linear, |x, _| [BARS[x as usize].1; 4])?;
@@ -78,13 +71,12 @@ fn render(host: &Host) -> Result<TextureData> {
         host.push(commands, layout, &constants);
         gpu.cmd_draw(commands, 4, BARS.len() as u32, 0, 0);
         gpu.cmd_end_rendering(commands);
-        let copy = host.copy_out(commands, &target, vk::ImageLayout::ATTACHMENT_OPTIMAL)?;
 
-        let fence = host.submit(commands, None, None)?;
+        let pixels =
+            host.submit_and_read(commands, &target, vk::ImageLayout::ATTACHMENT_OPTIMAL)?;
         resources.frame_submitted(frame)?;
-        host.wait(fence)?;
         resources.frame_completed(frame)?;
-        host.read(&copy)
+        pixels
     };
     Ok(TextureData::rgba8(SIZE, ColorSpace::Srgb, pixels)?)
 }

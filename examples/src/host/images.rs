@@ -206,6 +206,25 @@ impl Host {
         }
     }
 
+    /// Ends `commands` with a copy of `image`, submits them, waits, and returns the pixels.
+    ///
+    /// # Safety
+    ///
+    /// As for [`copy_out`](Self::copy_out) and [`submit`](Self::submit).
+    pub unsafe fn submit_and_read(
+        &self,
+        commands: vk::CommandBuffer,
+        image: &Image,
+        from: Layout,
+    ) -> Result<Vec<u8>> {
+        // SAFETY: the caller vouches for the commands, and the copy is read after their fence.
+        unsafe {
+            let copy = self.copy_out(commands, image, from)?;
+            self.wait(self.submit(commands, None, None)?)?;
+            Ok(self.read(&copy))
+        }
+    }
+
     /// The bytes that were copied out.
     ///
     /// # Safety

@@ -1,10 +1,12 @@
-//! A stand-in for your engine, in plain ash. Of `bindless` it knows only [`Features`].
+//! A stand-in for your engine, in plain ash. It meets `bindless` in two places: [`Features`] go
+//! into its device, and [`Host::lend_device`] hands that device over.
 //!
 //! To stay short, it keeps every object until it ends, and its barriers wait for everything.
 
 mod commands;
 mod images;
 mod instance;
+mod lend;
 mod pipelines;
 
 use std::cell::RefCell;

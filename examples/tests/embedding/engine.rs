@@ -9,15 +9,8 @@ use bindless_testkit::{Pixel, Strip, solid};
 
 /// The host's device, with everything that it enabled.
 pub(crate) fn adopt(host: &Host) -> Result<Device> {
-    let parts = HostDevice::new(
-        &host.instance,
-        host.adapter,
-        &host.device,
-        host.queue_family,
-        host.features,
-    );
-    // SAFETY: the parts describe the host's device, and no test keeps the result beyond the host.
-    Ok(unsafe { Device::from_host(parts) }?)
+    // SAFETY: no test keeps the result beyond the host.
+    unsafe { host.lend_device() }
 }
 
 /// A frame whose uploads are recorded.
