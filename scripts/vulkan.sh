@@ -34,21 +34,71 @@ fetch() {
     use_unpacked_packages
 }
 
-use_lavapipe() {
-    local mesa=mesa-vulkan-drivers manifest
-    if has_apt && [ "$(release_name)" = bookworm ]; then mesa=$mesa/bookworm-backports; fi
-    fetch lavapipe "a Vulkan 1.3 driver: your GPU's, MoltenVK, or lavapipe from Mesa 24 or later" \
-        "$mesa" libvulkan1 || return
-    # The packaged manifest may name the system's library folder.
-    manifest=$(find "$tools/root/usr/share/vulkan/icd.d" -name 'lvp_icd*.json' | head -n 1)
-    sed 's|"[^"]*libvulkan_lvp.so"|"libvulkan_lvp.so"|' "$manifest" >"$tools/lavapipe.json.$$"
-    mv "$tools/lavapipe.json.$$" "$tools/lavapipe.json"
-    export VK_ICD_FILENAMES=$tools/lavapipe.json VK_DRIVER_FILES=$tools/lavapipe.json
+# mesa PACKAGE: its name for apt. Debian 12's own lavapipe has no descriptor indexing.
+mesa() {
+    if has_apt && [ "$(release_name)" = bookworm ]; then echo "$1/bookworm-backports"; else echo "$1"; fi
 }
 
-# need_driver PROGRAM: keeps the system's driver if the `bindless` program accepts it.
+# use_driver NAME LIBRARY: makes it the only driver. A packaged manifest may name the system's
+# library folder, so this writes its own.
+use_driver() {
+    local manifest=$tools/$1.json
+    printf '{"file_format_version": "1.0.0", "ICD": {"library_path": "%s", "api_version": "1.3.0"}}\n' \
+        "$2" >"$manifest.$$"
+    mv "$manifest.$$" "$manifest"
+    export VK_ICD_FILENAMES=$manifest VK_DRIVER_FILES=$manifest
+}
+
+use_lavapipe() {
+    fetch lavapipe "a Vulkan 1.3 driver: your GPU's, MoltenVK, or lavapipe from Mesa 24 or later" \
+        "$(mesa mesa-vulkan-drivers)" libvulkan1 || return
+    use_driver lavapipe libvulkan_lvp.so
+}
+
+# A second software driver, unrelated to Mesa, which has ETC2 and ASTC. Chromium ships it.
+use_swiftshader() {
+    local library=$tools/swiftshader/root/usr/lib/chromium/libvk_swiftshader.so
+    fetch loader "the Vulkan loader" libvulkan1 || return
+    if [ ! -e "$library" ] && ! { has_apt && tools=$tools/swiftshader unpack_bare_packages chromium-common; }; then
+        echo "SwiftShader comes from Debian's chromium-common. Elsewhere, name it in VK_DRIVER_FILES." >&2
+        return 1
+    fi
+    use_driver swiftshader "$library"
+}
+
+# AMD's real driver, on a device that executes nothing. Whatever starts after this has the shim.
+use_radv() {
+    fetch radv "Mesa's RADV and its no-op DRM shim" \
+        "$(mesa mesa-vulkan-drivers)" "$(mesa mesa-drm-shim)" libvulkan1 || return
+    use_driver radv libvulkan_radeon.so
+    export LD_PRELOAD=libamdgpu_noop_drm_shim.so AMDGPU_GPU_ID=navi21
+}
+
+# need_driver PROGRAM: takes the driver that BINDLESS_DRIVER names. Without one, it keeps the
+# system's if the `bindless` program accepts it.
 need_driver() {
-    "$1" info >/dev/null 2>&1 || use_lavapipe
+    case ${BINDLESS_DRIVER:-} in
+    "") "$1" info >/dev/null 2>&1 || use_lavapipe ;;
+    lavapipe | swiftshader) "use_$BINDLESS_DRIVER" ;;
+    *)
+        echo "BINDLESS_DRIVER is \"$BINDLESS_DRIVER\", and should be lavapipe or swiftshader." >&2
+        return 2
+        ;;
+    esac
+}
+
+# Points $tools at the layer, validator, drivers and shims of Debian unstable. They need their own
+# C library, so a program is started through that library's loader, by `$tools/start PROGRAM`.
+use_newest() {
+    local libraries
+    tools=$tools/newest
+    if [ -x "$tools/start" ]; then return; fi
+    has_apt && unpack_unstable_packages vulkan-validationlayers spirv-tools mesa-vulkan-drivers mesa-drm-shim ||
+        return
+    libraries=$(echo "$tools"/root/usr/lib/*-linux-gnu*)
+    printf '#!/bin/sh\nexec "%s" --library-path "%s:$LD_LIBRARY_PATH" "$@"\n' \
+        "$(echo "$libraries"/ld-linux*)" "$libraries" >"$tools/start"
+    chmod +x "$tools/start"
 }
 
 need_validation_layers() {
