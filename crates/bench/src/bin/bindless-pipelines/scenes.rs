@@ -1,0 +1,73 @@
+//! Scenes that between them make the renderer create every pipeline that it has.
+//!
+//! To cover a new pipeline, add a scene to [`ALL`] that turns its feature on.
+
+use bindless_renderer::glam::Vec3;
+use bindless_renderer::*;
+
+/// A change to a renderer that holds an object of every class.
+pub(crate) struct Scene {
+    pub(crate) name: &'static str,
+    change: fn(&mut Renderer) -> Result<(), Error>,
+}
+
+pub(crate) const ALL: &[Scene] = &[
+    Scene { name: "resident", change: |_| Ok(()) },
+    Scene { name: "streamed", change: stream },
+    Scene { name: "levels", change: show_levels },
+    Scene { name: "streamed levels", change: |it| stream(it).and_then(|()| show_levels(it)) },
+    Scene { name: "sample shading", change: shade_samples },
+    Scene {
+        name: "streamed sample shading",
+        change: |it| stream(it).and_then(|()| shade_samples(it)),
+    },
+];
+
+impl Scene {
+    /// Draws two frames, for what needs a frame of history.
+    pub(crate) fn draw(&self, device: &Device) -> Result<(), Error> {
+        let mut renderer = Renderer::new(device, ResourceOptions::default().into())?;
+        add_every_class(&mut renderer)?;
+        (self.change)(&mut renderer)?;
+        let camera = Camera::perspective(1.0).looking_at(Vec3::splat(3.0), Vec3::ZERO);
+        for _ in 0..2 {
+            renderer.render_offscreen(&camera, [64, 64])?;
+            renderer.wait_for_frames()?;
+        }
+        Ok(())
+    }
+}
+
+fn add_every_class(renderer: &mut Renderer) -> Result<(), Error> {
+    for topology in [Topology::Triangles, Topology::Lines, Topology::Points] {
+        let mut mesh = MeshData::cube();
+        mesh.topology = topology;
+        let mesh = renderer.meshes_mut().add(&mesh)?;
+        for material in [Material::lit(), Material::unlit()] {
+            for alpha in [AlphaMode::Opaque, AlphaMode::Mask { cutoff: 0.5 }, AlphaMode::Blend] {
+                let material = renderer.materials_mut().add(material.clone().with_alpha(alpha))?;
+                let object = Object::new(mesh, TextureHandle::WHITE).with_material(material);
+                renderer.objects_mut().add(object)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn stream(renderer: &mut Renderer) -> Result<(), Error> {
+    let data = TextureData::from_fn([64, 64], ColorSpace::Srgb, |_, _| [255; 4])?;
+    let texture = renderer.textures_mut().stream(data, TextureOptions::color())?;
+    let quad = renderer.meshes_mut().add(&MeshData::quad())?;
+    renderer.objects_mut().add(Object::new(quad, texture)).map(drop)
+}
+
+fn show_levels(renderer: &mut Renderer) -> Result<(), Error> {
+    renderer.settings_mut().show_levels = true;
+    Ok(())
+}
+
+fn shade_samples(renderer: &mut Renderer) -> Result<(), Error> {
+    let settings = renderer.settings_mut();
+    (settings.samples, settings.sample_shading) = (4, true);
+    Ok(())
+}
