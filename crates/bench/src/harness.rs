@@ -23,6 +23,8 @@ const TIME_LIMIT: Duration = Duration::from_secs(180);
 
 pub(crate) struct Harness<'a> {
     program: PathBuf,
+    /// This program as it was released, which `scripts/bench` builds and names.
+    yardstick: Option<PathBuf>,
     adapter: &'a Adapter,
     tiny: bool,
     validate: bool,
@@ -32,7 +34,8 @@ impl<'a> Harness<'a> {
     pub(crate) fn new(adapter: &'a Adapter, tiny: bool, validate: bool) -> Result<Self> {
         ensure!(!validate || has_validation_layer()?, "{VALIDATION_LAYER} is not installed");
         let program = std::env::current_exe().context("cannot find this program")?;
-        Ok(Self { program, adapter, tiny, validate })
+        let yardstick = std::env::var_os("BINDLESS_YARDSTICK").map(PathBuf::from);
+        Ok(Self { program, yardstick, adapter, tiny, validate })
     }
 
     /// Makes every planned run. A trial that fails is not tried again.
@@ -41,11 +44,20 @@ impl<'a> Harness<'a> {
         let rounds = rounds.unwrap_or(0);
         for round in 1..=rounds {
             for entry in results.entries_mut().iter_mut().filter(|entry| round <= entry.rounds) {
+                if entry.kind == Kind::Release && self.yardstick.is_none() {
+                    entry.outcome =
+                        Outcome::Skipped { reason: "`scripts/bench` builds the release" };
+                }
                 let Outcome::Measured { runs } = &mut entry.outcome else {
                     continue;
                 };
                 eprint!("round {round}/{rounds}: {}: ", entry.trial);
-                match self.run(entry.kind, &entry.trial.workload) {
+                match self.run(entry.kind, &entry.trial.workload, entry.load_only) {
+                    // Its picture is empty, its frames take no time, and its textures no memory.
+                    Ok(run) if !self.adapter.executes => {
+                        let Run { load_ms, host_ms, draw_calls, .. } = run;
+                        runs.push(Run { load_ms, host_ms, draw_calls, ..Run::default() });
+                    }
                     Ok(Run { wrong_cells: cells @ 1.., .. }) => {
                         entry.outcome = Outcome::WrongPicture { cells };
                     }
@@ -57,10 +69,15 @@ impl<'a> Harness<'a> {
         }
     }
 
-    fn run(&self, contender: Kind, workload: &Workload) -> Result<Run> {
-        let mut command = Command::new(&self.program);
+    fn run(&self, contender: Kind, workload: &Workload, load_only: bool) -> Result<Run> {
+        let (program, contender, load_only) = match (contender, &self.yardstick) {
+            (Kind::Release, Some(released)) => (released, Kind::Bindless, false),
+            _ => (&self.program, contender, load_only),
+        };
+        let mut command = Command::new(program);
         command.args(run::arguments(contender, workload));
         command.args(["--device", &self.adapter.name]);
+        command.args(load_only.then_some("--load-only"));
         if self.tiny {
             command.arg("--frames=1");
         }

@@ -1,17 +1,20 @@
 //! The same work on bindless, wgpu and plain Vulkan.
 //!
-//! [`targets`] and [`sweeps`] say which [`workload`]s to put to which [`contenders`]. The
+//! [`rows`] and [`sweeps`] say which [`workload`]s to put to which [`contenders`]. The
 //! [`harness`] starts this program again for each [`run`] and gathers the [`results`]. The
 //! [`report`] turns them into tables and plots.
 
 #![expect(clippy::print_stdout, clippy::print_stderr, reason = "a program reports by printing")]
 
+mod comparison;
 mod contenders;
 mod folder;
 mod harness;
 mod picture;
+mod program;
 mod report;
 mod results;
+mod rows;
 mod run;
 mod shaders;
 mod streaming;
@@ -30,14 +33,16 @@ use crate::contenders::Kind;
 use crate::harness::Harness;
 use crate::report::Report;
 use crate::results::{Outcome, Results};
+use crate::rows::Row;
+use crate::run::spelling;
 use crate::sweeps::{Axis, Sweep};
-use crate::targets::Row;
 use crate::vulkan::Adapter;
 use crate::workload::Workload;
 
 /// Draws the `stress` scene with each contender in turn, and compares what it cost.
 ///
-/// With neither --rows nor --sweeps, it measures all of both.
+/// With neither --rows nor --sweeps, it measures all of both. `scripts/bench --radv` runs it on
+/// AMD's driver and a device that executes nothing, for host and load time alone.
 #[derive(Parser)]
 #[command(args_conflicts_with_subcommands = true)]
 struct Options {
@@ -101,13 +106,28 @@ fn run_one(request: &run::Request) -> Result<()> {
     Ok(())
 }
 
+/// The rows and sweeps that were named, or else all that suit the adapter.
+fn chosen<'a>(options: &'a Options, adapter: &Adapter) -> Result<(Vec<Row>, &'a [Axis])> {
+    if options.rows.is_empty() && options.sweeps.is_empty() {
+        // The program has tests of its own, so a tiny run is of the contenders alone.
+        let is_wanted =
+            |row: &Row| row.suits(adapter) && !(options.tiny && row.comparison().is_some());
+        let rows = Row::value_variants().iter().copied().filter(is_wanted);
+        return Ok((rows.collect(), Axis::value_variants()));
+    }
+    for row in &options.rows {
+        ensure!(row.suits(adapter), "the row `{}` needs a device that draws", spelling(row));
+    }
+    Ok((options.rows.clone(), &options.sweeps))
+}
+
 fn compare(options: &Options) -> Result<()> {
-    let (rows, axes) = match (&options.rows[..], &options.sweeps[..]) {
-        ([], []) => (Row::value_variants(), Axis::value_variants()),
-        chosen => chosen,
-    };
+    let adapter = Adapter::choose(options.device.as_deref().unwrap_or_default())?;
+    eprintln!("{}, {}", adapter.name, adapter.driver);
+    let (rows, axes) = chosen(options, &adapter)?;
     let resize = if options.tiny { Workload::tiny } else { std::convert::identity };
-    let targets = Vec::from_iter(rows.iter().flat_map(|row| row.targets(resize)));
+    let mut targets = Vec::from_iter(rows.iter().flat_map(|row| row.targets(&adapter, resize)));
+    targets.retain(|target| adapter.executes || target.metric.is_host_work());
     let sweeps = Vec::from_iter(axes.iter().map(|&axis| Sweep::new(axis, resize)));
 
     let rounds = if options.tiny { 1 } else { options.rounds };
@@ -118,15 +138,26 @@ fn compare(options: &Options) -> Result<()> {
     sweeps.iter().for_each(|sweep| sweep.plan(&mut results, rounds));
     targets.iter().for_each(|target| target.plan(&mut results, rounds));
 
-    let adapter = Adapter::choose(options.device.as_deref().unwrap_or_default())?;
-    eprintln!("{}, {}", adapter.name, adapter.driver);
     if cfg!(debug_assertions) && !options.tiny {
         eprintln!("warning: this is a debug build, whose times mean little");
     }
     report::create_folder(&options.out)?;
     Harness::new(&adapter, options.tiny, options.validate)?.measure(&mut results);
 
-    let report = Report::new(adapter, &targets, &sweeps, &results, options.tiny);
+    let mut judgements = Vec::from_iter(targets.iter().map(|target| target.judge(&results)));
+    let mut failed_comparisons = 0;
+    for row in &rows {
+        let Some(comparison) = row.comparison() else { continue };
+        let pictures = options.out.join(spelling(row));
+        let measured = comparison.run(options.tiny, rounds, &adapter.name, &pictures);
+        if let Err(error) = &measured {
+            eprintln!("failed: {error:#}");
+            failed_comparisons += 1;
+        }
+        judgements.push(comparison.judge(measured.ok()));
+    }
+
+    let report = Report::new(adapter, judgements, &sweeps, &results, options.tiny);
     print!("{}", report.write(&options.out)?);
     eprintln!("Wrote tables, JSON and plots to {}", options.out.display());
 
@@ -137,8 +168,8 @@ fn compare(options: &Options) -> Result<()> {
         Outcome::Failed { .. } => strict,
         Outcome::Measured { .. } | Outcome::Skipped { .. } => false,
     });
-    let faults = faults.count();
+    let faults = faults.count() + failed_comparisons;
     ensure!(faults == 0, "{faults} runs failed or drew the wrong picture");
-    ensure!(!report.pictures_differ(), "culling changed the picture");
+    ensure!(!report.pictures_differ(), "two pictures differ that should be the same");
     Ok(())
 }

@@ -58,6 +58,9 @@ pub(crate) struct Entry {
     pub(crate) kind: Kind,
     #[serde(skip)]
     pub(crate) rounds: u32,
+    /// Whether nothing but its load time is asked for.
+    #[serde(skip)]
+    pub(crate) load_only: bool,
     #[serde(flatten)]
     pub(crate) outcome: Outcome,
 }
@@ -74,27 +77,30 @@ impl Results {
         Self { contenders: contenders.to_vec(), entries: Vec::new() }
     }
 
-    /// Asks for a trial to be run at least this many times.
-    pub(crate) fn plan(&mut self, trial: Trial, rounds: u32) {
-        match self.entries.iter_mut().find(|entry| entry.trial == trial) {
-            Some(entry) => entry.rounds = entry.rounds.max(rounds),
-            None => self.insert(trial, rounds, Outcome::Measured { runs: Vec::new() }),
+    /// Asks for a trial to be run at least this many times, for these of its figures.
+    pub(crate) fn plan(&mut self, trial: Trial, rounds: u32, metrics: &[Metric]) {
+        if self.outcome(&trial).is_none() {
+            self.insert(trial, Outcome::Measured { runs: Vec::new() });
+        }
+        if let Some(entry) = self.entries.iter_mut().find(|entry| entry.trial == trial) {
+            entry.rounds = entry.rounds.max(rounds);
+            entry.load_only &= metrics == [Metric::LoadTime];
         }
     }
 
     /// Notes why a trial is not worth its time.
     pub(crate) fn skip(&mut self, trial: Trial, reason: &'static str) {
         if self.outcome(&trial).is_none() {
-            self.insert(trial, 0, Outcome::Skipped { reason });
+            self.insert(trial, Outcome::Skipped { reason });
         }
     }
 
-    fn insert(&mut self, trial: Trial, rounds: u32, outcome: Outcome) {
+    fn insert(&mut self, trial: Trial, outcome: Outcome) {
         if let Some(&kind) = self.contenders.iter().find(|kind| spelling(*kind) == trial.contender)
         {
             let sibling = self.entries.iter().rposition(|e| e.trial.workload == trial.workload);
             let place = sibling.map_or(self.entries.len(), |index| index + 1);
-            self.entries.insert(place, Entry { trial, kind, rounds, outcome });
+            self.entries.insert(place, Entry { trial, kind, rounds: 0, load_only: true, outcome });
         }
     }
 
@@ -144,6 +150,11 @@ pub(crate) enum Metric {
 impl Metric {
     pub(crate) const ALL: [Self; 4] =
         [Self::HostTime, Self::FrameTime, Self::LoadTime, Self::PeakMemory];
+
+    /// Whether it means anything on a device that executes nothing, and holds no texels.
+    pub(crate) fn is_host_work(self) -> bool {
+        matches!(self, Self::HostTime | Self::LoadTime)
+    }
 
     pub(crate) fn name(self) -> &'static str {
         match self {
@@ -196,9 +207,12 @@ mod tests {
     fn a_trial_is_planned_once_and_only_for_a_chosen_contender() {
         let trial = |contender| Trial { contender, workload: Workload::still(4) };
         let mut results = Results::new(&[Kind::Floor]);
-        results.plan(trial(FLOOR), 1);
-        results.plan(trial(FLOOR), 3);
-        results.plan(trial(CLASSIC), 3);
-        assert!(matches!(results.entries(), [Entry { kind: Kind::Floor, rounds: 3, .. }]));
+        results.plan(trial(FLOOR), 1, &[Metric::HostTime]);
+        results.plan(trial(FLOOR), 3, &[Metric::LoadTime]);
+        results.plan(trial(CLASSIC), 3, &Metric::ALL);
+        assert!(matches!(
+            results.entries(),
+            [Entry { kind: Kind::Floor, rounds: 3, load_only: false, .. }]
+        ));
     }
 }

@@ -29,6 +29,9 @@ pub(crate) struct Request {
     /// Stop timing frames after this long, once there are five
     #[arg(long, default_value_t = 600)]
     pub(crate) milliseconds: u64,
+    /// Time no frames, and draw only the one that checks the picture
+    #[arg(long)]
+    pub(crate) load_only: bool,
     /// Use the adapter that has this in its name
     #[arg(long, value_name = "NAME")]
     pub(crate) device: Option<String>,
@@ -92,6 +95,9 @@ impl Request {
             contender.wait()?;
             Ok((host_ms, milliseconds_since(start)))
         };
+        if self.load_only {
+            return draw(0).map(|_| Default::default());
+        }
         for frame in 0..WARM_UP_FRAMES {
             draw(frame)?;
         }

@@ -1,14 +1,13 @@
 //! What streaming promises, measured on the `bindless` program's gallery and in this process.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use bindless_renderer::glam::{Vec3, vec3};
 use bindless_renderer::*;
-use serde_json::Value;
 
+use crate::program::ProgramRun;
 use crate::run::{median, milliseconds_since, process_memory_mb};
 
 const MIB: f64 = (1 << 20) as f64;
@@ -28,21 +27,6 @@ pub(crate) struct Request {
     /// The folder for the pictures
     #[arg(long, value_name = "DIR", default_value = "target/bench")]
     out: PathBuf,
-}
-
-/// The JSON of one run of the gallery.
-struct Gallery {
-    figures: Value,
-    picture: PathBuf,
-}
-
-impl Gallery {
-    fn figure(&self, pointer: &str) -> Result<f64> {
-        self.figures
-            .pointer(pointer)
-            .and_then(Value::as_f64)
-            .with_context(|| format!("the program reported no {pointer}"))
-    }
 }
 
 impl Request {
@@ -108,22 +92,9 @@ impl Request {
         Ok(rows.join("\n"))
     }
 
-    /// Runs the `bindless` program that lies beside this one.
-    fn gallery(&self, name: &str, flags: &str) -> Result<Gallery> {
-        eprintln!("demo gallery {flags}");
-        let program = std::env::current_exe()?
-            .with_file_name(format!("bindless{}", std::env::consts::EXE_SUFFIX));
+    fn gallery(&self, name: &str, flags: &str) -> Result<ProgramRun> {
         let picture = self.out.join(name).with_extension("png");
-        let mut command = Command::new(&program);
-        command
-            .args(["demo", "gallery", "--json", "--device", &self.device])
-            .args(flags.split_whitespace())
-            .arg("--out")
-            .arg(&picture);
-        let output =
-            command.output().with_context(|| format!("cannot run {}", program.display()))?;
-        ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        Ok(Gallery { figures: serde_json::from_slice(&output.stdout)?, picture })
+        ProgramRun::new(&format!("demo gallery {flags}"), &self.device, &picture)
     }
 
     /// Shows 1,024 streamed textures, then registers the rest and shows the same again.

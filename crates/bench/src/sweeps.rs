@@ -1,7 +1,7 @@
 //! Series of workloads that differ in one thing, put to every contender.
 
 use crate::contenders::{BINDLESS, CLASSIC, FLOOR, WGPU};
-use crate::results::{Results, Trial};
+use crate::results::{Metric, Results, Trial};
 use crate::workload::Workload;
 
 /// Who takes part in a sweep.
@@ -77,7 +77,7 @@ impl Sweep {
         for trial in self.trials() {
             match hopeless(&trial) {
                 Some(reason) => results.skip(trial, reason),
-                None => results.plan(trial, rounds),
+                None => results.plan(trial, rounds, &Metric::ALL),
             }
         }
     }

@@ -1,118 +1,10 @@
-//! The speed and memory targets of the project, and whether results meet them.
+//! What a measurement has to achieve, and whether the results do.
 
 use std::fmt;
 
 use serde::Serialize;
 
-use crate::contenders::{BINDLESS, BINDLESS_UNCULLED, CLASSIC, FLOOR, WGPU};
 use crate::results::{Metric, Outcome, Results, Trial};
-use crate::workload::{InView, Mips, Workload};
-
-/// Ten times the scene may cost "about ten times" as much. This is how far "about" goes.
-const ABOUT_TENFOLD: f64 = 12.0;
-
-/// A row of the target table. Some hold several targets.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Row {
-    /// Host time of a still frame, against wgpu
-    Still,
-    /// Host time with one texture replaced, against wgpu
-    Replace,
-    /// Host time of a still frame, in a huge scene against a small one
-    StillScaling,
-    /// Host time with objects moving, in a huge scene against a small one
-    MovingScaling,
-    /// Load time with supplied mips, against wgpu and the floor
-    Upload,
-    /// Load time with generated mips, against classic
-    Mips,
-    /// Frame time, against classic and the floor
-    Frame,
-    /// Frame time with 1% in view, against no culling
-    Culling,
-    /// Peak memory, against the floor
-    Memory,
-    /// The most textures in one draw
-    Largest,
-    /// Load time and memory, for ten times the textures or objects
-    Tenfold,
-}
-
-impl Row {
-    /// The row's targets, with every workload put through `resize`.
-    pub(crate) fn targets(self, resize: fn(Workload) -> Workload) -> Vec<Target> {
-        use Goal::{Beats, BeatsWithSamePicture, OneDraw, Within};
-        use Metric::{FrameTime, HostTime, LoadTime, PeakMemory};
-
-        let on = |contender, workload| Trial { contender, workload: resize(workload) };
-        let target = |measure, metric, workload, goal| Target {
-            measure,
-            metric,
-            subject: on(BINDLESS, workload),
-            goal,
-        };
-        let (still, objects) = (Workload::still, Workload::objects);
-        match self {
-            Self::Still => {
-                let scene = still(65_536);
-                let goal = Beats(100.0, on(WGPU, scene));
-                vec![target("still frame, 65,536 textures", HostTime, scene, goal)]
-            }
-            Self::Replace => {
-                let scene = Workload { churn: 1, ..still(65_536) };
-                let goal = Beats(100.0, on(WGPU, scene));
-                vec![target("one of 65,536 textures replaced per frame", HostTime, scene, goal)]
-            }
-            Self::StillScaling => {
-                let measure = "still frame, 524,288 textures and objects";
-                let goal = Within(2.0, on(BINDLESS, still(1024)));
-                vec![target(measure, HostTime, still(524_288), goal)]
-            }
-            Self::MovingScaling => {
-                let scene = |count| Workload { moving: 1000, ..objects(count) };
-                let goal = Within(2.0, on(BINDLESS, scene(10_000)));
-                vec![target("1,000 of 1,000,000 objects moving", HostTime, scene(1_000_000), goal)]
-            }
-            Self::Upload => {
-                let scene = still(65_536);
-                [Beats(4.0, on(WGPU, scene)), Within(1.3, on(FLOOR, scene))]
-                    .map(|goal| target("65,536 textures with supplied mips", LoadTime, scene, goal))
-                    .into()
-            }
-            Self::Mips => {
-                let scene = Workload { mips: Mips::Generated, ..still(16_384) };
-                let goal = Beats(10.0, on(CLASSIC, scene));
-                vec![target("16,384 textures with generated mips", LoadTime, scene, goal)]
-            }
-            Self::Frame => {
-                let scene = still(16_384);
-                [Beats(5.0, on(CLASSIC, scene)), Within(1.3, on(FLOOR, scene))]
-                    .map(|goal| target("16,384 textures", FrameTime, scene, goal))
-                    .into()
-            }
-            Self::Culling => {
-                let scene = Workload { in_view: InView::OnePercent, ..objects(1_000_000) };
-                let goal = BeatsWithSamePicture(10.0, on(BINDLESS_UNCULLED, scene));
-                vec![target("1,000,000 objects with 1% in view", FrameTime, scene, goal)]
-            }
-            Self::Memory => {
-                let scene = still(524_288);
-                vec![target("524,288 textures", PeakMemory, scene, Within(1.15, on(FLOOR, scene)))]
-            }
-            Self::Largest => vec![target("990,000 textures", FrameTime, still(990_000), OneDraw)],
-            Self::Tenfold => [
-                ("524,288 textures", still(524_288), still(52_429)),
-                ("1,000,000 objects", objects(1_000_000), objects(100_000)),
-            ]
-            .into_iter()
-            .flat_map(|(measure, scene, tenth)| {
-                let goal = Within(ABOUT_TENFOLD, on(BINDLESS, tenth));
-                [LoadTime, PeakMemory].map(|metric| target(measure, metric, scene, goal))
-            })
-            .collect(),
-        }
-    }
-}
 
 /// What one measurement of the renderer has to achieve.
 #[derive(Debug)]
@@ -163,10 +55,10 @@ impl Target {
     pub(crate) fn plan(&self, results: &mut Results, rounds: u32) {
         let Some(reference) = self.reference() else {
             // Nothing is compared, so once is enough.
-            return results.plan(self.subject, 1);
+            return results.plan(self.subject, 1, &[self.metric]);
         };
-        results.plan(self.subject, rounds);
-        results.plan(reference, rounds);
+        results.plan(self.subject, rounds, &[self.metric]);
+        results.plan(reference, rounds, &[self.metric]);
     }
 
     pub(crate) fn judge(&self, results: &Results) -> Judgement {
@@ -243,8 +135,9 @@ impl fmt::Display for Verdict {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::contenders::Kind;
+    use crate::contenders::{CLASSIC, FLOOR, Kind, WGPU};
     use crate::run::Run;
+    use crate::workload::Workload;
 
     const SUBJECT: Trial = Trial { contender: FLOOR, workload: Workload::still(4) };
     const PEER: Trial = Trial { contender: WGPU, ..SUBJECT };

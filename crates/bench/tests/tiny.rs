@@ -12,7 +12,10 @@ fn bench() -> Command {
 #[test]
 fn every_contender_draws_every_workload_correctly() {
     let out = tempfile::tempdir().unwrap();
-    let output = bench().args(["--tiny", "--validate", "--out"]).arg(out.path()).output().unwrap();
+    let mut bench = bench();
+    // Today's program stands in for the released one, which takes the same arguments.
+    bench.env("BINDLESS_YARDSTICK", env!("CARGO_BIN_EXE_bindless-bench"));
+    let output = bench.args(["--tiny", "--validate", "--out"]).arg(out.path()).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 
     let read = |name| fs::read_to_string(out.path().join(name)).unwrap();
@@ -23,7 +26,20 @@ fn every_contender_draws_every_workload_correctly() {
         assert!(trials.iter().any(|trial| trial["contender"] == contender));
         assert!(read("host-time-by-textures.svg").contains(contender));
     }
+    assert!(trials.iter().any(|trial| trial["contender"] == "release"));
     assert!(read("results.md").contains("## Targets"));
+}
+
+/// This needs the `bindless` program too, which `scripts/test` builds.
+#[test]
+fn a_row_compares_two_runs_of_the_program() {
+    let out = tempfile::tempdir().unwrap();
+    let output =
+        bench().args(["--tiny", "--rows=streamed", "--out"]).arg(out.path()).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let results = fs::read(out.path().join("results.json")).unwrap();
+    let target = &serde_json::from_slice::<Value>(&results).unwrap()["targets"][0];
+    assert!(target["ratio"].is_number() && target["verdict"] == "not_judged", "{target}");
 }
 
 /// No target moves a peer's objects or its camera, so the tiny run leaves these out.

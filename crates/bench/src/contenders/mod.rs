@@ -5,7 +5,7 @@ mod classic;
 mod floor;
 mod wgpu;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 use crate::picture::Picture;
 use crate::workload::{Changes, Workload};
@@ -35,6 +35,7 @@ pub(crate) trait Contender {
 // Targets and sweeps call for contenders by these names: the command line's for each `Kind`.
 pub(crate) const BINDLESS: &str = "bindless";
 pub(crate) const BINDLESS_UNCULLED: &str = "bindless-unculled";
+pub(crate) const RELEASE: &str = "release";
 pub(crate) const WGPU: &str = "wgpu";
 pub(crate) const CLASSIC: &str = "classic";
 pub(crate) const FLOOR: &str = "floor";
@@ -46,6 +47,8 @@ pub(crate) enum Kind {
     Bindless,
     /// The same with culling off
     BindlessUnculled,
+    /// The released renderer, in the released benchmark
+    Release,
     /// wgpu with a binding array and one instanced draw
     Wgpu,
     /// Plain Vulkan with a descriptor set and a draw per texture
@@ -60,6 +63,7 @@ impl Kind {
         Ok(match self {
             Self::Bindless => Box::new(bindless::Bindless::new(adapter, workload, true)?),
             Self::BindlessUnculled => Box::new(bindless::Bindless::new(adapter, workload, false)?),
+            Self::Release => bail!("the release is another program: ask that for `run bindless`"),
             Self::Wgpu => Box::new(wgpu::Wgpu::new(adapter, workload)?),
             Self::Classic => Box::new(classic::Classic::new(adapter, workload)?),
             Self::Floor => Box::new(floor::Floor::new(adapter, workload)?),

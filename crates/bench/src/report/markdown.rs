@@ -17,6 +17,9 @@ impl Display for Tables<'_> {
         writeln!(f, "- Command: `{command}` ({profile} build)")?;
         writeln!(f, "- Adapter: {}", adapter.name)?;
         writeln!(f, "- Driver: {}", adapter.driver)?;
+        if !adapter.executes {
+            writeln!(f, "- **No GPU executed anything**, so no picture was checked")?;
+        }
         writeln!(f, "- CPU: {cpu}, {threads} threads, {os}\n")?;
         writeln!(
             f,
@@ -66,7 +69,7 @@ impl Tables<'_> {
                     self.median_with_ratio(&trial, Metric::LoadTime),
                     self.median_with_ratio(&trial, Metric::PeakMemory),
                     grouped(runs.last().map_or(0, |run| run.draw_calls.into())),
-                    grouped(runs.iter().map(|run| run.frame_ms.len() as u64).sum()),
+                    grouped(runs.iter().map(|run| run.host_ms.len() as u64).sum()),
                 ]
                 .join(" | "),
                 Some(Outcome::Skipped { .. }) => format!("skipped{}", " |".repeat(7)),

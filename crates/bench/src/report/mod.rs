@@ -15,7 +15,7 @@ use self::setup::Setup;
 use crate::results::{Entry, Metric, Results};
 use crate::run::spelling;
 use crate::sweeps::Sweep;
-use crate::targets::{Judgement, Target, Verdict};
+use crate::targets::{Judgement, Verdict};
 use crate::vulkan::Adapter;
 
 pub(crate) struct Report<'a> {
@@ -29,12 +29,11 @@ impl<'a> Report<'a> {
     /// A `tiny` run neither meets nor misses a target.
     pub(crate) fn new(
         adapter: Adapter,
-        targets: &[Target],
+        mut judgements: Vec<Judgement>,
         sweeps: &'a [Sweep],
         results: &'a Results,
         tiny: bool,
     ) -> Self {
-        let mut judgements = Vec::from_iter(targets.iter().map(|target| target.judge(results)));
         for Judgement { verdict, .. } in &mut judgements {
             if tiny && matches!(verdict, Verdict::Met | Verdict::Missed) {
                 *verdict = Verdict::NotJudged;

@@ -13,6 +13,8 @@ pub(crate) const VALIDATION_LAYER: &str = "VK_LAYER_KHRONOS_validation";
 pub(crate) struct Adapter {
     pub(crate) name: String,
     pub(crate) driver: String,
+    /// False on Mesa's no-op shim, where the driver does all its work and no GPU does any.
+    pub(crate) executes: bool,
     #[serde(skip)]
     kind: vk::PhysicalDeviceType,
     /// The most textures in one array.
@@ -21,6 +23,10 @@ pub(crate) struct Adapter {
 }
 
 impl Adapter {
+    pub(crate) fn is_software(&self) -> bool {
+        self.kind == vk::PhysicalDeviceType::CPU
+    }
+
     /// The likely fastest adapter whose name contains `wanted`, in any case.
     pub(crate) fn choose(wanted: &str) -> Result<Self> {
         let ranking =
@@ -79,6 +85,7 @@ impl Instance {
             let adapter = Adapter {
                 name: text(core.device_name_as_c_str().ok()),
                 driver: driver.map(|part| text(part.ok())).join(" "),
+                executes: core.device_type == vk::PhysicalDeviceType::CPU || !has_shim(),
                 kind: core.device_type,
                 capacity: indexing.max_per_stage_descriptor_update_after_bind_sampled_images,
             };
@@ -93,6 +100,10 @@ impl Drop for Instance {
         // SAFETY: Only `Gpu` makes a device, and it destroys that before its instance.
         unsafe { self.raw.destroy_instance(None) };
     }
+}
+
+fn has_shim() -> bool {
+    std::env::var("LD_PRELOAD").is_ok_and(|libraries| libraries.contains("noop_drm_shim"))
 }
 
 fn text(string: Option<&CStr>) -> String {

@@ -1,0 +1,36 @@
+//! Running the `bindless` program that lies beside this one.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+
+/// What one run of it printed and drew.
+pub(crate) struct ProgramRun {
+    figures: Value,
+    pub(crate) picture: PathBuf,
+}
+
+impl ProgramRun {
+    /// `arguments` are split at spaces. The last frame is written to `picture`.
+    pub(crate) fn new(arguments: &str, device: &str, picture: &Path) -> Result<Self> {
+        eprintln!("bindless {arguments}");
+        let program = std::env::current_exe()?
+            .with_file_name(format!("bindless{}", std::env::consts::EXE_SUFFIX));
+        let mut command = Command::new(&program);
+        command.args(arguments.split_whitespace());
+        command.args(["--json", "--device", device, "--out"]).arg(picture);
+        let output =
+            command.output().with_context(|| format!("cannot run {}", program.display()))?;
+        ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr).trim());
+        Ok(Self { figures: serde_json::from_slice(&output.stdout)?, picture: picture.to_owned() })
+    }
+
+    pub(crate) fn figure(&self, pointer: &str) -> Result<f64> {
+        self.figures
+            .pointer(pointer)
+            .and_then(Value::as_f64)
+            .with_context(|| format!("the program reported no {pointer}"))
+    }
+}
