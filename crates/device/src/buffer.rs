@@ -77,6 +77,11 @@ impl Buffer {
         Ok(Self { raw, allocation, size, mapped, device: device.clone() })
     }
 
+    /// A buffer for a frame to copy into, and the CPU to read afterwards.
+    pub fn readback(device: &Device, size: u64, name: &str) -> Result<Self, DeviceError> {
+        Self::new(device, size, vk::BufferUsageFlags::TRANSFER_DST, Memory::Readback, name)
+    }
+
     /// The most bytes that a buffer for `usage` can have.
     pub fn max_size(device: &Device, usage: vk::BufferUsageFlags) -> u64 {
         let Capabilities { limits, max_buffer_bytes, .. } = device.capabilities();

@@ -1,10 +1,10 @@
 use ash::vk;
 use vk_mem::Alloc;
 
+use crate::barrier::{Access, barrier};
 use crate::buffer::{Buffer, Memory};
 use crate::error::CallResult;
 use crate::owned::Owned;
-use crate::transfer::{Access, barrier};
 use crate::{Device, DeviceError};
 
 /// All that decides how a 2D image is made.

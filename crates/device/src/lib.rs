@@ -9,6 +9,7 @@
 //! Every Vulkan object holds a clone of its [`Device`], so values can be dropped in any order.
 
 mod adapter;
+mod barrier;
 mod buffer;
 mod capabilities;
 mod device;
@@ -49,6 +50,7 @@ pub use vk_mem;
 /// What the other `bindless` crates build on. It is not public API, and changes in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::barrier::{Access, barrier};
     pub use crate::buffer::{Buffer, Memory};
     pub use crate::error::CallResult;
     pub use crate::image::{Image, ImageShape};
@@ -59,5 +61,5 @@ pub mod internal {
     #[cfg(feature = "window")]
     pub use crate::swapchain::{Acquired, Swapchain};
     pub use crate::timeline::Timeline;
-    pub use crate::transfer::{Access, ImageWrite, Transfers, WriteSource, barrier};
+    pub use crate::transfer::{ImageWrite, Transfers, WriteSource};
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ash::vk;
-use bindless_device::internal::{Access, Buffer, CallResult, Memory, Owned, barrier};
+use bindless_device::internal::{Access, Buffer, CallResult, Owned, barrier};
 use bindless_resources::internal::Readbacks;
 
 use crate::{Device, DeviceError, Frame, ResourceStatistics};
@@ -197,13 +197,8 @@ impl Meter {
 
 impl Probe {
     fn new(device: &Device) -> Result<Self, DeviceError> {
-        let readback = Buffer::new(
-            device,
-            TIMES_OFFSET + u64::from(TIMESTAMPS) * 8,
-            vk::BufferUsageFlags::TRANSFER_DST,
-            Memory::Readback,
-            "statistics",
-        )?;
+        let readback =
+            Buffer::readback(device, TIMES_OFFSET + u64::from(TIMESTAMPS) * 8, "statistics")?;
         let info = vk::QueryPoolCreateInfo::default()
             .query_type(vk::QueryType::TIMESTAMP)
             .query_count(TIMESTAMPS);

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use bindless_assets::{AssetError, Format, Size};
 use bindless_device::DeviceError;
 
-use crate::SourceError;
+/// Any error that a [`TextureSource`](crate::TextureSource) cares to report.
+pub type SourceError = Box<dyn std::error::Error + Send + Sync>;
 
 /// What a handle stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -6,7 +6,7 @@ use std::ops::{Index, IndexMut};
 
 use slotmap::{KeyData, SlotMap};
 
-use crate::{Error, ResourceKind};
+use crate::error::{Error, ResourceKind};
 
 slotmap::new_key_type! {
     /// A handle that has been checked.

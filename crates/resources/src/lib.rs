@@ -11,10 +11,12 @@
 //! - **Nothing in flight is touched.** What you remove is freed when its last frame completes.
 //! - **A failed call changes nothing**, and returns an [`Error`] that names the cause.
 
-mod background;
 mod error;
 mod handle;
+mod jobs;
+mod load;
 mod material;
+mod material_edit;
 mod mesh;
 mod model;
 mod object;
@@ -23,10 +25,12 @@ mod resources;
 mod statistics;
 mod storage;
 mod stream;
+mod table;
 mod texture;
+mod textures;
+mod watcher;
 
 pub use ash;
-pub use background::JobSystem;
 pub use bindless_assets as assets;
 pub use bindless_assets::{
     AddressMode, AlphaMode, AssetError, Bounds, Channel, ColorSpace, Filter, Format, Limits,
@@ -36,24 +40,28 @@ pub use bindless_device::{
     Adapter, AdapterKind, Capabilities, Device, DeviceError, DeviceOptions, Feature, Features,
     Frame, HostDevice, ValidationLog, vk_mem,
 };
-pub use error::{Error, ResourceKind};
+pub use error::{Error, ResourceKind, SourceError};
 pub use glam;
 pub use handle::{
     MaterialHandle, MeshHandle, ModelHandle, ObjectHandle, PlacementHandle, ShaderHandle,
     TextureHandle,
 };
-pub use material::{Material, MaterialMap, Materials, MaterialsMut, Shading};
+pub use jobs::JobSystem;
+pub use material::{Material, MaterialMap, Materials, Shading};
+pub use material_edit::MaterialsMut;
 pub use mesh::{Meshes, MeshesMut};
 pub use model::{Models, ModelsMut};
 pub use object::{Object, Objects, ObjectsMut};
 pub use options::ResourceOptions;
 pub use resources::Resources;
 pub use statistics::ResourceStatistics;
-pub use stream::{FileSource, SourceError, SourceInfo, TextureSource};
+pub use stream::{FileSource, SourceInfo, TextureSource};
+pub use table::Slot;
 pub use texture::{
-    BorderColor, Comparison, ExternalTexture, Mips, PreparedTexture, Sampler, Slot, TextureId,
-    TextureLoader, TextureOptions, TextureState, TextureStatus, Textures, TexturesMut,
+    BorderColor, Comparison, ExternalTexture, Mips, PreparedTexture, Sampler, TextureId,
+    TextureLoader, TextureOptions, TextureState, TextureStatus,
 };
+pub use textures::{Textures, TexturesMut};
 
 /// What the renderer builds on. It is not public API, and changes in any release.
 #[doc(hidden)]

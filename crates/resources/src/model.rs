@@ -5,16 +5,22 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use bindless_assets::{
-    AssetError, Bounds, ModelData, ModelMap, ModelMaterial, ModelTexture, Swizzle,
+    AssetError, Bounds, ModelData, ModelMap, ModelMaterial, ModelTexture, Swizzle, TextureData,
 };
+use bindless_device::AdapterKind;
 use glam::Mat4;
 
-use crate::handle::{Key, Registry};
-use crate::{
-    AdapterKind, Error, Material, MaterialHandle, MaterialMap, MeshHandle, Mips, ModelHandle,
-    Object, ObjectHandle, PlacementHandle, ResourceKind, Resources, Sampler, Shading, TextureData,
-    TextureHandle, TextureOptions, TexturesMut,
+use crate::error::{Error, ResourceKind};
+use crate::handle::{
+    Key, MaterialHandle, MeshHandle, ModelHandle, ObjectHandle, PlacementHandle, Registry,
+    TextureHandle,
 };
+use crate::material::{Material, MaterialMap, Materials, Shading};
+use crate::material_edit::MaterialsMut;
+use crate::mesh::{Meshes, MeshesMut};
+use crate::object::{Object, Objects, ObjectsMut};
+use crate::texture::{Mips, Sampler, TextureOptions};
+use crate::textures::TexturesMut;
 
 const ANISOTROPY: f32 = 8.0;
 
@@ -63,13 +69,19 @@ impl Models {
 
 /// Adds, places and removes models.
 #[derive(Debug)]
-pub struct ModelsMut<'a>(pub(crate) &'a mut Resources);
+pub struct ModelsMut<'a> {
+    pub(crate) all: &'a mut Models,
+    pub(crate) textures: TexturesMut<'a>,
+    pub(crate) meshes: &'a mut Meshes,
+    pub(crate) materials: &'a mut Materials,
+    pub(crate) objects: &'a mut Objects,
+}
 
 impl Deref for ModelsMut<'_> {
     type Target = Models;
 
     fn deref(&self) -> &Models {
-        &self.0.models
+        self.all
     }
 }
 
@@ -78,7 +90,7 @@ impl ModelsMut<'_> {
     /// to load on another thread, use [`ModelData::load`] and [`add`](Self::add).
     #[cfg(feature = "gltf")]
     pub fn load(&mut self, path: impl AsRef<std::path::Path>) -> Result<ModelHandle, Error> {
-        self.add(ModelData::load(path, &self.0.textures().loader().model_options())?)
+        self.add(ModelData::load(path, &self.textures.loader().model_options())?)
     }
 
     /// Adds a model's textures, meshes and materials. Nothing is drawn until it is placed.
@@ -117,10 +129,10 @@ impl ModelsMut<'_> {
             .iter()
             .map(|part| part.with_transform(transform * part.transform));
         let parts: Vec<_> = parts.collect();
-        let objects = self.0.objects_mut().add_all(parts)?;
+        let objects = self.objects_mut().add_all(parts)?;
         let placement =
-            PlacementHandle(self.0.models.placements.insert(Placement { model: key, objects })?.1);
-        self.0.models.models[key].placements.insert(placement);
+            PlacementHandle(self.all.placements.insert(Placement { model: key, objects })?.1);
+        self.all.models[key].placements.insert(placement);
         Ok(placement)
     }
 
@@ -133,15 +145,15 @@ impl ModelsMut<'_> {
         let Placement { model, objects } = &self.placements[self.placements.check(placement.0)?];
         let transforms = self.models[*model].parts.iter().map(|part| transform * part.transform);
         let moves: Vec<_> = objects.iter().copied().zip(transforms).collect();
-        self.0.objects_mut().set_transforms(&moves)
+        self.objects_mut().set_transforms(&moves)
     }
 
     /// Takes a placed copy out of the world.
     pub fn remove_placement(&mut self, placement: PlacementHandle) -> Result<(), Error> {
         let key = self.placements.check(placement.0)?;
-        let Placement { model, objects } = self.0.models.placements.remove(key, placement.0.number);
-        self.0.models.models[model].placements.remove(&placement);
-        objects.into_iter().try_for_each(|object| self.0.objects_mut().remove(object))
+        let Placement { model, objects } = self.all.placements.remove(key, placement.0.number);
+        self.all.models[model].placements.remove(&placement);
+        objects.into_iter().try_for_each(|object| self.objects_mut().remove(object))
     }
 
     /// Removes a model, all its placements, and everything that it brought.
@@ -151,7 +163,7 @@ impl ModelsMut<'_> {
         // A fixed order keeps later indices, and so later pictures, the same in every run.
         placements.sort_unstable();
         placements.into_iter().try_for_each(|placement| self.remove_placement(placement))?;
-        let model = self.0.models.models.remove(key, model.0.number);
+        let model = self.all.models.remove(key, model.0.number);
         self.dismantle(model)
     }
 
@@ -168,35 +180,34 @@ impl ModelsMut<'_> {
     ) -> Result<ModelHandle, Error> {
         self.models.next_index()?;
         // Lavapipe's anisotropy is slow, and samples black where UVs do not change.
-        let anisotropy =
-            if self.0.device().adapter().kind == AdapterKind::Software { 1.0 } else { ANISOTROPY };
+        let anisotropy = if self.textures.timeline.device().adapter().kind == AdapterKind::Software
+        {
+            1.0
+        } else {
+            ANISOTROPY
+        };
         // It notes all that is added, so that an error leaves nothing unaccounted for.
         let mut model = Model::default();
         let added = data.textures.iter().try_for_each(|texture| {
             let image = data.images.get_mut(texture.image.0).and_then(|image| image.data.take());
-            model.textures.push(add_texture(
-                &mut self.0.textures_mut(),
-                texture.image.0,
-                image,
-                sampler_of(texture, anisotropy),
-            )?);
+            let sampler = sampler_of(texture, anisotropy);
+            model.textures.push(add_texture(&mut self.textures, texture.image.0, image, sampler)?);
             Ok(())
         });
         if let Err(error) = added.and_then(|()| self.add_parts(data, &mut model)) {
             self.dismantle(model)?;
             return Err(error);
         }
-        Ok(ModelHandle(self.0.models.models.insert(model)?.1))
+        Ok(ModelHandle(self.all.models.insert(model)?.1))
     }
 
     fn add_parts(&mut self, data: ModelData, model: &mut Model) -> Result<(), Error> {
         for mesh in &data.meshes {
-            model.meshes.push(self.0.meshes_mut().add(mesh)?);
+            model.meshes.push(self.meshes_mut().add(mesh)?);
         }
         for material in &data.materials {
-            model
-                .materials
-                .push(self.0.materials_mut().add(material_of(material, &model.textures)?)?);
+            let material = material_of(material, &model.textures)?;
+            model.materials.push(self.materials_mut().add(material)?);
         }
         for part in &data.parts {
             let mesh = pick(&model.meshes, part.mesh.0, "a part's mesh")?;
@@ -216,11 +227,25 @@ impl ModelsMut<'_> {
         model
             .materials
             .into_iter()
-            .try_for_each(|material| self.0.materials_mut().remove(material))?;
-        model.meshes.into_iter().try_for_each(|mesh| self.0.meshes_mut().remove(mesh))?;
+            .try_for_each(|material| self.materials_mut().remove(material))?;
+        model.meshes.into_iter().try_for_each(|mesh| self.meshes_mut().remove(mesh))?;
         let mut own =
             model.textures.into_iter().filter(|&texture| texture != TextureHandle::MISSING);
-        own.try_for_each(|texture| self.0.textures_mut().remove(texture))
+        own.try_for_each(|texture| self.textures.remove(texture))
+    }
+
+    fn meshes_mut(&mut self) -> MeshesMut<'_> {
+        MeshesMut { meshes: self.meshes, timeline: self.textures.timeline }
+    }
+
+    fn materials_mut(&mut self) -> MaterialsMut<'_> {
+        let Self { materials, objects, meshes, textures, .. } = self;
+        MaterialsMut { materials, objects, meshes, table: &textures.table }
+    }
+
+    fn objects_mut(&mut self) -> ObjectsMut<'_> {
+        let Self { objects, meshes, materials, textures, .. } = self;
+        ObjectsMut { objects, meshes, materials, table: &textures.table }
     }
 }
 

@@ -1,12 +1,11 @@
-use std::fmt;
 use std::sync::Arc;
 
 use bindless_assets::Limits;
 
-use crate::JobSystem;
+use crate::jobs::JobSystem;
 
 /// The sizes and bounds of a [`Resources`](crate::Resources).
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct ResourceOptions {
     /// How many textures can be resident at once. Default 65,536.
@@ -67,19 +66,5 @@ impl ResourceOptions {
     pub fn with_jobs(mut self, jobs: Arc<dyn JobSystem>) -> Self {
         self.jobs = Some(jobs);
         self
-    }
-}
-
-impl fmt::Debug for ResourceOptions {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ResourceOptions")
-            .field("capacity", &self.capacity)
-            .field("max_textures", &self.max_textures)
-            .field("staging_bytes", &self.staging_bytes)
-            .field("upload_bytes_per_frame", &self.upload_bytes_per_frame)
-            .field("budget", &self.budget)
-            .field("frames_in_flight", &self.frames_in_flight)
-            .field("limits", &self.limits)
-            .finish_non_exhaustive()
     }
 }

@@ -2,11 +2,16 @@ use ash::vk;
 use bindless_device::internal::{SubmitSync, Timeline};
 use bindless_device::{Device, DeviceError, Frame};
 
-use crate::texture::Pace;
-use crate::{
-    Error, Materials, MaterialsMut, Meshes, MeshesMut, Models, ModelsMut, Objects, ObjectsMut,
-    ResourceOptions, ResourceStatistics, Textures, TexturesMut,
-};
+use crate::error::Error;
+use crate::material::Materials;
+use crate::material_edit::MaterialsMut;
+use crate::mesh::{Meshes, MeshesMut};
+use crate::model::{Models, ModelsMut};
+use crate::object::{Objects, ObjectsMut};
+use crate::options::ResourceOptions;
+use crate::statistics::ResourceStatistics;
+use crate::table::Pace;
+use crate::textures::{Textures, TexturesMut};
 
 /// Textures, meshes, materials and objects, and the frames that read them.
 ///
@@ -28,7 +33,7 @@ pub struct Resources {
     meshes: Meshes,
     materials: Materials,
     objects: Objects,
-    pub(crate) models: Models,
+    models: Models,
     uploaded_bytes: u64,
 }
 
@@ -80,7 +85,7 @@ impl Resources {
     /// Changes the materials.
     pub fn materials_mut(&mut self) -> MaterialsMut<'_> {
         let Self { materials, objects, meshes, textures, .. } = self;
-        MaterialsMut { materials, objects, meshes, textures }
+        MaterialsMut { materials, objects, meshes, table: &textures.table }
     }
 
     /// The objects.
@@ -91,7 +96,7 @@ impl Resources {
     /// Changes the objects.
     pub fn objects_mut(&mut self) -> ObjectsMut<'_> {
         let Self { objects, meshes, materials, textures, .. } = self;
-        ObjectsMut { objects, meshes, materials, textures }
+        ObjectsMut { objects, meshes, materials, table: &textures.table }
     }
 
     /// The models.
@@ -101,7 +106,14 @@ impl Resources {
 
     /// Changes the models.
     pub fn models_mut(&mut self) -> ModelsMut<'_> {
-        ModelsMut(self)
+        let Self { timeline, textures, meshes, materials, objects, models, .. } = self;
+        ModelsMut {
+            all: models,
+            textures: TexturesMut { textures, timeline },
+            meshes,
+            materials,
+            objects,
+        }
     }
 
     /// Counts and sizes. It costs the same however much there is.
@@ -196,8 +208,7 @@ impl Resources {
     /// Blocks until the background loads, and the streamed loads under way, have finished. It is
     /// for loading screens and tests: the next frames upload the results.
     pub fn wait_for_loads(&mut self) {
-        let Textures { table, background } = &mut self.textures;
-        background.finish_loads(table, &mut self.timeline);
+        self.textures.finish_loads(&mut self.timeline);
     }
 
     fn confirm(&mut self, frame: Frame) {
@@ -211,11 +222,11 @@ impl Resources {
         // What outlasts an abandoned frame is staged first.
         textures.upload_images(timeline)?;
         meshes.upload(timeline)?;
-        textures.upload_entries(timeline)?;
+        textures.table.upload_entries(timeline)?;
         materials.upload(timeline)?;
         objects.upload(timeline)?;
         self.uploaded_bytes = timeline.staged_bytes();
-        textures.background.streamer.request_feedback(timeline)
+        textures.streamer.request_feedback(timeline)
     }
 }
 
@@ -256,7 +267,7 @@ impl Resources {
     }
 
     pub fn finish_uploads(&mut self) -> Result<(), Error> {
-        self.textures_mut().finish_uploads()
+        Ok(self.textures.table.finish_uploads(&mut self.timeline)?)
     }
 
     /// Submits early what the user asked for directly, if the next frame could not take it all.
@@ -265,15 +276,14 @@ impl Resources {
     }
 
     pub fn set_exact_streaming(&mut self, is_exact: bool) {
-        self.textures.background.streamer.set_exact(is_exact);
+        self.textures.streamer.set_exact(is_exact);
     }
 
     /// Whether nothing is loading or waiting, and residency matches the latest feedback.
     pub fn is_settled(&self) -> bool {
-        let Textures { table, background } = &self.textures;
-        background.load_count() == 0
-            && background.streamer.is_settled()
-            && table.queue(Pace::Paced).is_empty()
+        self.textures.load_count() == 0
+            && self.textures.streamer.is_settled()
+            && self.textures.table.queue(Pace::Paced).is_empty()
     }
 }
 

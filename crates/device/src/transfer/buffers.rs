@@ -2,7 +2,7 @@ use std::ops::Range;
 
 use ash::vk;
 
-use super::{Access, barrier};
+use crate::barrier::{Access, barrier};
 
 #[derive(Debug)]
 enum Command {

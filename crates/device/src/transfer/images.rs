@@ -2,8 +2,8 @@ use std::ops::Range;
 
 use ash::vk;
 
-use super::{Access, barrier};
-use crate::image::ImageShape;
+use crate::barrier::{Access, barrier};
+use crate::image::{Image, ImageShape};
 
 /// Where the texels of an [`ImageWrite`] come from.
 #[derive(Debug)]
@@ -181,6 +181,11 @@ impl ImageBatch {
 }
 
 impl ImageWrite {
+    /// A write that is not continued later, and makes no mips.
+    pub fn whole(image: &Image, before: Access) -> Self {
+        Self { image: image.raw(), shape: *image.shape(), before, complete: true, blit_mips: false }
+    }
+
     fn blits(&self) -> bool {
         self.complete && self.blit_mips && self.shape.levels > 1
     }

@@ -1,16 +1,17 @@
 //! Transfer commands, held as data until the frame that records them has been submitted.
 
-mod barrier;
 mod buffers;
 mod images;
 
 use std::collections::HashMap;
 
 use ash::vk;
-pub use barrier::{Access, barrier};
+
 use buffers::BufferBatch;
 use images::ImageBatch;
 pub use images::{ImageWrite, WriteSource};
+
+use crate::barrier::Access;
 
 /// What the next frame has to copy.
 ///

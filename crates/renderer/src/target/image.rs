@@ -1,5 +1,5 @@
 use ash::vk;
-use bindless_device::internal::{Buffer, Memory, SubmitSync};
+use bindless_device::internal::{Buffer, SubmitSync};
 
 use super::attachments::Surface;
 use crate::{Camera, DeviceError, Error, Format, Renderer, Size, TextureData, TextureHandle};
@@ -24,13 +24,7 @@ impl Renderer {
         let picture = self.picture(size, format)?;
         self.resources.finish_uploads()?;
         let length = format.level_bytes(size);
-        let buffer = Buffer::new(
-            self.device(),
-            length,
-            vk::BufferUsageFlags::TRANSFER_DST,
-            Memory::Readback,
-            "read-back",
-        )?;
+        let buffer = Buffer::readback(self.device(), length, "read-back")?;
         // SAFETY: the pass leaves the picture as `next` says. The buffer holds it, is read only
         // after the wait, and is retired in case that failed.
         let bytes = unsafe {

@@ -2,8 +2,7 @@ use bindless_assets::{AlphaMode, UvMapping};
 use bytemuck::Pod;
 use glam::{Vec3, Vec4};
 
-use crate::handle::RawHandle;
-use crate::{MaterialHandle, ShaderHandle, TextureHandle};
+use crate::handle::{MaterialHandle, RawHandle, ShaderHandle, TextureHandle};
 
 impl MaterialHandle {
     /// [`Material::lit`], which objects have by default.
@@ -133,7 +132,7 @@ impl Material {
         self
     }
 
-    pub(super) fn maps(&self) -> [&MaterialMap; 5] {
+    pub(crate) fn maps(&self) -> [&MaterialMap; 5] {
         [
             &self.base_color_map,
             &self.normal_map,

@@ -3,7 +3,7 @@
 mod description;
 mod record;
 
-use std::ops::{Deref, Range};
+use std::ops::Range;
 
 use ash::vk;
 use bindless_assets::AlphaMode;
@@ -12,9 +12,9 @@ use bindless_device::{Device, DeviceError};
 pub use description::{Material, MaterialMap, Shading};
 use record::MaterialRecord;
 
-use crate::handle::{Key, Registry};
+use crate::error::{Error, ResourceKind};
+use crate::handle::{Key, MaterialHandle, Registry, ShaderHandle};
 use crate::storage::{Mirror, RangeAllocator, Records};
-use crate::{Error, MaterialHandle, Meshes, Objects, ResourceKind, ShaderHandle, Textures};
 
 const BUILT_IN: usize = 2;
 
@@ -60,7 +60,7 @@ impl StoredMaterial {
 pub struct Materials {
     pub(crate) registry: Registry<StoredMaterial>,
     /// The renderer holds the code. This holds how many materials have each shader.
-    shaders: Registry<u32>,
+    pub(crate) shaders: Registry<u32>,
     records: Records<MaterialRecord>,
     record_mirror: Mirror,
     words: Records<u32>,
@@ -72,11 +72,9 @@ pub struct Materials {
 impl Materials {
     pub(crate) fn new(device: &Device) -> Result<Self, Error> {
         let usage = vk::BufferUsageFlags::empty();
+        let limit = Mirror::limit::<MaterialRecord>(device);
         let mut materials = Self {
-            registry: Registry::new(
-                ResourceKind::Material,
-                Mirror::limit::<MaterialRecord>(device),
-            ),
+            registry: Registry::new(ResourceKind::Material, limit),
             shaders: Registry::new(ResourceKind::Shader, u32::MAX),
             records: Records::default(),
             record_mirror: Mirror::new::<MaterialRecord>(device, 64, usage, "materials")?,
@@ -126,7 +124,7 @@ impl Materials {
         self.word_mirror.confirm();
     }
 
-    fn insert(&mut self, material: Material) -> Result<MaterialHandle, Error> {
+    pub(crate) fn insert(&mut self, material: Material) -> Result<MaterialHandle, Error> {
         let index = self.registry.next_index()?;
         self.record_mirror.reserve::<MaterialRecord>(index + 1)?;
         let stored = self.store(material, index)?;
@@ -134,15 +132,16 @@ impl Materials {
     }
 
     /// Writes a material's record and data, and counts it as a user of its shader.
-    fn store(&mut self, description: Material, index: u32) -> Result<StoredMaterial, Error> {
+    pub(crate) fn store(
+        &mut self,
+        description: Material,
+        index: u32,
+    ) -> Result<StoredMaterial, Error> {
         let shader = self.shader_of(&description)?;
         let length = description.data.len();
         let too_long = || {
-            Error::invalid(
-                "the length of the material's data",
-                length,
-                format!("within {} words in all", self.word_limit),
-            )
+            let expected = format!("within {} words in all", self.word_limit);
+            Error::invalid("the length of the material's data", length, expected)
         };
         let words = u32::try_from(length)
             .ok()
@@ -158,7 +157,7 @@ impl Materials {
         Ok(StoredMaterial { description, words, users: 0 })
     }
 
-    fn discard(&mut self, stored: StoredMaterial) {
+    pub(crate) fn discard(&mut self, stored: StoredMaterial) {
         self.word_ranges.free(stored.words);
         if let Ok(Some(shader)) = self.shader_of(&stored.description) {
             self.shaders[shader] -= 1;
@@ -170,79 +169,5 @@ impl Materials {
             Shading::Custom(shader) => self.shaders.check(shader.0).map(Some),
             Shading::Lit | Shading::Unlit => Ok(None),
         }
-    }
-}
-
-/// Adds, changes and removes materials.
-#[derive(Debug)]
-pub struct MaterialsMut<'a> {
-    pub(crate) materials: &'a mut Materials,
-    pub(crate) objects: &'a mut Objects,
-    pub(crate) meshes: &'a Meshes,
-    pub(crate) textures: &'a Textures,
-}
-
-impl Deref for MaterialsMut<'_> {
-    type Target = Materials;
-
-    fn deref(&self) -> &Materials {
-        self.materials
-    }
-}
-
-impl MaterialsMut<'_> {
-    /// Adds a material.
-    pub fn add(&mut self, material: Material) -> Result<MaterialHandle, Error> {
-        self.check_textures(&material)?;
-        self.materials.insert(material)
-    }
-
-    /// Changes a material for all its objects. A new shading, alpha mode or sidedness visits every
-    /// object; anything else rewrites one record.
-    pub fn replace(&mut self, material: MaterialHandle, new: Material) -> Result<(), Error> {
-        let key = self.registry.check_changeable(material.0)?;
-        self.check_textures(&new)?;
-        let mut stored = self.materials.store(new, material.0.number)?;
-        stored.users = self.registry[key].users;
-        let look = stored.look();
-        let old = std::mem::replace(&mut self.materials.registry[key], stored);
-        if old.look() != look && old.users > 0 {
-            self.objects.rebatch_material(material, self.meshes, self.materials);
-        }
-        self.materials.discard(old);
-        Ok(())
-    }
-
-    /// Removes a material that no object has.
-    pub fn remove(&mut self, material: MaterialHandle) -> Result<(), Error> {
-        let key = self.registry.check_changeable(material.0)?;
-        if let users @ 1.. = self.registry[key].users {
-            return Err(Error::InUse { kind: ResourceKind::Material, users });
-        }
-        let stored = self.materials.registry.remove(key, material.0.number);
-        self.materials.discard(stored);
-        Ok(())
-    }
-
-    #[doc(hidden)]
-    pub fn add_shader(&mut self) -> Result<ShaderHandle, Error> {
-        Ok(ShaderHandle(self.materials.shaders.insert(0)?.1))
-    }
-
-    #[doc(hidden)]
-    pub fn remove_shader(&mut self, shader: ShaderHandle) -> Result<(), Error> {
-        let key = self.shaders.check(shader.0)?;
-        if let users @ 1.. = self.shaders[key] {
-            return Err(Error::InUse { kind: ResourceKind::Shader, users });
-        }
-        self.materials.shaders.remove(key, shader.0.number);
-        Ok(())
-    }
-
-    fn check_textures(&self, material: &Material) -> Result<(), Error> {
-        material
-            .maps()
-            .iter()
-            .try_for_each(|map| self.textures.table.textures.check(map.texture.0).map(drop))
     }
 }

@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 
 use super::{Material, MaterialMap};
-use crate::TextureId;
+use crate::texture::TextureId;
 
 /// `Map` of the shaders.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]

@@ -12,8 +12,8 @@ use bindless_device::internal::Timeline;
 use bindless_device::{Device, DeviceError, Feature};
 pub use vertex::Vertex;
 
-use crate::handle::Registry;
-use crate::{Error, MeshHandle, ResourceKind};
+use crate::error::{Error, ResourceKind};
+use crate::handle::{MeshHandle, Registry};
 
 #[derive(Debug)]
 pub(crate) struct Mesh {

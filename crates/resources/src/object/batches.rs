@@ -14,9 +14,8 @@ use glam::{Mat3A, Mat4, Vec3, Vec3A};
 use rustc_hash::FxHashMap;
 use slotmap::SlotMap;
 
-use crate::Shading;
 use crate::handle::Key;
-use crate::material::{AlphaKind, Look};
+use crate::material::{AlphaKind, Look, Shading};
 use crate::mesh::Mesh;
 use crate::storage::{List, Lists, Mirror};
 
@@ -118,24 +117,15 @@ pub struct Batches {
 
 impl Batches {
     pub(super) fn new(device: &Device) -> Result<Self, DeviceError> {
+        use vk::BufferUsageFlags as Usage;
         Ok(Self {
             batches: SlotMap::with_key(),
             by_content: FxHashMap::default(),
             classes: BTreeMap::new(),
             members: Lists::new(Member::GAP),
-            member_mirror: Mirror::new::<Member>(
-                device,
-                1024,
-                vk::BufferUsageFlags::VERTEX_BUFFER,
-                "batch members",
-            )?,
+            member_mirror: Mirror::new::<Member>(device, 1024, Usage::VERTEX_BUFFER, "members")?,
             draws: Lists::new(Draw::default()),
-            draw_mirror: Mirror::new::<Draw>(
-                device,
-                256,
-                vk::BufferUsageFlags::INDIRECT_BUFFER,
-                "batches",
-            )?,
+            draw_mirror: Mirror::new::<Draw>(device, 256, Usage::INDIRECT_BUFFER, "batches")?,
             member_count: 0,
         })
     }
@@ -173,13 +163,8 @@ impl Batches {
         look: Look,
     ) -> Seat {
         let Look { alpha, shading, double_sided } = look;
-        let class = DrawClass {
-            alpha,
-            shading,
-            topology: mesh.1.topology,
-            double_sided,
-            mirrored: mirrors(transform),
-        };
+        let (topology, mirrored) = (mesh.1.topology, mirrors(transform));
+        let class = DrawClass { alpha, shading, topology, double_sided, mirrored };
         let key = self
             .by_content
             .get(&(mesh.0, class))
@@ -215,11 +200,8 @@ impl Batches {
         let batch = &self.batches[seat.batch];
         let stays = transform.is_finite() && mirrors(transform) == batch.class.mirrored;
         if stays {
-            self.members.set(
-                &batch.members,
-                seat.position,
-                Member::new(object, &batch.bounds, transform),
-            );
+            let member = Member::new(object, &batch.bounds, transform);
+            self.members.set(&batch.members, seat.position, member);
         }
         stays
     }

@@ -1,6 +1,6 @@
 use glam::{Mat4, Quat, Vec3};
 
-use crate::{MaterialHandle, MeshHandle, TextureHandle};
+use crate::handle::{MaterialHandle, MeshHandle, TextureHandle};
 
 /// A mesh in the world.
 #[derive(Debug, Clone, Copy, PartialEq)]

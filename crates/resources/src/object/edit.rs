@@ -5,8 +5,11 @@ use glam::Mat4;
 
 use super::record::ObjectRecord;
 use super::{Object, Objects, StoredObject};
-use crate::handle::{Key, add_all_or_none};
-use crate::{Error, Materials, Meshes, ObjectHandle, TextureHandle, Textures};
+use crate::error::Error;
+use crate::handle::{Key, ObjectHandle, TextureHandle, add_all_or_none};
+use crate::material::Materials;
+use crate::mesh::Meshes;
+use crate::table::Table;
 
 /// Few enough objects to stay in the fastest cache.
 const WARMED_AT_ONCE: usize = 64;
@@ -17,7 +20,7 @@ pub struct ObjectsMut<'a> {
     pub(crate) objects: &'a mut Objects,
     pub(crate) meshes: &'a mut Meshes,
     pub(crate) materials: &'a mut Materials,
-    pub(crate) textures: &'a Textures,
+    pub(crate) table: &'a Table,
 }
 
 impl Deref for ObjectsMut<'_> {
@@ -139,7 +142,7 @@ impl ObjectsMut<'_> {
     }
 
     fn check_texture(&self, texture: TextureHandle) -> Result<(), Error> {
-        self.textures.table.textures.check(texture.0).map(drop)
+        self.table.textures.check(texture.0).map(drop)
     }
 
     fn check_parts(&self, object: &Object, index: u32) -> Result<StoredObject, Error> {

@@ -14,11 +14,11 @@ pub use description::Object;
 pub use edit::ObjectsMut;
 use record::ObjectRecord;
 
-use crate::handle::{Key, Registry};
+use crate::error::{Error, ResourceKind};
+use crate::handle::{Key, MaterialHandle, MeshHandle, ObjectHandle, Registry, TextureHandle};
+use crate::material::Materials;
+use crate::mesh::Meshes;
 use crate::storage::{Mirror, Records};
-use crate::{
-    Error, MaterialHandle, Materials, MeshHandle, Meshes, ObjectHandle, ResourceKind, TextureHandle,
-};
 
 /// What the object's record does not hold.
 #[derive(Debug, Clone, Copy)]
@@ -49,15 +49,11 @@ pub struct Objects {
 
 impl Objects {
     pub(crate) fn new(device: &Device) -> Result<Self, DeviceError> {
+        let usage = vk::BufferUsageFlags::empty();
         Ok(Self {
             registry: Registry::new(ResourceKind::Object, Mirror::limit::<ObjectRecord>(device)),
             records: Records::default(),
-            mirror: Mirror::new::<ObjectRecord>(
-                device,
-                1024,
-                vk::BufferUsageFlags::empty(),
-                "objects",
-            )?,
+            mirror: Mirror::new::<ObjectRecord>(device, 1024, usage, "objects")?,
             batches: Batches::new(device)?,
         })
     }
@@ -130,12 +126,8 @@ impl Objects {
         if record.mesh != ObjectRecord::NO_MESH && record.model.is_finite() {
             let (mesh, material) = object.keys(meshes, materials);
             let look = materials.registry[material].look();
-            object.seat = Some(self.batches.join(
-                object.index,
-                &record.model,
-                (mesh, &meshes.registry[mesh]),
-                look,
-            ));
+            let mesh = (mesh, &meshes.registry[mesh]);
+            object.seat = Some(self.batches.join(object.index, &record.model, mesh, look));
         }
     }
 

@@ -1,7 +1,8 @@
 use bytemuck::{Pod, Zeroable};
 use glam::Mat4;
 
-use crate::{Object, TextureId};
+use super::Object;
+use crate::texture::TextureId;
 
 /// `BindlessObject` of the shader headers.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]

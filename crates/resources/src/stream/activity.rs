@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use super::feedback::Detail;
 use super::ladder::Ladder;
-use crate::background::Ticket;
+use crate::jobs::Ticket;
 
 /// A count of the frames whose feedback has been read.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

@@ -3,11 +3,11 @@ use bindless_device::internal::{Buffer, Memory, Timeline};
 use bindless_device::{Device, DeviceError, Frame};
 use bytemuck::{Pod, Zeroable};
 
-use crate::TextureId;
 use crate::storage::Readbacks;
+use crate::texture::TextureId;
 
 /// More than one report for each sampled pixel of a 1080p frame.
-pub(crate) const MAX_REPORTS: u32 = 131_072;
+const MAX_REPORTS: u32 = 131_072;
 
 /// The frames that it takes for every pixel of a 4x4 block to report.
 const PHASES: u32 = 16;
@@ -78,10 +78,8 @@ impl Feedback {
     /// Has the open frame copy out what the frame before it reported, and start a new list.
     pub(super) fn request(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
         let device = timeline.device();
-        let usage = vk::BufferUsageFlags::TRANSFER_DST;
-        let readback = self.readbacks.lend(|| {
-            Buffer::new(device, READBACK_BYTES, usage, Memory::Readback, "feedback copy")
-        })?;
+        let readback =
+            self.readbacks.lend(|| Buffer::readback(device, READBACK_BYTES, "feedback copy"))?;
 
         let stamp = self.frames % (STAMPS - 1) + 1;
         let transfers = &mut timeline.transfers().passing;
@@ -133,6 +131,13 @@ impl Feedback {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn both_headers_have_room_for_this_many_reports() {
+        for header in [bindless_shaders::WGSL_HEADER, bindless_shaders::GLSL_HEADER] {
+            assert!(header.contains(&format!("BINDLESS_MAX_REPORTS = {MAX_REPORTS}u")));
+        }
+    }
 
     #[test]
     fn detail_picks_the_level_that_is_at_least_as_large() {

@@ -22,20 +22,21 @@ use bindless_assets::Size;
 use bindless_device::internal::Timeline;
 use bindless_device::{DeviceError, Feature, Frame};
 use feedback::Feedback;
-#[cfg(test)]
-pub(crate) use feedback::MAX_REPORTS;
+
 use ladder::Ladders;
 use plan::{Room, Wish};
+use slotmap::SecondaryMap;
 use source::Delivery;
-pub use source::{FileSource, SourceError, SourceInfo, TextureSource};
+pub use source::{FileSource, SourceInfo, TextureSource};
 
-use crate::background::{Failures, Jobs};
-use crate::handle::Key;
-use crate::texture::{Placeholder, Table};
-use crate::{Error, TextureHandle, TextureOptions};
+use crate::error::Error;
+use crate::handle::{Key, TextureHandle};
+use crate::jobs::{JobSystem, Jobs};
+use crate::table::{Placeholder, Table};
+use crate::texture::TextureOptions;
 
 /// All that a streamed texture keeps while it is neither seen nor resident.
-pub(crate) struct Stream {
+struct Stream {
     source: Arc<dyn TextureSource>,
     /// Shared among textures that were registered alike. It holds no placeholder.
     options: Arc<TextureOptions>,
@@ -61,9 +62,11 @@ impl fmt::Debug for Stream {
 
 #[derive(Debug)]
 pub(crate) struct Streamer {
-    budget: u64,
+    pub(crate) budget: u64,
     bytes_per_frame: u64,
-    stream_count: usize,
+    streams: SecondaryMap<Key, Stream>,
+    /// Why each texture's last load failed.
+    pub(crate) failures: HashMap<Key, Error>,
     /// Made for the first streamed texture, so that streaming costs nothing until then.
     feedback: Option<Feedback>,
     last_options: Arc<TextureOptions>,
@@ -93,15 +96,12 @@ pub(crate) struct Streamer {
 }
 
 impl Streamer {
-    pub(crate) fn new(
-        budget: u64,
-        bytes_per_frame: u64,
-        threads: &Jobs<impl Send + 'static>,
-    ) -> Self {
+    pub(crate) fn new(budget: u64, bytes_per_frame: u64, workers: Arc<dyn JobSystem>) -> Self {
         Self {
             budget,
             bytes_per_frame,
-            stream_count: 0,
+            streams: SecondaryMap::new(),
+            failures: HashMap::new(),
             feedback: None,
             last_options: Arc::default(),
             now: Tick::default(),
@@ -116,16 +116,16 @@ impl Streamer {
             held: Claim::default(),
             reserved: Claim::default(),
             ladders: Ladders::default(),
-            jobs: threads.sibling(),
+            jobs: Jobs::new(workers),
         }
     }
 
     pub(crate) fn is_in_use(&self) -> bool {
-        self.stream_count > 0
+        !self.streams.is_empty()
     }
 
-    pub(crate) fn budget(&self) -> u64 {
-        self.budget
+    pub(crate) fn streams(&self, key: Key) -> bool {
+        self.streams.contains_key(key)
     }
 
     pub(crate) fn seen_count(&self) -> usize {
@@ -163,19 +163,20 @@ impl Streamer {
         mut options: TextureOptions,
         table: &mut Table,
         timeline: &Timeline,
-    ) -> Result<(Key, TextureHandle), Error> {
+    ) -> Result<TextureHandle, Error> {
         let device = timeline.device();
         device.capabilities().require(Feature::FragmentAtomics)?;
         options.sampler = Table::fit_sampler(options.sampler, device)?;
         if self.feedback.is_none() {
             let feedback = self.feedback.insert(Feedback::new(device, table.id_count())?);
             // SAFETY: this is the first streamed texture, and the buffer is kept from now on.
-            unsafe { table.bind_feedback(&feedback.buffer) };
+            unsafe { table.descriptors.bind_feedback(&feedback.buffer) };
         }
         let average = options.placeholder.take();
         if *self.last_options != options {
             self.last_options = Arc::new(options);
         }
+
         let stream = Stream {
             source,
             options: self.last_options.clone(),
@@ -184,17 +185,17 @@ impl Streamer {
             is_pinned: false,
         };
         let (key, handle) = table.register(stream.placeholder())?;
-        table.textures[key].stream = Some(stream);
+        self.streams.insert(key, stream);
         table.set_reported(key, Some((Size::new(1, 1), options.sampler)));
-        self.stream_count += 1;
-        Ok((key, handle))
+
+        Ok(handle)
     }
 
     /// Stops streaming a texture. Its images are the caller's to replace or remove.
     pub(crate) fn forget(&mut self, key: Key, table: &mut Table) {
-        if table.textures[key].stream.take().is_some() {
+        if self.streams.remove(key).is_some() {
             table.set_reported(key, None);
-            self.stream_count -= 1;
+            self.failures.remove(&key);
             self.cancel_load(key);
             self.drop_holding(key);
             self.activities.remove(&key);
@@ -206,8 +207,8 @@ impl Streamer {
         }
     }
 
-    pub(crate) fn reload(&mut self, key: Key, failures: &mut Failures) {
-        failures.remove(&key);
+    pub(crate) fn reload(&mut self, key: Key) {
+        self.failures.remove(&key);
         self.cancel_load(key);
         if let Some(activity) = self.activities.get_mut(&key) {
             activity.ladder = None;
@@ -216,16 +217,16 @@ impl Streamer {
         self.needs_plan = true;
     }
 
-    pub(crate) fn set_pinned(&mut self, key: Key, is_pinned: bool, table: &mut Table) {
-        table.textures[key].stream.iter_mut().for_each(|stream| stream.is_pinned = is_pinned);
+    pub(crate) fn set_pinned(&mut self, key: Key, is_pinned: bool) {
+        self.streams[key].is_pinned = is_pinned;
         if is_pinned {
             self.see(key);
         }
         self.needs_plan = true;
     }
 
-    pub(crate) fn set_priority(&mut self, key: Key, priority: i8, table: &mut Table) {
-        table.textures[key].stream.iter_mut().for_each(|stream| stream.priority = priority);
+    pub(crate) fn set_priority(&mut self, key: Key, priority: i8) {
+        self.streams[key].priority = priority;
         self.needs_plan = true;
     }
 
@@ -234,26 +235,23 @@ impl Streamer {
         &mut self,
         table: &mut Table,
         timeline: &mut Timeline,
-        failures: &mut Failures,
     ) -> Result<(), DeviceError> {
         self.observe(table, timeline.completed())?;
-        self.receive(false, table, timeline, failures);
+        self.receive(false, table, timeline);
         if self.is_in_use() {
-            self.plan(table, failures);
-            self.steer(table, timeline, failures);
+            self.plan(table);
+            self.steer(table, timeline);
         }
         Ok(())
     }
 
     pub(crate) fn request_feedback(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
-        match &mut self.feedback {
-            Some(feedback) if self.stream_count > 0 => feedback.request(timeline),
-            Some(feedback) => {
-                feedback.skip();
-                Ok(())
-            }
-            None => Ok(()),
+        let Some(feedback) = &mut self.feedback else { return Ok(()) };
+        if !self.streams.is_empty() {
+            return feedback.request(timeline);
         }
+        feedback.skip();
+        Ok(())
     }
 
     pub(crate) fn confirm(&mut self, frame: Frame) {
@@ -267,14 +265,7 @@ impl Streamer {
     }
 
     fn drop_holding(&mut self, key: Key) {
-        if let Some(holding) =
-            self.activities.get_mut(&key).and_then(|activity| activity.holding.take())
-        {
-            self.held -= holding.claim;
-        }
+        let holding = self.activities.get_mut(&key).and_then(|activity| activity.holding.take());
+        self.held -= holding.map(|holding| holding.claim).unwrap_or_default();
     }
-}
-
-fn stream_of(table: &Table, key: Key) -> &Stream {
-    table.textures[key].stream.as_ref().expect("only streamed textures have an activity")
 }

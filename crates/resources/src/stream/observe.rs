@@ -2,12 +2,11 @@
 
 use bindless_device::{DeviceError, Frame};
 
+use super::Streamer;
 use super::activity::Activity;
 use super::plan::{self, Rank, Room, Wish};
-use super::{Streamer, stream_of};
-use crate::background::Failures;
 use crate::handle::Key;
-use crate::texture::{Account, Table};
+use crate::table::{Account, Table};
 
 impl Streamer {
     /// Reads the feedback of the frames that have completed.
@@ -17,15 +16,12 @@ impl Streamer {
             while let Some(reports) = feedback.next_reports(completed)? {
                 self.now.0 += 1;
                 for (index, detail) in reports.iter() {
-                    let key = table
-                        .textures
-                        .key_at(index)
-                        .filter(|&key| table.textures[key].stream.is_some());
+                    let key = table.textures.key_at(index).filter(|&key| self.streams(key));
                     let now = self.now;
                     self.needs_plan |=
                         key.is_some_and(|key| self.see(key).report(detail, now, reports.window));
                 }
-                self.drop_unseen(table, reports.window);
+                self.drop_unseen(reports.window);
             }
             Ok(())
         };
@@ -44,11 +40,11 @@ impl Streamer {
         activity
     }
 
-    fn drop_unseen(&mut self, table: &Table, window: u32) {
+    fn drop_unseen(&mut self, window: u32) {
         let mut seen = std::mem::take(&mut self.seen);
         seen.retain(|&key| {
             let Some(activity) = self.activities.get_mut(&key) else { return false };
-            if !activity.has_left_view(self.now, window) || stream_of(table, key).is_pinned {
+            if !activity.has_left_view(self.now, window) || self.streams[key].is_pinned {
                 return true;
             }
             (activity.is_seen, self.needs_plan) = (false, true);
@@ -71,7 +67,7 @@ impl Streamer {
     }
 
     /// Makes a new plan if anything that it depends on has changed.
-    pub(super) fn plan(&mut self, table: &Table, failures: &Failures) {
+    pub(super) fn plan(&mut self, table: &Table) {
         let bytes = self.budget.saturating_sub(table.ledger.bytes(Account::Fixed));
         // An image and its successor exist together for some frames. An eighth is left for that.
         let room = Room { bytes: bytes - bytes / 8, slots: table.vacancies() + self.held.slots };
@@ -83,8 +79,8 @@ impl Streamer {
         self.wishes.clear();
         self.wishes.extend(self.seen.iter().filter_map(|&key| {
             let activity = self.activities.get(&key)?;
-            let (ladder, stream) = (activity.ladder.clone()?, stream_of(table, key));
-            if failures.contains_key(&key) {
+            let (ladder, stream) = (activity.ladder.clone()?, &self.streams[key]);
+            if self.failures.contains_key(&key) {
                 return None;
             }
             let sampler = stream.options.sampler;
@@ -98,12 +94,8 @@ impl Streamer {
                 detail: activity.detail,
                 id_index: table.textures[key].id.index(),
             };
-            Some(Wish {
-                key,
-                rank,
-                level: Some(wanted.clamp(ladder.finest, ladder.coarsest())),
-                ladder,
-            })
+            let level = Some(wanted.clamp(ladder.finest, ladder.coarsest()));
+            Some(Wish { key, rank, level, ladder })
         }));
         plan::fit(&mut self.wishes, room);
     }

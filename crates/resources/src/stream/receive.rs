@@ -2,26 +2,20 @@
 
 use bindless_device::internal::Timeline;
 
-use super::activity::{Claim, Errand, Holding};
+use super::Streamer;
+use super::activity::Errand;
 use super::source::Delivery;
-use super::{Streamer, stream_of};
-use crate::background::{Failures, fail};
+use crate::error::Error;
 use crate::handle::Key;
-use crate::texture::{Account, Chain, Table};
-use crate::{Error, PreparedTexture};
+use crate::table::{Account, Table};
+use crate::texture::{Chain, PreparedTexture};
 
 /// Making an image costs the render thread some microseconds, so a frame makes only so many.
 const MOST_IMAGES_PER_FRAME: usize = 128;
 
 impl Streamer {
     /// Takes in the loads that have finished or, with `wait`, all of them.
-    pub(crate) fn receive(
-        &mut self,
-        wait: bool,
-        table: &mut Table,
-        timeline: &mut Timeline,
-        failures: &mut Failures,
-    ) {
+    pub(crate) fn receive(&mut self, wait: bool, table: &mut Table, timeline: &mut Timeline) {
         let mut images = 0;
         while let Some((key, delivery)) = self.jobs.next_result(wait) {
             let errand = self.cancel_load(key);
@@ -39,7 +33,8 @@ impl Streamer {
                 }
             });
             if let Err(error) = result {
-                fail(key, error, failures, table, timeline);
+                table.fail(key, &error, timeline);
+                self.failures.insert(key, error);
                 self.needs_plan = true;
             }
             if images == MOST_IMAGES_PER_FRAME && !wait {
@@ -52,7 +47,7 @@ impl Streamer {
         // SAFETY: the worker fitted the format to the device, and checked the last level's size.
         let ladder = unsafe { self.ladders.get(chain, timeline.device()) };
         self.activities.entry(key).and_modify(|activity| activity.ladder = Some(ladder));
-        table.set_reported(key, Some((chain.size, stream_of(table, key).options.sampler)));
+        table.set_reported(key, Some((chain.size, self.streams[key].options.sampler)));
         self.needs_plan = true;
     }
 
@@ -63,9 +58,9 @@ impl Streamer {
         table: &mut Table,
         timeline: &mut Timeline,
     ) {
-        table.textures[key].stream.iter_mut().for_each(|stream| stream.average = Some(average));
+        self.streams[key].average = Some(average);
         if !table.textures[key].is_resident() {
-            table.evict(key, stream_of(table, key).placeholder(), timeline);
+            table.evict(key, self.streams[key].placeholder(), timeline);
         }
     }
 
@@ -92,7 +87,7 @@ impl Streamer {
         {
             let arrival = table.create(texture, level, Account::Streamed, timeline)?;
             table.install(key, arrival.paced(), timeline);
-            self.hold(key, Holding { level, claim: Claim { bytes, slots: 1 }, is_outdated: false });
+            self.hold(key, level, bytes);
         }
         Ok(())
     }

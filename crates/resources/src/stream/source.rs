@@ -3,11 +3,8 @@ use std::sync::Arc;
 
 use bindless_assets::{DecodeOptions, Format, MipOptions, Size, TextureData, TextureFile};
 
-use crate::texture::Chain;
-use crate::{Error, Mips, PreparedTexture, TextureLoader, TextureOptions};
-
-/// Any error that a [`TextureSource`] cares to report.
-pub type SourceError = Box<dyn std::error::Error + Send + Sync>;
+use crate::error::{Error, SourceError};
+use crate::texture::{Chain, Mips, PreparedTexture, TextureLoader, TextureOptions};
 
 /// What a [`TextureSource`] holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,12 +3,12 @@
 use bindless_device::internal::Timeline;
 
 use super::activity::{Claim, Errand, Holding, Load};
-use super::plan::Rank;
-use super::{Streamer, source, stream_of};
-use crate::Error;
-use crate::background::{Failures, Urgency};
+use super::plan::{Rank, Wish};
+use super::{Streamer, source};
+use crate::error::Error;
 use crate::handle::Key;
-use crate::texture::{Account, Pace, Table};
+use crate::jobs::Urgency;
+use crate::table::{Account, Pace, Table};
 
 /// Enough to keep the workers busy on tiny levels until the next frame.
 const MOST_LOADS: usize = 1024;
@@ -29,29 +29,23 @@ struct Round<'a> {
 impl Streamer {
     /// Starts the loads that the plan needs, the highest rank first, and frees room for them.
     /// Nothing is evicted while there is room, so what comes back into view is often still there.
-    pub(super) fn steer(
-        &mut self,
-        table: &mut Table,
-        timeline: &mut Timeline,
-        failures: &Failures,
-    ) {
+    pub(super) fn steer(&mut self, table: &mut Table, timeline: &mut Timeline) {
         if !std::mem::take(&mut self.has_work) {
             return;
         }
         let round = &mut Round { table, timeline, next_to_trim: 0, promised: Claim::default() };
         while self.is_exact && self.trim_next(round) {}
         if !self.make_room(Claim::default(), round) {
-            self.shed(round, failures);
+            self.shed(round);
         }
-        self.describe_new(round.table, failures);
+        self.describe_new(round.table);
 
         for index in (0..self.wishes.len()).rev() {
-            let (key, rank, level) =
-                (self.wishes[index].key, self.wishes[index].rank, self.wishes[index].level);
+            let Wish { key, rank, level, .. } = self.wishes[index];
             let activity = &self.activities[&key];
             let errand = match level {
                 Some(level) if activity.is_short_of(level) => Errand::Levels(level),
-                None if stream_of(round.table, key).average.is_none() => Errand::Average,
+                None if self.streams[key].average.is_none() => Errand::Average,
                 _ => continue,
             };
             self.has_work = true;
@@ -70,7 +64,7 @@ impl Streamer {
             }
             if !self.make_room(claim, round) {
                 if self.jobs.running() == 0 && round.promised == Claim::default() {
-                    self.unblock(key, round, failures);
+                    self.unblock(key, round);
                 }
                 break;
             }
@@ -93,12 +87,8 @@ impl Streamer {
             let holds = |key: &Key| {
                 self.activities.get(key).is_some_and(|activity| activity.holding.is_some())
             };
-            let least = self
-                .wishes
-                .iter()
-                .map(|wish| wish.key)
-                .chain(self.seen.iter().copied())
-                .find(holds);
+            let ranked = self.wishes.iter().map(|wish| wish.key);
+            let least = ranked.chain(self.seen.iter().copied()).find(holds);
             self.evict(least.ok_or(Error::TableFull { capacity: round.table.capacity() })?, round);
         }
         Ok(())
@@ -129,37 +119,38 @@ impl Streamer {
     }
 
     /// Gets back under a budget that has fallen: the loads go, and what failed to reload.
-    fn shed(&mut self, round: &mut Round<'_>, failures: &Failures) {
+    fn shed(&mut self, round: &mut Round<'_>) {
         for index in 0..self.seen.len() {
             self.cancel_load(self.seen[index]);
         }
-        while !self.make_room(Claim::default(), round) && self.evict_unplanned(round, failures) {}
+        while !self.make_room(Claim::default(), round) && self.evict_unplanned(round) {}
     }
 
     /// A load does not fit although all else is as planned. Either something outside the plan
     /// holds the room, or the texture's own old image does.
-    fn unblock(&mut self, key: Key, round: &mut Round<'_>, failures: &Failures) {
-        if !self.evict_unplanned(round, failures) {
+    fn unblock(&mut self, key: Key, round: &mut Round<'_>) {
+        if !self.evict_unplanned(round) {
             self.evict(key, round);
         }
     }
 
     /// Evicts a seen texture that the plan leaves out: it failed, or is being described again.
-    fn evict_unplanned(&mut self, round: &mut Round<'_>, failures: &Failures) -> bool {
+    fn evict_unplanned(&mut self, round: &mut Round<'_>) -> bool {
         let found = self.seen.iter().copied().find(|key| {
             let activity = self.activities.get(key).filter(|activity| activity.holding.is_some());
             activity.is_some_and(|activity| {
-                failures.contains_key(key) || activity.holding.is_some_and(|held| held.is_outdated)
+                self.failures.contains_key(key)
+                    || activity.holding.is_some_and(|held| held.is_outdated)
             })
         });
         found.map(|key| self.evict(key, round)).is_some()
     }
 
-    fn describe_new(&mut self, table: &Table, failures: &Failures) {
+    fn describe_new(&mut self, table: &Table) {
         for index in 0..self.seen.len() {
             let key = self.seen[index];
             let Some(activity) = self.activities.get(&key) else { continue };
-            if activity.ladder.is_none() && !failures.contains_key(&key) {
+            if activity.ladder.is_none() && !self.failures.contains_key(&key) {
                 self.has_work = true;
                 // Half the places are kept for levels, or a wide view would load nothing at first.
                 if activity.load.is_none() && self.jobs.running() < MOST_LOADS / 2 {
@@ -171,7 +162,7 @@ impl Streamer {
 
     fn start(&mut self, key: Key, errand: Errand, claim: Claim, urgency: Urgency, table: &Table) {
         let Some(activity) = self.activities.get_mut(&key) else { return };
-        let stream = stream_of(table, key);
+        let stream = &self.streams[key];
         let (source, options, loader) = (stream.source.clone(), *stream.options, table.loader);
         let chain = activity.ladder.as_ref().map(|ladder| ladder.chain);
         let ticket = self.jobs.spawn(key, urgency, move || match (errand, chain) {
@@ -209,16 +200,13 @@ impl Streamer {
                 continue;
             }
             self.cancel_load(key);
-            let options = *stream_of(round.table, key).options;
+            let options = *self.streams[key].options;
             // The smaller copy needs room too. Without it, the texture goes and is loaded again.
             let lowered = level
                 .filter(|_| self.fits_now(bytes, round.table))
                 .filter(|&level| round.table.lower(key, level, &options, round.timeline).is_ok());
             match lowered {
-                Some(level) => self.hold(
-                    key,
-                    Holding { level, claim: Claim { bytes, slots: 1 }, is_outdated: false },
-                ),
+                Some(level) => self.hold(key, level, bytes),
                 None => self.evict(key, round),
             }
             return true;
@@ -226,7 +214,8 @@ impl Streamer {
         false
     }
 
-    pub(super) fn hold(&mut self, key: Key, holding: Holding) {
+    pub(super) fn hold(&mut self, key: Key, level: u32, bytes: u64) {
+        let holding = Holding { level, claim: Claim { bytes, slots: 1 }, is_outdated: false };
         self.drop_holding(key);
         if let Some(activity) = self.activities.get_mut(&key) {
             activity.holding = Some(holding);
@@ -238,7 +227,7 @@ impl Streamer {
         // A load under way has claimed no slot, since it was to take over this one.
         self.cancel_load(key);
         self.drop_holding(key);
-        round.table.evict(key, stream_of(round.table, key).placeholder(), round.timeline);
+        round.table.evict(key, self.streams[key].placeholder(), round.timeline);
         self.has_work = true;
     }
 }

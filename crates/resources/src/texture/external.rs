@@ -8,9 +8,9 @@ use super::Sampler;
 /// An image view that the host owns, such as a render target, a video frame or a shadow map, for
 /// [`TexturesMut::add_external`](crate::TexturesMut::add_external).
 pub struct ExternalTexture {
-    pub(super) view: vk::ImageView,
-    pub(super) layout: vk::ImageLayout,
-    pub(super) sampler: Sampler,
+    pub(crate) view: vk::ImageView,
+    pub(crate) layout: vk::ImageLayout,
+    pub(crate) sampler: Sampler,
     /// The mutex only makes it `Sync`, and is never locked.
     on_release: Option<Mutex<Box<dyn FnOnce() + Send>>>,
 }

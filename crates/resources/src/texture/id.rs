@@ -1,7 +1,6 @@
 use bytemuck::{Pod, Zeroable};
 
-use crate::TextureHandle;
-use crate::handle::RawHandle;
+use crate::handle::{RawHandle, TextureHandle};
 
 /// What shaders know a texture by: a 22-bit index and a 10-bit generation.
 ///
@@ -20,7 +19,7 @@ impl TextureId {
         self.0
     }
 
-    pub(super) fn first_at(index: u32) -> Self {
+    pub(crate) fn first_at(index: u32) -> Self {
         Self(index)
     }
 
@@ -29,17 +28,17 @@ impl TextureId {
     }
 
     /// The id of the next texture at this index.
-    pub(super) fn successor(self) -> Self {
+    pub(crate) fn successor(self) -> Self {
         Self(self.0.wrapping_add(Self::INDEX_COUNT))
     }
 
     /// Whether the successor is an id that has been used before.
-    pub(super) fn is_last(self) -> bool {
+    pub(crate) fn is_last(self) -> bool {
         self.successor().0 < self.0
     }
 
     /// A value that no id at this index equals, and from which this id can be had back.
-    pub(super) fn inverted(self) -> Self {
+    pub(crate) fn inverted(self) -> Self {
         Self(!self.0)
     }
 }

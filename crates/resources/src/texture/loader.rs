@@ -7,12 +7,12 @@ use bindless_assets::{
 };
 use bindless_device::{AdapterKind, Device, Feature};
 
-use super::{Mips, TextureOptions};
-use crate::Error;
+use super::{Mips, TextureOptions, vk_format};
+use crate::error::Error;
 
 /// How a texture's lower levels come to be.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum MipOrigin {
+pub(crate) enum MipOrigin {
     Supplied,
     Cpu,
     Blit,
@@ -24,7 +24,7 @@ pub struct PreparedTexture {
     pub(crate) data: TextureData,
     pub(crate) options: TextureOptions,
     pub(crate) path: Option<PathBuf>,
-    pub(super) mips: MipOrigin,
+    pub(crate) mips: MipOrigin,
 }
 
 impl PreparedTexture {
@@ -149,7 +149,7 @@ impl TextureLoader {
     }
 
     /// Does nothing to a texture from this loader, and mends one from another device's.
-    pub(super) fn adopt(&self, texture: PreparedTexture) -> Result<PreparedTexture, Error> {
+    pub(crate) fn adopt(&self, texture: PreparedTexture) -> Result<PreparedTexture, Error> {
         let format = texture.data.format();
         self.check_size(texture.data.size())?;
         if self.formats.contains(format)
@@ -161,7 +161,7 @@ impl TextureLoader {
     }
 
     /// Converts `data` for the device. Grey texels get four channels in place of their swizzle.
-    pub(super) fn widen(&self, data: TextureData) -> Result<TextureData, Error> {
+    pub(crate) fn widen(&self, data: TextureData) -> Result<TextureData, Error> {
         let data = data.adapt(self.formats)?;
         let format = data.format();
         if data.encoding().swizzle == Swizzle::IDENTITY
@@ -173,7 +173,7 @@ impl TextureLoader {
         Ok(data.adapt(self.formats.iter().filter(|format| format.has_alpha()).collect())?)
     }
 
-    pub(super) fn can_blit(&self, format: Format) -> bool {
+    pub(crate) fn can_blit(&self, format: Format) -> bool {
         self.blittable.contains(format)
     }
 
@@ -215,10 +215,6 @@ impl TextureLoader {
             Mips::Auto | Mips::Blit | Mips::Cpu => MipOrigin::Cpu,
         }
     }
-}
-
-pub(super) fn vk_format(format: Format) -> vk::Format {
-    vk::Format::from_raw(format.vk_format())
 }
 
 fn compression_feature(format: Format) -> Option<Feature> {

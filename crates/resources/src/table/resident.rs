@@ -7,8 +7,9 @@ use bindless_device::internal::{Owned, Timeline};
 use super::entry::Entry;
 use super::image::{self, TextureImage};
 use super::sampler_cache::{SamplerCache, SharedSampler};
-use super::{ExternalTexture, Sampler, Slot, TextureId, defined};
-use crate::Error;
+use super::{Slot, defined};
+use crate::error::Error;
+use crate::texture::{ExternalTexture, Sampler, TextureId};
 
 #[derive(Debug)]
 pub(super) enum View {
@@ -45,11 +46,8 @@ impl Resident {
     ) -> Result<Box<Self>, Error> {
         let format = image.chain.format;
         if sampler.compare.is_some() && !format.is_depth() {
-            return Err(Error::invalid(
-                "the format under a comparison sampler",
-                format,
-                "a depth format",
-            ));
+            let name = "the format under a comparison sampler";
+            return Err(Error::invalid(name, format, "a depth format"));
         }
         let swizzle = defined::swizzle(image.encoding.swizzle.then(swizzle), format);
         let sampler =
@@ -90,11 +88,8 @@ impl Resident {
 
     pub(super) fn entry(&self, id: TextureId, slot: Slot) -> Entry {
         let encoding = self.image().map(|image| image.encoding).unwrap_or_default();
-        Entry::bound(id, slot).with_sampling(
-            encoding,
-            self.sampler.settings.0.compare.is_some(),
-            self.first_level,
-        )
+        let compares = self.sampler.settings.0.compare.is_some();
+        Entry::bound(id, slot).with_sampling(encoding, compares, self.first_level)
     }
 
     pub(super) fn release(self, samplers: &mut SamplerCache, timeline: &mut Timeline) {

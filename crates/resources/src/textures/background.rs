@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::FileOrigin;
-use crate::handle::Key;
-use crate::texture::{Placeholder, Table};
-use crate::{
-    Error, FileSource, TextureHandle, TextureOptions, TextureSource, Textures, TexturesMut,
-};
+use super::{Textures, TexturesMut};
+use crate::error::Error;
+use crate::handle::{Key, TextureHandle};
+use crate::stream::{FileSource, TextureSource};
+use crate::table::{Placeholder, Table};
+use crate::texture::TextureOptions;
 
 impl TexturesMut<'_> {
     /// Returns at once, and loads the whole file on a worker thread. Until then the texture draws
@@ -18,14 +18,12 @@ impl TexturesMut<'_> {
         path: impl AsRef<Path>,
         options: TextureOptions,
     ) -> Result<TextureHandle, Error> {
-        let Textures { table, background } = self.textures;
-        let path = path.as_ref();
         Table::fit_sampler(options.sampler, self.timeline.device())?;
-        let watched = background.watch(Some(path), options)?;
-        let (key, handle) =
-            table.register(options.placeholder.map_or(Placeholder::GREY, Placeholder::Color))?;
-        background.keep_watching(key, watched);
-        background.load(key, FileOrigin { path: path.to_owned(), options }, table);
+        let origin = self.textures.locate(path.as_ref(), options)?;
+        let placeholder = options.placeholder.map_or(Placeholder::GREY, Placeholder::Color);
+        let (key, handle) = self.textures.table.register(placeholder)?;
+        self.textures.follow(key, Some(origin));
+        self.textures.reload(key);
         Ok(handle)
     }
 
@@ -38,7 +36,8 @@ impl TexturesMut<'_> {
         source: impl TextureSource,
         options: TextureOptions,
     ) -> Result<TextureHandle, Error> {
-        Ok(self.register_stream(Arc::new(source), options)?.1)
+        let Textures { table, streamer, .. } = self.textures;
+        streamer.register(Arc::new(source), options, table, self.timeline)
     }
 
     /// Streams a file. It is not opened until the texture is seen.
@@ -48,10 +47,11 @@ impl TexturesMut<'_> {
         options: TextureOptions,
     ) -> Result<TextureHandle, Error> {
         let path = path.as_ref();
-        let watched = self.textures.background.watch(Some(path), options)?;
+        let origin = self.textures.locate(path, options)?;
         let source = FileSource::new(path, &self.loader(), &options);
-        let (key, handle) = self.register_stream(Arc::new(source), options)?;
-        self.textures.background.keep_watching(key, watched);
+        let handle = self.stream(source, options)?;
+        let key = self.streamed(handle)?;
+        self.textures.follow(key, Some(origin));
         Ok(handle)
     }
 
@@ -59,8 +59,7 @@ impl TexturesMut<'_> {
     /// old picture stays until the new one is there.
     pub fn reload(&mut self, texture: TextureHandle) -> Result<(), Error> {
         let key = self.streamed(texture)?;
-        let background = &mut self.textures.background;
-        background.streamer.reload(key, &mut background.failures);
+        self.textures.reload(key);
         Ok(())
     }
 
@@ -68,7 +67,7 @@ impl TexturesMut<'_> {
     /// pinned textures alone exceed the budget.
     pub fn set_pinned(&mut self, texture: TextureHandle, is_pinned: bool) -> Result<(), Error> {
         let key = self.streamed(texture)?;
-        self.textures.background.streamer.set_pinned(key, is_pinned, &mut self.textures.table);
+        self.textures.streamer.set_pinned(key, is_pinned);
         Ok(())
     }
 
@@ -76,27 +75,18 @@ impl TexturesMut<'_> {
     /// priority 2 loses its first level when those of priority 0, the default, lose their third.
     pub fn set_priority(&mut self, texture: TextureHandle, priority: i8) -> Result<(), Error> {
         let key = self.streamed(texture)?;
-        self.textures.background.streamer.set_priority(key, priority, &mut self.textures.table);
+        self.textures.streamer.set_priority(key, priority);
         Ok(())
     }
 
     /// Changes the budget. Textures that are not streamed count against it, and never give way.
     /// A lower budget is met once the frames in flight have completed.
     pub fn set_budget(&mut self, bytes: u64) {
-        self.textures.background.streamer.set_budget(bytes);
-    }
-
-    fn register_stream(
-        &mut self,
-        source: Arc<dyn TextureSource>,
-        options: TextureOptions,
-    ) -> Result<(Key, TextureHandle), Error> {
-        let Textures { table, background } = self.textures;
-        background.streamer.register(source, options, table, self.timeline)
+        self.textures.streamer.set_budget(bytes);
     }
 
     fn streamed(&self, texture: TextureHandle) -> Result<Key, Error> {
         let key = self.table.textures.check(texture.0)?;
-        self.table.textures[key].stream.as_ref().map(|_| key).ok_or(Error::NotStreamed)
+        self.streamer.streams(key).then_some(key).ok_or(Error::NotStreamed)
     }
 }

@@ -5,18 +5,22 @@ use ash::vk;
 use bindless_assets::{Block, Size, TextureData};
 use bindless_device::internal::{Access, ImageWrite, Staged, Timeline, WriteSource};
 
+use super::Table;
 use super::image::TextureImage;
+use super::upload::Job;
+use crate::error::Error;
+use crate::handle::Key;
 
 /// A part of an existing image to overwrite.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Region {
-    pub(super) level: u32,
-    pub(super) origin: [u32; 2],
+pub(crate) struct Region {
+    pub(crate) level: u32,
+    pub(crate) origin: [u32; 2],
 }
 
 impl Region {
     /// Whether `size` texels fit here. A copy takes whole blocks, except at the level's edge.
-    pub(super) fn fits(&self, size: Size, level: Size, block: Block) -> bool {
+    fn fits(&self, size: Size, level: Size, block: Block) -> bool {
         let axis = |start: u32, length: u32, side: u32, block: u32| {
             start.is_multiple_of(block)
                 && start
@@ -25,6 +29,48 @@ impl Region {
         };
         axis(self.origin[0], size.width, level.width, block.width)
             && axis(self.origin[1], size.height, level.height, block.height)
+    }
+}
+
+impl Table {
+    /// Queues new texels for a part of a texture.
+    pub(crate) fn write_region(
+        &mut self,
+        key: Key,
+        region: Region,
+        data: TextureData,
+        renew_mips: bool,
+    ) -> Result<(), Error> {
+        let (image, pace) = self.writable_image(key)?;
+        let (chain, given) = (image.chain, data.format());
+        let data = data.keep_levels(0..1)?;
+        let data = match chain.format.has_alpha() {
+            true => self.loader.widen(data)?,
+            false => data.adapt(self.loader.formats())?,
+        };
+        let encoding = image.encoding;
+        if data.format() != chain.format
+            || data.encoding() != encoding
+            || encoding.flip_x
+            || encoding.flip_y
+        {
+            return Err(Error::FormatMismatch { texture: chain.format, given });
+        }
+        let level = chain.level_size(region.level)?;
+        let block = chain.format.block();
+        if !region.fits(data.size(), level, block) {
+            let (origin, block) = (region.origin, Size::new(block.width, block.height));
+            return Err(Error::BadRegion { origin, region: data.size(), level, block });
+        }
+        let blit_mips = renew_mips && image.has_generated_mips;
+        if blit_mips && !self.loader.can_blit(chain.format) {
+            let expected = "one that can be blitted; otherwise use `update_level` or `replace`";
+            let name = "the format of a texture with generated mips";
+            return Err(Error::invalid(name, chain.format, expected));
+        }
+        let job = Job::Texels(TexelUpload::new(image.clone(), data, Some(region), blit_mips));
+        self.queues[pace as usize].push(job);
+        Ok(())
     }
 }
 
@@ -76,11 +122,9 @@ impl TexelUpload {
         let is_done = self.level == self.data.levels();
         if let Some(ring) = ring {
             let write = ImageWrite {
-                image: self.image.image.raw(),
-                shape: *self.image.image.shape(),
-                before,
                 complete: is_done || self.region.is_some(),
                 blit_mips: is_done && self.blit_mips,
+                ..ImageWrite::whole(&self.image.image, before)
             };
             timeline.transfers().write_image(write, WriteSource::Buffer(ring, regions));
         }

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 
-use crate::Error;
+use crate::error::Error;
 use crate::handle::Key;
 
 /// A host's own worker threads, for [`ResourceOptions::jobs`](crate::ResourceOptions::jobs).
@@ -25,9 +25,15 @@ impl<F: Fn(Box<dyn FnOnce() + Send>) + Send + Sync + 'static> JobSystem for F {
     }
 }
 
+impl fmt::Debug for dyn JobSystem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("JobSystem")
+    }
+}
+
 /// Threads of our own, started by the first job. Dropping them waits for nothing.
 #[derive(Default)]
-struct OwnThreads(OnceLock<Option<rayon::ThreadPool>>);
+pub(crate) struct OwnThreads(OnceLock<Option<rayon::ThreadPool>>);
 
 impl JobSystem for OwnThreads {
     fn spawn(&self, job: Box<dyn FnOnce() + Send>) {
@@ -121,22 +127,10 @@ pub(crate) struct Jobs<T> {
 }
 
 impl<T: Send + 'static> Jobs<T> {
-    pub(crate) fn new(system: Option<Arc<dyn JobSystem>>) -> Self {
-        let system = system.unwrap_or_else(|| Arc::new(OwnThreads::default()));
+    pub(crate) fn new(system: Arc<dyn JobSystem>) -> Self {
         let (sender, results) = mpsc::channel();
-        Self {
-            system,
-            backlog: Arc::default(),
-            sender,
-            results: Mutex::new(results),
-            spawned: 0,
-            running: 0,
-        }
-    }
-
-    /// Jobs of another kind, on the same threads.
-    pub(crate) fn sibling<U: Send + 'static>(&self) -> Jobs<U> {
-        Jobs::new(Some(self.system.clone()))
+        let results = Mutex::new(results);
+        Self { system, backlog: Arc::default(), sender, results, spawned: 0, running: 0 }
     }
 
     /// How many jobs have not been collected, cancelled ones included.
@@ -203,7 +197,7 @@ mod tests {
     fn held_jobs() -> (Jobs<u32>, Held) {
         let held = Held::default();
         let sink = held.clone();
-        (Jobs::new(Some(Arc::new(move |job| lock(&sink).push(job)))), held)
+        (Jobs::new(Arc::new(move |job| lock(&sink).push(job))), held)
     }
 
     #[test]

@@ -2,7 +2,8 @@ use bindless_assets::{Encoding, Size};
 use bytemuck::{Pod, Zeroable};
 use half::f16;
 
-use super::{Slot, TextureId};
+use super::Slot;
+use crate::texture::TextureId;
 
 const FLIP_X: u32 = 1 << 22;
 const FLIP_Y: u32 = 1 << 23;
@@ -101,7 +102,6 @@ mod tests {
             format!("BINDLESS_COMPARISON = {COMPARISON:#x}u"),
             format!("BINDLESS_STREAMED = {STREAMED:#x}u"),
             format!("BINDLESS_LEVEL_SHIFT = {LEVEL_SHIFT}u"),
-            format!("BINDLESS_MAX_REPORTS = {}u", crate::stream::MAX_REPORTS),
         ];
         for header in [bindless_shaders::WGSL_HEADER, bindless_shaders::GLSL_HEADER] {
             constants.iter().for_each(|constant| assert!(header.contains(constant), "{constant}"));

@@ -1,72 +1,124 @@
+//! The texture table: ids, slots, descriptors, samplers, images and their uploads. It knows nothing
+//! of files, threads or streaming.
+//!
+//! A texture gets a `Resident`, that waits in the upload queue, and then takes a slot and the
+//! id's entry.
+
+mod capacity;
+mod defined;
+mod descriptors;
+mod entry;
+mod image;
+mod read;
+mod resident;
+mod sampler_cache;
+mod slot;
+mod texels;
+mod upload;
+
 use std::sync::Arc;
 
 use ash::vk;
 use bindless_assets::{Size, Swizzle};
-use bindless_device::internal::{Buffer, Timeline};
+use bindless_device::internal::Timeline;
+use bindless_device::{Device, DeviceError, Frame};
+use descriptors::Descriptors;
+pub(crate) use descriptors::supported_capacity;
+use entry::Entry;
+pub(crate) use entry::Placeholder;
+pub(crate) use image::Account;
+use image::{Ledger, TextureImage};
+use resident::{Resident, Standing};
+use sampler_cache::{SamplerCache, Settings};
+pub use slot::Slot;
+use slot::SlotAllocator;
+pub(crate) use texels::Region;
+use texels::TexelUpload;
+pub(crate) use upload::Pace;
+use upload::{Job, Queue};
 
-use super::descriptors::Descriptors;
-use super::entry::{Entry, Placeholder};
-use super::image::{Account, Chain, Ledger, TextureImage};
-use super::loader::MipOrigin;
-use super::resident::{Resident, Standing};
-use super::sampler_cache::{SamplerCache, Settings};
-use super::slot::SlotAllocator;
-use super::texels::TexelUpload;
-use super::upload::{Job, Pace, Queue};
-use super::{PreparedTexture, Sampler, Slot, TextureId, TextureLoader, TextureOptions};
-use crate::handle::{Key, Registry};
+use crate::error::{Error, ResourceKind};
+use crate::handle::{Key, Registry, TextureHandle};
+use crate::options::ResourceOptions;
+use crate::statistics::ResourceStatistics;
 use crate::storage::{Mirror, Records};
-use crate::stream::Stream;
-use crate::{Device, Error, ResourceKind, ResourceOptions, TextureHandle};
+use crate::texture::{
+    Chain, ExternalTexture, MipOrigin, PreparedTexture, Sampler, TextureId, TextureLoader,
+    TextureOptions, TextureState, TextureStatus,
+};
 
 /// Millions of these may exist, so all that only a resident texture needs is behind a pointer.
 #[derive(Debug)]
 pub(crate) struct Texture {
     pub(crate) id: TextureId,
     /// What frames sample.
-    pub(super) current: Option<Box<Resident>>,
+    current: Option<Box<Resident>>,
     /// What they will sample once it is uploaded.
-    pub(super) next: Option<Box<Resident>>,
-    pub(crate) stream: Option<Stream>,
+    next: Option<Box<Resident>>,
 }
 
 impl Texture {
-    pub(super) fn latest(&self) -> Option<&Resident> {
+    fn latest(&self) -> Option<&Resident> {
         self.next.as_deref().or(self.current.as_deref())
+    }
+
+    fn image(&self) -> Option<&Arc<TextureImage>> {
+        self.latest()?.image()
     }
 
     pub(crate) fn is_resident(&self) -> bool {
         self.latest().is_some()
+    }
+
+    pub(crate) fn slot(&self) -> Option<Slot> {
+        self.current.as_ref()?.slot()
+    }
+
+    /// As far as the table can tell: it knows of no load.
+    pub(crate) fn status(&self) -> TextureStatus {
+        let image = self.image();
+        TextureStatus {
+            state: match (&self.next, &self.current) {
+                (Some(_), _) => TextureState::Loading,
+                (None, Some(_)) => TextureState::Ready,
+                (None, None) => TextureState::Absent,
+            },
+            format: image.map(|image| image.chain.format),
+            size: image.map(|image| image.chain.size),
+            levels: image.map_or(0, |image| image.chain.levels),
+            first_level: self.latest().map_or(0, |resident| resident.first_level),
+            bytes: image.map_or(0, |image| image.image.memory_size()),
+        }
     }
 }
 
 /// A resident, and the job that fills its image if that is new.
 #[derive(Debug)]
 pub(crate) struct Arrival {
-    pub(super) resident: Box<Resident>,
-    pub(super) fill: Option<Job>,
-    pub(super) pace: Pace,
+    resident: Box<Resident>,
+    fill: Option<Job>,
+    pace: Pace,
 }
 
-/// Textures, their ids and their slots. It knows nothing of files or of streaming policy.
+/// Textures, their ids and their slots.
 #[derive(Debug)]
 pub(crate) struct Table {
     pub(crate) textures: Registry<Texture>,
     pub(crate) loader: TextureLoader,
     pub(crate) ledger: Arc<Ledger>,
-    pub(super) descriptors: Descriptors,
-    pub(super) samplers: SamplerCache,
-    pub(super) slots: SlotAllocator,
-    pub(super) queues: [Queue; 2],
-    pub(super) entries: Records<Entry>,
-    pub(super) entry_mirror: Mirror,
+    pub(crate) descriptors: Descriptors,
+    samplers: SamplerCache,
+    slots: SlotAllocator,
+    queues: [Queue; 2],
+    entries: Records<Entry>,
+    entry_mirror: Mirror,
     /// Textures with a resident, the built-in ones included.
     residents: u32,
     arrivals: u64,
 }
 
 impl Table {
-    pub(super) fn new(options: &ResourceOptions, timeline: &mut Timeline) -> Result<Self, Error> {
+    pub(crate) fn new(options: &ResourceOptions, timeline: &mut Timeline) -> Result<Self, Error> {
         let device = timeline.device();
         if options.capacity == 0 {
             return Err(Error::invalid("the capacity", 0, "at least 1"));
@@ -80,11 +132,12 @@ impl Table {
         // SAFETY: the set is new, and the buffer is stored beside it and never grows.
         unsafe { descriptors.bind_entries(entry_mirror.buffer()) };
         let loader = TextureLoader::new(device, options.limits);
+        let ledger = Arc::new(Ledger::new(device));
         timeline.transfers().lasting.zero(entry_mirror.buffer().raw());
         Ok(Self {
             textures: Registry::new(ResourceKind::Texture, ids),
             loader,
-            ledger: Arc::default(),
+            ledger,
             slots: SlotAllocator::new(descriptors.capacity.slots),
             descriptors,
             samplers: SamplerCache::default(),
@@ -109,14 +162,6 @@ impl Table {
         (self.entry_mirror.buffer().size() / size_of::<Entry>() as u64) as u32
     }
 
-    /// # Safety
-    ///
-    /// No texture has been streamed yet, and the buffer lives as long as the table is in use.
-    pub(crate) unsafe fn bind_feedback(&self, feedback: &Buffer) {
-        // SAFETY: passed on to the caller.
-        unsafe { self.descriptors.bind_feedback(feedback) }
-    }
-
     /// The settings that the device will really sample with.
     pub(crate) fn fit_sampler(sampler: Sampler, device: &Device) -> Result<Sampler, Error> {
         Ok(Settings::new(sampler, device.capabilities())?.0)
@@ -132,13 +177,12 @@ impl Table {
             Some(removed) => removed.id.inverted().successor(),
             None => TextureId::first_at(index),
         };
-        let (key, handle) =
-            self.textures.insert(Texture { id, current: None, next: None, stream: None })?;
+        let (key, handle) = self.textures.insert(Texture { id, current: None, next: None })?;
         self.entries.set(index, Entry::placeholder(id, placeholder));
         Ok((key, TextureHandle(handle.with_number(id.to_bits()))))
     }
 
-    pub(super) fn unregister(&mut self, key: Key, timeline: &mut Timeline) {
+    pub(crate) fn unregister(&mut self, key: Key, timeline: &mut Timeline) {
         self.evict(key, Placeholder::Missing, timeline);
         let id = self.textures[key].id;
         self.entries.edit(id.index()).id = id.inverted();
@@ -171,16 +215,8 @@ impl Table {
         let chain = Chain { format: data.format(), size: data.size(), levels };
         let name = path.as_deref().map(|path| path.to_string_lossy()).unwrap_or_default();
         // SAFETY: the loader has checked format and size against this device.
-        let mut image = unsafe {
-            TextureImage::new(
-                timeline.device(),
-                chain,
-                data.encoding(),
-                &self.ledger,
-                account,
-                &name,
-            )
-        }?;
+        let mut image =
+            unsafe { TextureImage::new(chain, data.encoding(), account, &name, &self.ledger) }?;
         image.has_generated_mips = mips != MipOrigin::Supplied && levels > 1;
         let image = Arc::new(image);
 
@@ -191,8 +227,18 @@ impl Table {
         Ok(Arrival { resident, fill: Some(fill), pace: Pace::Urgent })
     }
 
+    /// Wraps a view of the host's.
+    pub(crate) fn adopt(
+        &mut self,
+        texture: ExternalTexture,
+        timeline: &Timeline,
+    ) -> Result<Arrival, Error> {
+        let resident = Resident::external(texture, &mut self.samplers, timeline)?;
+        Ok(Arrival { resident, fill: None, pace: Pace::Urgent })
+    }
+
     /// Makes a second view of a texture's image.
-    pub(super) fn share(
+    pub(crate) fn share(
         &mut self,
         key: Key,
         sampler: Sampler,
@@ -218,24 +264,14 @@ impl Table {
         let chain = from.chain.tail(first_level - old.first_level);
         // SAFETY: it is a smaller image of a format in use.
         let to = unsafe {
-            TextureImage::new(
-                timeline.device(),
-                chain,
-                from.encoding,
-                &self.ledger,
-                Account::Streamed,
-                "",
-            )
+            TextureImage::new(chain, from.encoding, Account::Streamed, "", &self.ledger)
         }?;
         let to = Arc::new(to);
         let mut resident =
             Resident::new(&to, options.sampler, options.swizzle, &mut self.samplers, timeline)?;
         resident.first_level = first_level;
-        self.install(
-            key,
-            Arrival { resident, fill: Some(Job::CopyTail { from, to }), pace: Pace::Paced },
-            timeline,
-        );
+        let fill = Some(Job::CopyTail { from, to });
+        self.install(key, Arrival { resident, fill, pace: Pace::Paced }, timeline);
         Ok(())
     }
 
@@ -262,27 +298,52 @@ impl Table {
         self.set_entry(Entry::placeholder(id, placeholder));
     }
 
+    /// After a failed load, a texture keeps its picture if it has one, and is "missing" otherwise.
+    pub(crate) fn fail(&mut self, key: Key, error: &Error, timeline: &mut Timeline) {
+        log::warn!("a texture did not load: {error}");
+        if !self.textures[key].is_resident() {
+            self.evict(key, Placeholder::Missing, timeline);
+        }
+    }
+
+    pub(crate) fn upload_entries(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        self.entry_mirror.upload(&mut self.entries, timeline)
+    }
+
+    pub(crate) fn confirm(&mut self) {
+        self.entry_mirror.confirm();
+    }
+
+    pub(crate) fn statistics(&self, completed: Frame) -> ResourceStatistics {
+        ResourceStatistics {
+            resident_textures: (self.residents - Slot::BUILT_IN) as usize,
+            slots: self.slots.taken(completed).saturating_sub(Slot::BUILT_IN as usize),
+            samplers: self.samplers.len(),
+            texture_bytes: self.ledger.total(),
+            peak_texture_bytes: self.ledger.peak(),
+            waiting_bytes: self.queues.iter().map(Queue::bytes).sum(),
+            ..Default::default()
+        }
+    }
+
     /// The image that a texture has to itself or with its aliases, and the queue that more
     /// work on it must join to keep its order.
-    pub(super) fn own_image(&self, key: Key) -> Result<(&Arc<TextureImage>, Pace), Error> {
-        let texture = &self.textures[key];
-        let resident =
-            texture.latest().filter(|_| texture.stream.is_none()).ok_or(Error::NoImage)?;
-        let image = resident.image().ok_or(Error::NoImage)?;
+    fn own_image(&self, key: Key) -> Result<(&Arc<TextureImage>, Pace), Error> {
+        let image = self.textures[key].image().ok_or(Error::NoImage)?;
         Ok((image, if self.queue(Pace::Paced).writes(image) { Pace::Paced } else { Pace::Urgent }))
     }
 
     /// Like `own_image`, for changing its texels. An alias must not change a built-in texture's.
-    pub(super) fn writable_image(&self, key: Key) -> Result<(&Arc<TextureImage>, Pace), Error> {
+    pub(crate) fn writable_image(&self, key: Key) -> Result<(&Arc<TextureImage>, Pace), Error> {
         let (image, pace) = self.own_image(key)?;
         let is_built_in = (0..Slot::BUILT_IN)
-            .filter_map(|index| self.textures[self.textures.key_at(index)?].latest()?.image())
+            .filter_map(|index| self.textures[self.textures.key_at(index)?].image())
             .any(|built_in| Arc::ptr_eq(built_in, image));
         if is_built_in { Err(Error::BuiltIn(ResourceKind::Texture)) } else { Ok((image, pace)) }
     }
 
     /// Gives a waiting resident a slot and the entry. Returns `false` if no slot is free yet.
-    pub(super) fn bind(&mut self, key: Key, number: u64, timeline: &mut Timeline) -> bool {
+    fn bind(&mut self, key: Key, number: u64, timeline: &mut Timeline) -> bool {
         let next = self.textures.get(key).and_then(|texture| texture.next.as_ref());
         if next.is_none_or(|next| next.standing != Standing::Queued(number)) {
             return true;

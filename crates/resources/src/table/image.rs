@@ -2,13 +2,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use ash::vk;
-use bindless_assets::{Encoding, Format, Size};
-use bindless_device::internal::{Image, ImageShape, Timeline};
+use bindless_assets::Encoding;
+use bindless_device::internal::{Image, Timeline};
 use bindless_device::{Device, DeviceError};
 
-use super::loader::vk_format;
-use crate::Error;
+use crate::texture::Chain;
 
 /// Whether an image's memory is the user's to spend or the streamer's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,13 +16,18 @@ pub(crate) enum Account {
 }
 
 /// The memory of texture images. An image counts until it is destroyed, not until it is removed.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Ledger {
+    device: Device,
     accounts: [AtomicU64; 2],
     peak: AtomicU64,
 }
 
 impl Ledger {
+    pub(super) fn new(device: &Device) -> Self {
+        Self { device: device.clone(), accounts: Default::default(), peak: 0.into() }
+    }
+
     pub(crate) fn bytes(&self, account: Account) -> u64 {
         self.accounts[account as usize].load(Relaxed)
     }
@@ -38,44 +41,11 @@ impl Ledger {
     }
 }
 
-/// The format and the sizes of a chain of mip levels.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Chain {
-    pub(crate) format: Format,
-    pub(crate) size: Size,
-    pub(crate) levels: u32,
-}
-
-impl Chain {
-    /// The chain from `first` down.
-    pub(crate) fn tail(self, first: u32) -> Self {
-        Self { size: self.size.level(first), levels: self.levels - first, ..self }
-    }
-
-    pub(super) fn level_size(self, level: u32) -> Result<Size, Error> {
-        match level < self.levels {
-            true => Ok(self.size.level(level)),
-            false => Err(Error::invalid("the level", level, format!("below {}", self.levels))),
-        }
-    }
-
-    pub(crate) fn shape(self) -> ImageShape {
-        use vk::ImageUsageFlags as Usage;
-        ImageShape {
-            format: vk_format(self.format),
-            extent: vk::Extent2D { width: self.size.width, height: self.size.height },
-            levels: self.levels,
-            samples: vk::SampleCountFlags::TYPE_1,
-            usage: Usage::SAMPLED | Usage::TRANSFER_DST | Usage::TRANSFER_SRC,
-        }
-    }
-}
-
 /// The image of one or more textures. Every holder lets go of it through [`release`].
 #[derive(Debug)]
-pub(super) struct TextureImage {
+pub(crate) struct TextureImage {
     pub(super) image: Image,
-    pub(super) chain: Chain,
+    pub(crate) chain: Chain,
     pub(super) encoding: Encoding,
     /// Whether the lower levels follow from level 0, and so have to follow its changes.
     pub(super) has_generated_mips: bool,
@@ -88,25 +58,18 @@ impl TextureImage {
     ///
     /// The device can sample the chain's format at its size.
     pub(super) unsafe fn new(
-        device: &Device,
         chain: Chain,
         encoding: Encoding,
-        ledger: &Arc<Ledger>,
         account: Account,
         name: &str,
+        ledger: &Arc<Ledger>,
     ) -> Result<Self, DeviceError> {
         // SAFETY: the caller vouches for the shape, and `release` retires the image.
-        let image = unsafe { Image::new(device, chain.shape(), name) }?;
+        let image = unsafe { Image::new(&ledger.device, chain.shape(), name) }?;
+        let ledger = ledger.clone();
         ledger.accounts[account as usize].fetch_add(image.memory_size(), Relaxed);
         ledger.peak.fetch_max(ledger.total(), Relaxed);
-        Ok(Self {
-            image,
-            chain,
-            encoding,
-            has_generated_mips: false,
-            account,
-            ledger: ledger.clone(),
-        })
+        Ok(Self { image, chain, encoding, has_generated_mips: false, account, ledger })
     }
 }
 

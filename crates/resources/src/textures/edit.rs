@@ -1,20 +1,15 @@
 use std::ops::Deref;
 use std::path::Path;
 
-use bindless_assets::{Size, Swizzle, TextureData};
-use bindless_device::internal::Timeline;
+use bindless_assets::{Format, Size, Swizzle, TextureData};
+use bindless_device::internal::{Image, Timeline};
 
-use super::resident::Resident;
-use super::table::Arrival;
-use super::texels::{Region, TexelUpload};
-use super::upload::Job;
-use super::{
-    Account, ExternalTexture, Pace, Placeholder, PreparedTexture, Sampler, Table, TextureOptions,
-    Textures,
-};
-use crate::background::Watched;
-use crate::handle::add_all_or_none;
-use crate::{Error, TextureHandle};
+use super::Textures;
+use crate::error::Error;
+use crate::handle::{Key, TextureHandle, add_all_or_none};
+use crate::load::FileOrigin;
+use crate::table::{Account, Arrival, Placeholder, Region, Table};
+use crate::texture::{ExternalTexture, PreparedTexture, Sampler, TextureOptions};
 
 /// Adds, changes and removes textures. Everything here is safe with frames in flight, and shows
 /// from the next frame on.
@@ -94,8 +89,8 @@ impl TexturesMut<'_> {
 
     /// Adds a texture that a [`TextureLoader`](crate::TextureLoader) has prepared.
     pub fn add_prepared(&mut self, texture: PreparedTexture) -> Result<TextureHandle, Error> {
-        let watched = self.textures.background.watch(texture.path.as_deref(), texture.options)?;
-        self.add_with(watched, |table, timeline| table.create(texture, 0, Account::Fixed, timeline))
+        let origin = self.origin_of(&texture)?;
+        self.add_with(origin, |table, timeline| table.create(texture, 0, Account::Fixed, timeline))
     }
 
     /// Adds a second texture on the image of `texture`, with another sampler or swizzle and no
@@ -107,7 +102,7 @@ impl TexturesMut<'_> {
         sampler: Sampler,
         swizzle: Swizzle,
     ) -> Result<TextureHandle, Error> {
-        let key = self.table.textures.check(texture.0)?;
+        let key = self.unstreamed(self.table.textures.check(texture.0)?)?;
         self.add_with(None, |table, timeline| table.share(key, sampler, swizzle, timeline))
     }
 
@@ -125,7 +120,7 @@ impl TexturesMut<'_> {
         &mut self,
         texture: ExternalTexture,
     ) -> Result<TextureHandle, Error> {
-        self.add_with(None, |table, timeline| external_arrival(texture, table, timeline))
+        self.add_with(None, |table, timeline| table.adopt(texture, timeline))
     }
 
     /// Gives a texture a new picture, of any size and format. Objects that show it follow
@@ -145,8 +140,8 @@ impl TexturesMut<'_> {
         texture: TextureHandle,
         new: PreparedTexture,
     ) -> Result<(), Error> {
-        let watched = self.textures.background.watch(new.path.as_deref(), new.options)?;
-        self.replace_with(texture, watched, |table, timeline| {
+        let origin = self.origin_of(&new)?;
+        self.replace_with(texture, origin, |table, timeline| {
             table.create(new, 0, Account::Fixed, timeline)
         })
     }
@@ -161,7 +156,7 @@ impl TexturesMut<'_> {
         texture: TextureHandle,
         new: ExternalTexture,
     ) -> Result<(), Error> {
-        self.replace_with(texture, None, |table, timeline| external_arrival(new, table, timeline))
+        self.replace_with(texture, None, |table, timeline| table.adopt(new, timeline))
     }
 
     /// Keeps a texture's image, and changes how it is sampled.
@@ -171,13 +166,13 @@ impl TexturesMut<'_> {
         sampler: Sampler,
         swizzle: Swizzle,
     ) -> Result<(), Error> {
-        let Textures { table, background } = self.textures;
-        let key = table.textures.check_changeable(texture.0)?;
+        let key = self.writable(texture)?;
+        let Textures { table, loads, .. } = self.textures;
         let arrival = table.share(key, sampler, swizzle, self.timeline)?;
         table.install(key, arrival, self.timeline);
-        background.edit_reload_options(key, |options| {
-            *options = options.with_sampler(sampler).with_swizzle(swizzle)
-        });
+        if let Some(FileOrigin { options, .. }) = loads.origins.get_mut(&key) {
+            *options = options.with_sampler(sampler).with_swizzle(swizzle);
+        }
         Ok(())
     }
 
@@ -205,47 +200,87 @@ impl TexturesMut<'_> {
         self.write_region(texture, Region { level, origin }, data, false)
     }
 
+    /// Copies a level back from the GPU, in the texture's own format. It blocks, and on a host's
+    /// device it fails.
+    pub fn read(&mut self, texture: TextureHandle, level: u32) -> Result<TextureData, Error> {
+        let key = self.table.textures.check(texture.0)?;
+        self.textures.table.read(key, level, self.timeline)
+    }
+
+    /// The size and format in which to render into `texture`.
+    #[doc(hidden)]
+    pub fn target_shape(&self, texture: TextureHandle) -> Result<(Size, Format), Error> {
+        let chain = self.table.writable_image(self.writable(texture)?)?.0.chain;
+        Ok((chain.size, chain.format))
+    }
+
+    /// # Safety
+    ///
+    /// As for `Table::copy_from`.
+    #[doc(hidden)]
+    pub unsafe fn copy_from(
+        &mut self,
+        texture: TextureHandle,
+        picture: &Image,
+    ) -> Result<(), Error> {
+        let key = self.writable(texture)?;
+        // SAFETY: passed on to the caller.
+        unsafe { self.textures.table.copy_from(key, picture, self.timeline) }
+    }
+
     /// Removes a texture and cancels its load. Objects that still show it draw as "missing".
     pub fn remove(&mut self, texture: TextureHandle) -> Result<(), Error> {
-        let Textures { table, background } = self.textures;
-        let key = table.textures.check_changeable(texture.0)?;
-        background.forget(key, table);
-        table.unregister(key, self.timeline);
+        let key = self.table.textures.check_changeable(texture.0)?;
+        self.textures.forget(key);
+        self.textures.table.unregister(key, self.timeline);
         Ok(())
+    }
+
+    /// A streamed texture's image comes and goes, and so is the streamer's alone.
+    fn unstreamed(&self, key: Key) -> Result<Key, Error> {
+        if self.streamer.streams(key) { Err(Error::NoImage) } else { Ok(key) }
+    }
+
+    fn writable(&self, texture: TextureHandle) -> Result<Key, Error> {
+        self.unstreamed(self.table.textures.check_changeable(texture.0)?)
+    }
+
+    fn origin_of(&mut self, texture: &PreparedTexture) -> Result<Option<FileOrigin>, Error> {
+        texture.path.as_deref().map(|path| self.textures.locate(path, texture.options)).transpose()
     }
 
     fn add_with(
         &mut self,
-        watched: Option<Watched>,
+        origin: Option<FileOrigin>,
         make: impl FnOnce(&mut Table, &Timeline) -> Result<Arrival, Error>,
     ) -> Result<TextureHandle, Error> {
-        let Textures { table, background } = self.textures;
+        let Textures { table, streamer, .. } = self.textures;
         table.textures.next_index()?;
         table.relieve(self.timeline)?;
-        background.streamer.make_vacancy(table, self.timeline)?;
+        streamer.make_vacancy(table, self.timeline)?;
         let arrival = make(table, self.timeline)?;
         let (key, handle) = table.register(Placeholder::GREY)?;
         table.install(key, arrival, self.timeline);
-        background.keep_watching(key, watched);
+        self.textures.follow(key, origin);
         Ok(handle)
     }
 
     fn replace_with(
         &mut self,
         texture: TextureHandle,
-        watched: Option<Watched>,
+        origin: Option<FileOrigin>,
         make: impl FnOnce(&mut Table, &Timeline) -> Result<Arrival, Error>,
     ) -> Result<(), Error> {
-        let Textures { table, background } = self.textures;
+        let Textures { table, streamer, .. } = self.textures;
         let key = table.textures.check_changeable(texture.0)?;
         table.relieve(self.timeline)?;
         if !table.textures[key].is_resident() {
-            background.streamer.make_vacancy(table, self.timeline)?;
+            streamer.make_vacancy(table, self.timeline)?;
         }
         let arrival = make(table, self.timeline)?;
-        background.forget(key, table);
-        table.install(key, arrival, self.timeline);
-        background.keep_watching(key, watched);
+        self.textures.forget(key);
+        self.textures.table.install(key, arrival, self.timeline);
+        self.textures.follow(key, origin);
         Ok(())
     }
 
@@ -256,55 +291,8 @@ impl TexturesMut<'_> {
         data: TextureData,
         renew_mips: bool,
     ) -> Result<(), Error> {
-        let table = &mut self.textures.table;
-        let key = table.textures.check_changeable(texture.0)?;
-        table.relieve(self.timeline)?;
-        let (image, pace) = table.writable_image(key)?;
-        let (chain, given) = (image.chain, data.format());
-        let data = data.keep_levels(0..1)?;
-        let data = match chain.format.has_alpha() {
-            true => table.loader.widen(data)?,
-            false => data.adapt(table.loader.formats())?,
-        };
-        let encoding = image.encoding;
-        if data.format() != chain.format
-            || data.encoding() != encoding
-            || encoding.flip_x
-            || encoding.flip_y
-        {
-            return Err(Error::FormatMismatch { texture: chain.format, given });
-        }
-        let level = chain.level_size(region.level)?;
-        let block = chain.format.block();
-        if !region.fits(data.size(), level, block) {
-            let block = Size::new(block.width, block.height);
-            return Err(Error::BadRegion {
-                origin: region.origin,
-                region: data.size(),
-                level,
-                block,
-            });
-        }
-        let blit_mips = renew_mips && image.has_generated_mips;
-        if blit_mips && !table.loader.can_blit(chain.format) {
-            let expected = "one that can be blitted; otherwise use `update_level` or `replace`";
-            return Err(Error::invalid(
-                "the format of a texture with generated mips",
-                chain.format,
-                expected,
-            ));
-        }
-        let job = Job::Texels(TexelUpload::new(image.clone(), data, Some(region), blit_mips));
-        table.queues[pace as usize].push(job);
-        Ok(())
+        let key = self.writable(texture)?;
+        self.textures.table.relieve(self.timeline)?;
+        self.textures.table.write_region(key, region, data, renew_mips)
     }
-}
-
-fn external_arrival(
-    texture: ExternalTexture,
-    table: &mut Table,
-    timeline: &Timeline,
-) -> Result<Arrival, Error> {
-    let resident = Resident::external(texture, &mut table.samplers, timeline)?;
-    Ok(Arrival { resident, fill: None, pace: Pace::Urgent })
 }

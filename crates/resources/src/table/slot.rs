@@ -12,7 +12,7 @@ impl Slot {
     /// The built-in textures are bound first, and never move.
     pub(super) const WHITE: Self = Self(0);
     pub(super) const MISSING: Self = Self(1);
-    pub(super) const BUILT_IN: u32 = 2;
+    pub(crate) const BUILT_IN: u32 = 2;
 
     /// The index into `textures[]`.
     pub fn index(self) -> u32 {

@@ -1,4 +1,5 @@
-use super::{Slot, TextureId};
+use super::Slot;
+use crate::texture::TextureId;
 
 /// The most descriptors left to the host's own sets, which count against the same limits.
 const MOST_FOR_HOST: u32 = 1024;
@@ -8,11 +9,11 @@ const MOST_SPARE: u32 = 4096;
 
 /// How the descriptor array is divided.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Capacity {
+pub(crate) struct Capacity {
     /// The length of the array.
     pub(super) slots: u32,
     /// How many textures may be resident, besides the built-in ones.
-    pub(super) textures: u32,
+    pub(crate) textures: u32,
 }
 
 impl Capacity {

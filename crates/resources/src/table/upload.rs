@@ -97,7 +97,7 @@ impl Table {
     }
 
     /// Has the open frame run as much of a queue as the ring, the slots and `allowance` permit.
-    pub(super) fn run_queue(&mut self, pace: Pace, mut allowance: u64, timeline: &mut Timeline) {
+    pub(crate) fn run_queue(&mut self, pace: Pace, mut allowance: u64, timeline: &mut Timeline) {
         let mut regions = Vec::new();
         while let Some(job) = self.queues[pace as usize].jobs.front_mut() {
             let is_done = match job {
@@ -105,18 +105,10 @@ impl Table {
                 Job::Texels(upload) if Arc::strong_count(&upload.image) == 1 => true,
                 Job::Texels(upload) => upload.advance(timeline, &mut allowance, &mut regions),
                 Job::CopyTail { from, to } => {
-                    let (image, shape) = (to.image.raw(), *to.image.shape());
-                    let write = ImageWrite {
-                        image,
-                        shape,
-                        before: Access::NOTHING,
-                        complete: true,
-                        blit_mips: false,
-                    };
-                    timeline.transfers().write_image(
-                        write,
-                        WriteSource::Tail(from.image.raw(), *from.image.shape()),
-                    );
+                    let source = WriteSource::Tail(from.image.raw(), *from.image.shape());
+                    timeline
+                        .transfers()
+                        .write_image(ImageWrite::whole(&to.image, Access::NOTHING), source);
                     true
                 }
                 &mut Job::Bind(key, number) => self.bind(key, number, timeline),
@@ -132,7 +124,7 @@ impl Table {
 
     /// On a device of our own, sends a full batch on its way instead of holding it in RAM until
     /// the next frame. It waits only when the GPU is several batches behind.
-    pub(super) fn relieve(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+    pub(crate) fn relieve(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
         let queue = self.queue(Pace::Urgent);
         let is_full =
             queue.binds >= BATCH_TEXTURES || queue.weight() > timeline.staging_capacity() / 4;
@@ -151,8 +143,13 @@ impl Table {
         if fits { Ok(()) } else { self.drain(Pace::Urgent, timeline) }
     }
 
+    /// Submits every upload that is waiting.
+    pub(crate) fn finish_uploads(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        [Pace::Urgent, Pace::Paced].into_iter().try_for_each(|pace| self.drain(pace, timeline))
+    }
+
     /// Submits frames of uploads alone until a queue is empty.
-    pub(crate) fn drain(&mut self, pace: Pace, timeline: &mut Timeline) -> Result<(), DeviceError> {
+    fn drain(&mut self, pace: Pace, timeline: &mut Timeline) -> Result<(), DeviceError> {
         while !self.queue(pace).is_empty() {
             let before = self.queue(pace).weight();
             // SAFETY: only transfers are recorded.

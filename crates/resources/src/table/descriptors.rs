@@ -11,13 +11,13 @@ const FEEDBACK: u32 = 2;
 
 /// The table's one descriptor set. It is never replaced, so a host may hold on to it.
 #[derive(Debug)]
-pub(super) struct Descriptors {
-    pub(super) set: vk::DescriptorSet,
+pub(crate) struct Descriptors {
+    pub(crate) set: vk::DescriptorSet,
     pub(super) capacity: Capacity,
     /// Waiting for `flush`.
     writes: Vec<(Slot, vk::DescriptorImageInfo)>,
     _pool: Owned<vk::DescriptorPool>,
-    pub(super) layout: Owned<vk::DescriptorSetLayout>,
+    pub(crate) layout: Owned<vk::DescriptorSetLayout>,
     device: Device,
 }
 
@@ -53,14 +53,8 @@ impl Descriptors {
                 .set_layouts(&layouts);
             let set =
                 device.raw().allocate_descriptor_sets(&info).of("vkAllocateDescriptorSets")?[0];
-            Ok(Self {
-                set,
-                capacity,
-                writes: Vec::new(),
-                _pool: pool,
-                layout,
-                device: device.clone(),
-            })
+            let device = device.clone();
+            Ok(Self { set, capacity, writes: Vec::new(), _pool: pool, layout, device })
         }
     }
 
@@ -80,7 +74,7 @@ impl Descriptors {
     /// # Safety
     ///
     /// No texture has been streamed yet, and the buffer lives as long as the set.
-    pub(super) unsafe fn bind_feedback(&self, feedback: &Buffer) {
+    pub(crate) unsafe fn bind_feedback(&self, feedback: &Buffer) {
         // SAFETY: the binding may be updated while unused, and so far it is.
         unsafe { self.bind_buffer(FEEDBACK, feedback) }
     }
@@ -133,7 +127,7 @@ impl Descriptors {
 }
 
 /// A driver may refuse a layout that is within every limit, so this asks, and shrinks on a no.
-pub(super) fn supported_capacity(
+pub(crate) fn supported_capacity(
     device: &Device,
     mut wanted: u32,
 ) -> Result<Capacity, DeviceError> {

@@ -7,8 +7,8 @@ use bindless_device::internal::{SamplerObject, Timeline};
 use bindless_device::{Capabilities, Device, Feature};
 use rustc_hash::FxHashMap;
 
-use super::{BorderColor, Comparison, Sampler};
-use crate::Error;
+use crate::error::Error;
+use crate::texture::{BorderColor, Comparison, Sampler};
 
 /// Sampler settings that the device accepts. They hold no NaN, and so can be a key.
 #[derive(Debug, Clone, Copy, PartialEq)]

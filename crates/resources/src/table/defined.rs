@@ -2,7 +2,7 @@
 
 use bindless_assets::{Channel, Format, Swizzle};
 
-use super::BorderColor;
+use crate::texture::BorderColor;
 
 /// A constant one is undefined on a depth view, whose alpha is one in any case.
 pub(super) fn swizzle(swizzle: Swizzle, format: Format) -> Swizzle {

@@ -3,8 +3,10 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc;
 
-use super::{TextureOptions, TexturesMut};
-use crate::{Error, TextureHandle};
+use super::TexturesMut;
+use crate::error::Error;
+use crate::handle::TextureHandle;
+use crate::texture::TextureOptions;
 
 impl TexturesMut<'_> {
     /// Loads files on all cores, and blocks until they are added. The results are in the order of

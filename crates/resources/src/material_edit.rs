@@ -1,0 +1,84 @@
+//! The public calls that change materials, and with them the batches of their objects.
+
+use std::ops::Deref;
+
+use crate::error::{Error, ResourceKind};
+use crate::handle::{MaterialHandle, ShaderHandle};
+use crate::material::{Material, Materials};
+use crate::mesh::Meshes;
+use crate::object::Objects;
+use crate::table::Table;
+
+/// Adds, changes and removes materials.
+#[derive(Debug)]
+pub struct MaterialsMut<'a> {
+    pub(crate) materials: &'a mut Materials,
+    pub(crate) objects: &'a mut Objects,
+    pub(crate) meshes: &'a Meshes,
+    pub(crate) table: &'a Table,
+}
+
+impl Deref for MaterialsMut<'_> {
+    type Target = Materials;
+
+    fn deref(&self) -> &Materials {
+        self.materials
+    }
+}
+
+impl MaterialsMut<'_> {
+    /// Adds a material.
+    pub fn add(&mut self, material: Material) -> Result<MaterialHandle, Error> {
+        self.check_textures(&material)?;
+        self.materials.insert(material)
+    }
+
+    /// Changes a material for all its objects. A new shading, alpha mode or sidedness visits every
+    /// object; anything else rewrites one record.
+    pub fn replace(&mut self, material: MaterialHandle, new: Material) -> Result<(), Error> {
+        let key = self.registry.check_changeable(material.0)?;
+        self.check_textures(&new)?;
+        let mut stored = self.materials.store(new, material.0.number)?;
+        stored.users = self.registry[key].users;
+        let look = stored.look();
+        let old = std::mem::replace(&mut self.materials.registry[key], stored);
+        if old.look() != look && old.users > 0 {
+            self.objects.rebatch_material(material, self.meshes, self.materials);
+        }
+        self.materials.discard(old);
+        Ok(())
+    }
+
+    /// Removes a material that no object has.
+    pub fn remove(&mut self, material: MaterialHandle) -> Result<(), Error> {
+        let key = self.registry.check_changeable(material.0)?;
+        if let users @ 1.. = self.registry[key].users {
+            return Err(Error::InUse { kind: ResourceKind::Material, users });
+        }
+        let stored = self.materials.registry.remove(key, material.0.number);
+        self.materials.discard(stored);
+        Ok(())
+    }
+
+    #[doc(hidden)]
+    pub fn add_shader(&mut self) -> Result<ShaderHandle, Error> {
+        Ok(ShaderHandle(self.materials.shaders.insert(0)?.1))
+    }
+
+    #[doc(hidden)]
+    pub fn remove_shader(&mut self, shader: ShaderHandle) -> Result<(), Error> {
+        let key = self.shaders.check(shader.0)?;
+        if let users @ 1.. = self.shaders[key] {
+            return Err(Error::InUse { kind: ResourceKind::Shader, users });
+        }
+        self.materials.shaders.remove(key, shader.0.number);
+        Ok(())
+    }
+
+    fn check_textures(&self, material: &Material) -> Result<(), Error> {
+        material
+            .maps()
+            .iter()
+            .try_for_each(|map| self.table.textures.check(map.texture.0).map(drop))
+    }
+}

@@ -1,0 +1,63 @@
+//! Copies out of and into a texture that are submitted at once, and so need a device of our own.
+
+use bindless_assets::TextureData;
+use bindless_device::internal::{
+    Access, Buffer, Image, ImageWrite, Timeline, Transfers, WriteSource,
+};
+
+use super::Table;
+use super::upload::submit_alone;
+use crate::error::Error;
+use crate::handle::Key;
+
+impl Table {
+    pub(crate) fn read(
+        &mut self,
+        key: Key,
+        level: u32,
+        timeline: &mut Timeline,
+    ) -> Result<TextureData, Error> {
+        self.finish_uploads(timeline)?;
+        let image = self.textures[key].image().ok_or(Error::NoImage)?;
+        let (format, size) = (image.chain.format, image.chain.level_size(level)?);
+        let (device, length) = (timeline.device().clone(), format.level_bytes(size));
+        let buffer = Buffer::readback(&device, length, "read-back")?;
+
+        // SAFETY: the image is uploaded and at rest. The buffer holds the level, is read only
+        // after the wait, and is retired in case the wait failed.
+        let bytes = unsafe {
+            let record =
+                |commands| image.image.record_read(commands, level, Access::SAMPLED, &buffer);
+            submit_alone(timeline, |_| {}, record)?;
+            timeline.wait().and_then(|()| buffer.read(0..length).map(<[u8]>::to_vec))
+        };
+        timeline.retire(buffer);
+        Ok(TextureData::new(format, size, 1, bytes?)?.with_encoding(image.encoding))
+    }
+
+    /// Copies `picture` into level 0 of `texture`, and blits the other levels.
+    ///
+    /// # Safety
+    ///
+    /// `picture` has the texture's shape, in a format that can be blitted. It is in
+    /// the layout for sampling, and is retired rather than dropped.
+    pub(crate) unsafe fn copy_from(
+        &mut self,
+        key: Key,
+        picture: &Image,
+        timeline: &mut Timeline,
+    ) -> Result<(), Error> {
+        self.finish_uploads(timeline)?;
+        let image = &self.own_image(key)?.0.image;
+        let write = ImageWrite { blit_mips: true, ..ImageWrite::whole(image, Access::SAMPLED) };
+        // Not among the timeline's transfers, which the next frame would repeat after a failure.
+        let mut copy = Transfers::default();
+        copy.write_image(write, WriteSource::Tail(picture.raw(), *picture.shape()));
+        let device = timeline.device().clone();
+        // SAFETY: both images are retired rather than dropped, and every device can blit the
+        // formats of targets.
+        Ok(unsafe {
+            submit_alone(timeline, |_| {}, |commands| copy.record(device.raw(), commands))
+        }?)
+    }
+}

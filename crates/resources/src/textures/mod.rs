@@ -1,0 +1,201 @@
+//! The public calls on textures. Each goes to the part that does the work.
+
+mod background;
+mod edit;
+mod parallel;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use ash::vk;
+use bindless_assets::{ColorSpace, TextureData};
+use bindless_device::internal::Timeline;
+use bindless_device::{Device, DeviceError, Frame};
+pub use edit::TexturesMut;
+
+use crate::error::Error;
+use crate::handle::{Key, TextureHandle};
+use crate::jobs::{Jobs, OwnThreads};
+use crate::load::{FileOrigin, Loads};
+use crate::options::ResourceOptions;
+use crate::statistics::ResourceStatistics;
+use crate::stream::Streamer;
+use crate::table::{Account, Pace, Placeholder, Slot, Table, supported_capacity};
+use crate::texture::{Mips, Sampler, TextureLoader, TextureOptions, TextureState, TextureStatus};
+use crate::watcher::Watcher;
+
+/// Every texture, in one descriptor array. [`TexturesMut`] changes them.
+#[derive(Debug)]
+pub struct Textures {
+    pub(crate) table: Table,
+    pub(crate) streamer: Streamer,
+    loads: Loads,
+    watcher: Watcher,
+    bytes_per_frame: u64,
+}
+
+impl Textures {
+    pub(crate) fn new(options: &ResourceOptions, timeline: &mut Timeline) -> Result<Self, Error> {
+        let mut table = Table::new(options, timeline)?;
+        let white = TextureData::from_fn([1, 1], ColorSpace::Srgb, |_, _| [255; 4])?;
+        let missing = TextureData::from_fn([8, 8], ColorSpace::Srgb, |x, y| {
+            if (x + y) % 2 == 0 { [255, 0, 255, 255] } else { [0, 0, 0, 255] }
+        })?;
+        let built_in =
+            TextureOptions::color().with_mips(Mips::Cpu).with_sampler(Sampler::nearest());
+        for data in [white, missing] {
+            let arrival =
+                table.create(table.loader.prepare(data, built_in)?, 0, Account::Fixed, timeline)?;
+            let (key, _) = table.register(Placeholder::GREY)?;
+            table.install(key, arrival, timeline);
+        }
+        let workers = options.jobs.clone().unwrap_or_else(|| Arc::new(OwnThreads::default()));
+        let bytes_per_frame = options.upload_bytes_per_frame.max(1);
+        let budget = options.budget.unwrap_or_else(|| timeline.device().available_memory() / 2);
+        let streamer = Streamer::new(budget, bytes_per_frame, workers.clone());
+        let loads = Loads::new(Jobs::new(workers), bytes_per_frame);
+        Ok(Self { table, streamer, loads, watcher: Watcher::default(), bytes_per_frame })
+    }
+
+    /// How many textures exist, besides the built-in ones.
+    pub fn len(&self) -> usize {
+        self.table.textures.len() - Slot::BUILT_IN as usize
+    }
+
+    /// Whether only the built-in textures exist.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// How many textures can be resident at once on this device.
+    pub fn capacity(&self) -> u32 {
+        self.table.capacity()
+    }
+
+    /// The largest [`ResourceOptions::capacity`] that `device` grants.
+    pub fn max_capacity(device: &Device) -> Result<u32, Error> {
+        Ok(supported_capacity(device, u32::MAX)?.textures)
+    }
+
+    /// Whether `texture` exists here.
+    pub fn contains(&self, texture: TextureHandle) -> bool {
+        self.table.textures.check(texture.0).is_ok()
+    }
+
+    /// A loader for worker threads.
+    pub fn loader(&self) -> TextureLoader {
+        self.table.loader
+    }
+
+    /// The texture's place in the array, for shaders that skip the id table. `None` while it has
+    /// no uploaded image.
+    ///
+    /// Ask after `prepare`: the answer holds for that frame. Indexing the array with a slot that
+    /// no texture holds in the frame is undefined behaviour.
+    pub fn slot(&self, texture: TextureHandle) -> Result<Option<Slot>, Error> {
+        let key = self.table.textures.check(texture.0)?;
+        Ok(self.table.textures[key].slot())
+    }
+
+    /// The texture's state, and the shape of its image.
+    pub fn status(&self, texture: TextureHandle) -> Result<TextureStatus, Error> {
+        let key = self.table.textures.check(texture.0)?;
+        let mut status = self.table.textures[key].status();
+        if self.loads.is_loading(key) || self.streamer.is_loading(key) {
+            status.state = TextureState::Loading;
+        } else if status.state != TextureState::Loading && self.error(texture).is_some() {
+            status.state = TextureState::Failed;
+        }
+        Ok(status)
+    }
+
+    /// Why the texture's last background load, streamed load or reload failed, if it did.
+    pub fn error(&self, texture: TextureHandle) -> Option<&Error> {
+        let key = self.table.textures.check(texture.0).ok()?;
+        self.loads.failures.get(&key).or(self.streamer.failures.get(&key))
+    }
+
+    /// Whether any texture is streamed. A host's shaders need to report only while one is.
+    pub fn is_streaming(&self) -> bool {
+        self.streamer.is_in_use()
+    }
+
+    /// The layout of [`descriptor_set`](Self::descriptor_set), for any set number of a host's
+    /// pipeline layout and all shader stages. It lives as long as the table.
+    pub fn descriptor_set_layout(&self) -> vk::DescriptorSetLayout {
+        self.table.descriptors.layout.raw()
+    }
+
+    /// The set that the shader headers declare. It is the same for as long as the table lives.
+    pub fn descriptor_set(&self) -> vk::DescriptorSet {
+        self.table.descriptors.set
+    }
+
+    /// Takes in finished loads, and plans the open frame's image uploads.
+    pub(crate) fn upload_images(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        self.watcher.changes().into_iter().for_each(|key| self.reload(key));
+        self.loads.update(false, &mut self.table, &mut self.streamer, timeline);
+        self.streamer.update(&mut self.table, timeline)?;
+        self.table.run_queue(Pace::Urgent, u64::MAX, timeline);
+        self.table.run_queue(Pace::Paced, self.bytes_per_frame, timeline);
+        Ok(())
+    }
+
+    /// Blocks until every file that was asked for, and the streamed loads under way, are taken in.
+    pub(crate) fn finish_loads(&mut self, timeline: &mut Timeline) {
+        self.loads.update(true, &mut self.table, &mut self.streamer, timeline);
+        self.streamer.receive(true, &mut self.table, timeline);
+    }
+
+    pub(crate) fn load_count(&self) -> usize {
+        self.loads.count() + self.streamer.load_count()
+    }
+
+    pub(crate) fn confirm(&mut self, frame: Frame) {
+        self.table.confirm();
+        self.streamer.confirm(frame);
+    }
+
+    pub(crate) fn statistics(&self, completed: Frame) -> ResourceStatistics {
+        ResourceStatistics {
+            textures: self.len(),
+            budget_bytes: self.streamer.budget,
+            loads: self.load_count(),
+            seen_textures: self.streamer.seen_count(),
+            ..self.table.statistics(completed)
+        }
+    }
+
+    /// The texture is streamed, or has an origin.
+    fn reload(&mut self, key: Key) {
+        match self.streamer.streams(key) {
+            true => self.streamer.reload(key),
+            false => self.loads.load(key, &self.table),
+        }
+    }
+
+    /// Cancels whatever would change the texture later.
+    fn forget(&mut self, key: Key) {
+        self.loads.forget(key);
+        self.streamer.forget(key, &mut self.table);
+        self.watcher.forget(key);
+    }
+
+    /// The half of following a file that can fail, to be done before anything is changed.
+    fn locate(&mut self, path: &Path, options: TextureOptions) -> Result<FileOrigin, Error> {
+        let path =
+            if options.is_watched { self.watcher.watch_folder_of(path)? } else { path.to_owned() };
+        Ok(FileOrigin { path, options })
+    }
+
+    /// Notes where a texture comes from, for its reloads.
+    fn follow(&mut self, key: Key, origin: Option<FileOrigin>) {
+        let Some(origin) = origin else { return };
+        if origin.options.is_watched {
+            self.watcher.insert(key, origin.path.clone());
+        }
+        if !self.streamer.streams(key) {
+            self.loads.origins.insert(key, origin);
+        }
+    }
+}
