@@ -46,5 +46,5 @@ pub use model::{
     UvSet,
 };
 pub use texture::{
-    Block, Channel, ColorSpace, Encoding, Format, FormatSet, Size, Swizzle, TextureData,
+    Block, Channel, ColorSpace, Encoding, Format, FormatSet, Shape, Size, Swizzle, TextureData,
 };

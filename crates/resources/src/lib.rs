@@ -34,7 +34,8 @@ pub use ash;
 pub use bindless_assets as assets;
 pub use bindless_assets::{
     AddressMode, AlphaMode, AssetError, Bounds, Channel, ColorSpace, Filter, Format, Limits,
-    MeshData, ModelData, ModelOptions, Size, Swizzle, TextureData, Topology, UvMapping, UvSet,
+    MeshData, ModelData, ModelOptions, Shape, Size, Swizzle, TextureData, Topology, UvMapping,
+    UvSet,
 };
 pub use bindless_device::{
     Adapter, AdapterKind, Capabilities, Device, DeviceError, DeviceOptions, Feature, Features,

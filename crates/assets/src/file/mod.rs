@@ -11,6 +11,7 @@ mod source;
 mod stored;
 
 use std::fmt::Debug;
+use std::ops::Range;
 use std::panic::RefUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
@@ -18,7 +19,8 @@ use std::sync::Arc;
 use self::kind::Kind;
 pub(crate) use self::source::Source;
 use crate::error::{Result, contain_panic};
-use crate::{AssetError, ColorSpace, Format, FormatSet, Limits, Size, TextureData};
+use crate::texture::Extent;
+use crate::{AssetError, ColorSpace, Format, FormatSet, Limits, Shape, Size, TextureData};
 
 /// How a texture file is decoded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,7 +53,8 @@ pub struct TextureInfo {
     pub size: Size,
     /// The format of the data that is returned.
     pub format: Format,
-    /// The levels stored: at least 1.
+    /// The levels stored for each layer: at least 1. A volume that is deeper than it is wide can
+    /// have more as a whole.
     pub levels: u32,
     /// Array layers times cube faces times slices: at least 1.
     pub layers: u32,
@@ -77,8 +80,30 @@ trait Reader: Debug + Send + Sync + RefUnwindSafe {
     /// What [`Self::read`] returns, before that is adapted.
     fn info(&self) -> TextureInfo;
 
-    /// Reads one layer from `first_level` down. The caller has checked both.
-    fn read(&self, source: &Source, layer: u32, first_level: u32) -> Result<TextureData>;
+    /// All the images as one texture, if they make one.
+    fn extent(&self) -> Result<Extent> {
+        Ok(Extent::flat(self.info().size, self.info().levels))
+    }
+
+    /// The caller has checked that the file has these images.
+    fn read(&self, source: &Source, selection: Selection) -> Result<TextureData>;
+}
+
+/// Which of a file's images to read.
+#[derive(Clone, Copy)]
+struct Selection {
+    /// One layer, face or slice, or else all.
+    layer: Option<u32>,
+    first_level: u32,
+    /// What they make.
+    extent: Extent,
+}
+
+impl Selection {
+    /// The file's levels that it takes from.
+    fn levels(self) -> Range<u32> {
+        self.first_level..self.first_level + self.extent.levels
+    }
 }
 
 /// An image, KTX2 or DDS file whose header has been read.
@@ -98,7 +123,7 @@ pub struct TextureFile {
     name: String,
     source: Source,
     reader: Box<dyn Reader>,
-    formats: FormatSet,
+    options: DecodeOptions,
     info: TextureInfo,
 }
 
@@ -143,7 +168,7 @@ impl TextureFile {
             for format in [stored.format, info.format] {
                 options.limits.check_decoded_bytes(format.chain_bytes(info.size, info.levels))?;
             }
-            Ok(Self { name: name.to_owned(), source, reader, formats: options.formats, info })
+            Ok(Self { name: name.to_owned(), source, reader, options: *options, info })
         };
         contain_panic(open).map_err(|error| error.within(name))
     }
@@ -153,7 +178,18 @@ impl TextureFile {
         self.info
     }
 
-    /// Reads all stored levels.
+    /// What the file's layers, faces or slices make together. DDS cannot tell an array of one
+    /// from a 2D texture.
+    ///
+    /// # Errors
+    ///
+    /// If they make no [`Shape`], as a cube with faces missing or not square does. They can still
+    /// be read one by one.
+    pub fn shape(&self) -> Result<Shape, AssetError> {
+        Ok(self.extent().map_err(|error| error.within(&self.name))?.shape)
+    }
+
+    /// Reads all stored levels of a file with one layer, as a 2D texture.
     ///
     /// # Errors
     ///
@@ -175,16 +211,46 @@ impl TextureFile {
     /// If there is no such layer or level, or the file is damaged or has changed size since it
     /// was opened.
     pub fn read_layer(&self, layer: u32, first_level: u32) -> Result<TextureData, AssetError> {
-        let TextureInfo { layers, levels, .. } = self.info;
-        let read = || {
-            if layer >= layers {
-                return Err(AssetError::NoSuchLayer { layer, layers });
-            }
-            if first_level >= levels {
-                return Err(AssetError::NoSuchLevel { level: first_level, levels });
-            }
-            self.reader.read(&self.source, layer, first_level)?.adapt(self.formats)
-        };
+        let TextureInfo { size, layers, levels, .. } = self.info;
+        self.reading(|| match layer < layers {
+            true => self.read_from(Extent::flat(size, levels), Some(layer), first_level),
+            false => Err(AssetError::NoSuchLayer { layer, layers }),
+        })
+    }
+
+    /// Reads the whole texture in its [`shape`](Self::shape), from stored level `first_level` down.
+    ///
+    /// # Errors
+    ///
+    /// As for `shape` and [`read_layer`](Self::read_layer), and if all the layers together exceed
+    /// [`Limits::max_decoded_bytes`].
+    pub fn read_shaped(&self, first_level: u32) -> Result<TextureData, AssetError> {
+        self.reading(|| self.read_from(self.extent()?, None, first_level))
+    }
+
+    fn extent(&self) -> Result<Extent> {
+        let extent = self.reader.extent()?;
+        extent.check().map(|()| extent)
+    }
+
+    fn read_from(
+        &self,
+        stored: Extent,
+        layer: Option<u32>,
+        first_level: u32,
+    ) -> Result<TextureData> {
+        if first_level >= stored.levels {
+            return Err(AssetError::NoSuchLevel { level: first_level, levels: stored.levels });
+        }
+        let extent = stored.tail(first_level);
+        for format in [self.reader.info().format, self.info.format] {
+            self.options.limits.check_decoded_bytes(extent.bytes(format))?;
+        }
+        let selection = Selection { layer, first_level, extent };
+        self.reader.read(&self.source, selection)?.adapt(self.options.formats)
+    }
+
+    fn reading<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
         contain_panic(read).map_err(|error| error.within(&self.name))
     }
 

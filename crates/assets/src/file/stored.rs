@@ -5,6 +5,7 @@ use glam::Vec4;
 use crate::error::Result;
 use crate::limits::{allocate, grow};
 use crate::texel::{Layout, Scalar, widen_rgb};
+use crate::texture::Extent;
 use crate::{ColorSpace, Format, Size, TextureData};
 
 #[derive(Clone, Copy, Debug)]
@@ -44,9 +45,9 @@ impl Stored {
         }
     }
 
-    /// Makes a texture of `levels` stored levels, largest first.
-    pub(super) fn load(self, size: Size, levels: u32, mut bytes: Vec<u8>) -> Result<TextureData> {
-        let loaded_bytes = self.format().chain_bytes(size, levels);
+    /// Makes a texture of stored images.
+    pub(super) fn load(self, extent: Extent, mut bytes: Vec<u8>) -> Result<TextureData> {
+        let loaded_bytes = extent.bytes(self.format());
         match self {
             Self::As(_) => {}
             Self::WithoutAlpha(format) => {
@@ -60,7 +61,7 @@ impl Stored {
                 bytes = rescaled;
             }
         }
-        TextureData::new(self.format(), size, levels, bytes)
+        TextureData::with_extent(self.format(), extent, bytes)
     }
 
     /// Normalised integers of `layout`, in the RGBA format that holds them as `space`.

@@ -35,12 +35,13 @@ impl BoxFilter {
         }
     }
 
-    /// Fills `out` with the level below `source`, whose size is `size`.
-    pub(super) fn reduce(self, size: Size, source: &[u8], out: &mut [u8]) {
+    /// Fills `out` with the level below `source`, which is `depth` slices of `size`.
+    pub(super) fn reduce(self, size: Size, depth: u32, source: &[u8], out: &mut [u8]) {
         let (width, half_width) = (size.width as usize, size.level(1).width as usize);
         let texel_bytes = self.view.texel_bytes();
         let half_row_bytes = half_width * texel_bytes;
-        let (columns, rows) = (Axis::new(size.width), Axis::new(size.height));
+        let [columns, rows, slices] = [size.width, size.height, depth].map(Axis::new);
+        let (height, half_height) = (size.height as usize, size.level(1).height as usize);
 
         for_each_band(out, half_row_bytes, |first_row, band| {
             let mut scratch = vec![Vec4::ZERO; 2 * half_width];
@@ -48,9 +49,13 @@ impl BoxFilter {
             let mut run = [Vec4::ZERO; 2 * RUN + 1];
             // Where the height is odd, each row's last source is the next row's first.
             let mut narrowed_row = None;
-            for (out, y) in band.chunks_exact_mut(half_row_bytes).zip(first_row..) {
+            for (out, n) in band.chunks_exact_mut(half_row_bytes).zip(first_row..) {
                 sum.fill(Vec4::ZERO);
-                for (share, row) in rows.shares(y).into_iter().zip(2 * y..).take(rows.taps) {
+                let sources = slices.sources(n / half_height).flat_map(|(slice_share, z)| {
+                    rows.sources(n % half_height)
+                        .map(move |(share, y)| (slice_share * share, z * height + y))
+                });
+                for (share, row) in sources {
                     if narrowed_row.replace(row) != Some(row) {
                         for (out, first) in narrowed.chunks_mut(RUN).zip((0..).step_by(RUN)) {
                             let texels = &mut run[..2 * out.len() + columns.taps - 2];
@@ -131,6 +136,11 @@ impl Axis {
             2 => [0.5, 0.5, 0.0],
             _ => [(self.half - n) * unit, self.half * unit, (n + 1.0) * unit],
         }
+    }
+
+    /// The share and the index of each source that output `n` covers.
+    fn sources(self, n: usize) -> impl Iterator<Item = (f32, usize)> {
+        self.shares(n).into_iter().zip(2 * n..).take(self.taps)
     }
 
     /// Fills `out`, which starts at output `first`, from the texels that it covers.

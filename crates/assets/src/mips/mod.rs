@@ -39,7 +39,8 @@ impl TextureData {
     ///
     /// Texels are averaged in linear light with a box filter that covers odd sizes evenly. Large
     /// levels are shared between rayon's threads. The format stays the same, except that
-    /// compressed data is first decoded to a member of [`FormatSet::baseline`].
+    /// compressed data is first decoded to a member of [`FormatSet::baseline`]. Layers and faces
+    /// are each reduced by themselves, and a volume halves in depth too.
     ///
     /// # Errors
     ///
@@ -51,23 +52,29 @@ impl TextureData {
             self
         };
         let filter = BoxFilter { view: TexelView::of(&base), content: base.content(options) };
-        let (format, size, encoding) = (base.format(), base.size(), base.encoding());
+        let (format, extent, encoding) = (base.format(), base.extent().full(), base.encoding());
         let mut bytes = base.into_bytes();
-        grow(&mut bytes, format.chain_bytes(size, size.level_count()))?;
-        let mut chain = Self::new(format, size, size.level_count(), bytes)?.with_encoding(encoding);
+        grow(&mut bytes, extent.bytes(format))?;
+        let mut chain = Self::with_extent(format, extent, bytes)?.with_encoding(encoding);
 
-        chain.each_level_mut().reduce(|(size, source), (half_size, out)| {
-            if !halve::try_halve(filter, size, source, out) {
-                filter.simplified_for(source).reduce(size, source, out);
+        let layers = extent.shape.layers() as usize;
+        chain.each_level_mut().reduce(|(n, source), (next, out)| {
+            let (size, depth) = (extent.size.level(n), extent.shape.level(n).depth());
+            for (source, out) in split(source, layers).zip(split(out, layers)) {
+                if depth > 1 || !halve::try_halve(filter, size, source, out) {
+                    filter.simplified_for(source).reduce(size, depth, source, out);
+                }
             }
-            (half_size, out)
+            (next, out)
         });
         // This comes last so that no level is averaged from alpha that was already adjusted.
         if let Some(cutoff) = options.alpha_cutoff.filter(|_| filter.view.stores(Channel::A)) {
-            let mut levels = chain.each_level_mut().map(|(_, level)| level);
-            if let Some(coverage) = levels.next().map(|top| Coverage::of(filter.view, top, cutoff))
-            {
-                levels.for_each(|level| coverage.restore(level));
+            let mut levels = chain.each_level_mut().map(|(_, level)| split(level, layers));
+            let tops = levels.next().into_iter().flatten();
+            let coverages: Vec<_> =
+                tops.map(|top| Coverage::of(filter.view, top, cutoff)).collect();
+            for (layer, coverage) in levels.flat_map(|level| level.zip(&coverages)) {
+                coverage.restore(layer);
             }
         }
         Ok(chain)
@@ -81,6 +88,7 @@ impl TextureData {
             && !self.format().is_depth()
             && size.width.is_power_of_two()
             && size.height.is_power_of_two()
+            && self.shape().depth().is_power_of_two()
             && options.alpha_cutoff.is_none()
             && match self.content(options) {
                 Content::Independent => true,
@@ -112,4 +120,9 @@ impl TextureData {
             row.iter().all(|texel| texel.w == 1.0)
         })
     }
+}
+
+/// The array layers of a level.
+fn split(level: &mut [u8], layers: usize) -> impl Iterator<Item = &mut [u8]> {
+    level.chunks_exact_mut(level.len() / layers)
 }

@@ -30,7 +30,7 @@ impl TextureData {
         };
         contain_panic(|| {
             let mut decoded = self.blank_as(self.format().decompressed())?;
-            for ((size, blocks), (_, texels)) in self.each_level().zip(decoded.each_level_mut()) {
+            for ((size, blocks), (_, texels)) in self.each_image().zip(decoded.each_image_mut()) {
                 codec.decode(scalar, size, blocks, texels);
             }
             Ok(decoded)
@@ -51,7 +51,7 @@ impl TextureData {
         let (from, to) = (TexelView::of(&self), TexelView::of(&converted));
         let only_widens_grey = self.format().layout() == Layout::Plain(Scalar::Srgb8, 1)
             && (target, encoding.swizzle) == (Format::Rgba8Srgb, Swizzle::GREY);
-        for ((size, source), (_, out)) in self.each_level().zip(converted.each_level_mut()) {
+        for ((size, source), (_, out)) in self.each_image().zip(converted.each_image_mut()) {
             if only_widens_grey {
                 for (out, &grey) in out.as_chunks_mut().0.iter_mut().zip(source) {
                     *out = [grey, grey, grey, u8::MAX];
@@ -81,13 +81,13 @@ impl TextureData {
             return self;
         }
         let texel_bytes = self.format().block().bytes as usize;
-        for (size, level) in self.each_level_mut() {
+        for (size, image) in self.each_image_mut() {
             let row_bytes = size.width as usize * texel_bytes;
             if encoding.flip_y {
-                reverse_chunks(level, row_bytes);
+                reverse_chunks(image, row_bytes);
             }
             if encoding.flip_x {
-                level.chunks_exact_mut(row_bytes).for_each(|row| reverse_chunks(row, texel_bytes));
+                image.chunks_exact_mut(row_bytes).for_each(|row| reverse_chunks(row, texel_bytes));
             }
         }
         self.with_encoding(Encoding { flip_x: false, flip_y: false, ..encoding })

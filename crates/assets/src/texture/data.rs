@@ -1,22 +1,22 @@
 use std::fmt;
 use std::ops::Range;
 
+use super::Extent;
 use crate::error::{Result, invalid};
-use crate::limits::allocate;
-use crate::{AssetError, ColorSpace, Encoding, Format, Size};
 
-/// A 2D texture and its mip levels, in memory. Its size, format and bytes always agree.
+use crate::{AssetError, ColorSpace, Encoding, Format, Shape, Size};
+
+/// A texture of any [`Shape`] and its mip levels, in memory. Its size, shape, format and bytes always agree.
 #[derive(Clone, PartialEq)]
 pub struct TextureData {
     format: Format,
-    size: Size,
-    levels: u32,
+    extent: Extent,
     encoding: Encoding,
     bytes: Vec<u8>,
 }
 
 impl TextureData {
-    /// Wraps `bytes`: all levels, largest first, with no padding between rows or levels.
+    /// Wraps the `bytes` of a 2D texture: all levels, largest first, with no padding between rows or levels.
     ///
     /// # Errors
     ///
@@ -27,18 +27,34 @@ impl TextureData {
         levels: u32,
         bytes: Vec<u8>,
     ) -> Result<Self, AssetError> {
-        let size = size.into();
-        if size.is_empty() {
-            return Err(AssetError::EmptySize { size });
-        }
-        if !(1..=size.level_count()).contains(&levels) {
-            return Err(AssetError::LevelCount { size, levels });
-        }
-        let (expected, actual) = (format.chain_bytes(size, levels), bytes.len() as u64);
+        Self::new_shaped(format, size, Shape::Flat, levels, bytes)
+    }
+
+    /// Like [`new`](Self::new), for any shape. Each level holds all its layers, faces or slices, one
+    /// after another, before the next level begins. That is how Vulkan copies them.
+    ///
+    /// # Errors
+    ///
+    /// As for `new`, and if the shape has no images or a cube's faces are not square.
+    pub fn new_shaped(
+        format: Format,
+        size: impl Into<Size>,
+        shape: Shape,
+        levels: u32,
+        bytes: Vec<u8>,
+    ) -> Result<Self, AssetError> {
+        Self::with_extent(format, Extent { size: size.into(), shape, levels }, bytes)
+    }
+
+    pub(crate) fn with_extent(format: Format, extent: Extent, bytes: Vec<u8>) -> Result<Self> {
+        extent.check()?;
+        let (expected, actual) = (extent.bytes(format), bytes.len() as u64);
         if expected != actual {
-            return Err(AssetError::ByteCount { format, size, levels, expected, actual });
+            let Extent { size, shape, levels } = extent;
+            let error = AssetError::ByteCount { format, size, levels, expected, actual };
+            return Err(if shape == Shape::Flat { error } else { error.within(shape) });
         }
-        Ok(Self { format, size, levels, encoding: Encoding::default(), bytes })
+        Ok(Self { format, extent, encoding: Encoding::default(), bytes })
     }
 
     /// One level of 8-bit RGBA, top row first.
@@ -68,15 +84,7 @@ impl TextureData {
         space: ColorSpace,
         mut texel: impl FnMut(u32, u32) -> [u8; 4],
     ) -> Result<Self, AssetError> {
-        let size = size.into();
-        let mut data = Self::rgba8(size, space, allocate(Format::Rgba8Unorm.level_bytes(size))?)?;
-        let rows = data.bytes.as_chunks_mut().0.chunks_exact_mut(size.width as usize);
-        for (row, y) in rows.zip(0..) {
-            for (out, x) in row.iter_mut().zip(0..) {
-                *out = texel(x, y);
-            }
-        }
-        Ok(data)
+        Self::from_fn_shaped(size, Shape::Flat, space, |x, y, _| texel(x, y))
     }
 
     /// Says how the bytes are to be sampled, without changing them.
@@ -95,19 +103,24 @@ impl TextureData {
         self.format
     }
 
-    /// The size of level 0.
+    /// The width and height of level 0.
     pub fn size(&self) -> Size {
-        self.size
+        self.extent.size
+    }
+
+    /// What its images are to a shader.
+    pub fn shape(&self) -> Shape {
+        self.extent.shape
     }
 
     /// The number of levels: at least 1.
     pub fn levels(&self) -> u32 {
-        self.levels
+        self.extent.levels
     }
 
-    /// The bytes of level `n`, if there is one.
+    /// The bytes of level `n`, if there is one: all its layers, faces or slices.
     pub fn level(&self, n: u32) -> Option<&[u8]> {
-        (n < self.levels).then(|| &self.bytes[self.byte_range(n..n + 1)])
+        (n < self.levels()).then(|| &self.bytes[self.byte_range(n..n + 1)])
     }
 
     /// All levels, largest first.
@@ -127,8 +140,8 @@ impl TextureData {
     /// If the range is empty or reaches past the last level.
     pub fn keep_levels(mut self, levels: Range<u32>) -> Result<Self, AssetError> {
         let level = levels.start.max(levels.end.saturating_sub(1));
-        if level >= self.levels {
-            return Err(AssetError::NoSuchLevel { level, levels: self.levels });
+        if level >= self.levels() {
+            return Err(AssetError::NoSuchLevel { level, levels: self.levels() });
         }
         if levels.is_empty() {
             return Err(invalid!("the range of levels {levels:?} is empty"));
@@ -137,30 +150,43 @@ impl TextureData {
         self.bytes.truncate(kept.end);
         self.bytes.drain(..kept.start);
         self.bytes.shrink_to_fit();
-        Ok(Self { size: self.size.level(levels.start), levels: levels.end - levels.start, ..self })
+        Ok(Self { extent: Extent { levels: levels.end, ..self.extent }.tail(levels.start), ..self })
     }
 
-    /// Blank data of the same size, levels and encoding in another format.
+    pub(crate) fn extent(&self) -> Extent {
+        self.extent
+    }
+
+    /// Blank data of the same extent and encoding in another format.
     pub(crate) fn blank_as(&self, format: Format) -> Result<Self> {
-        let bytes = allocate(format.chain_bytes(self.size, self.levels))?;
-        Ok(Self { format, bytes, ..*self })
+        Ok(Self::blank(format, self.extent)?.with_encoding(self.encoding))
     }
 
-    /// The size and bytes of each level, largest first.
-    pub(crate) fn each_level(&self) -> impl Iterator<Item = (Size, &[u8])> {
-        (0..self.levels).map(|n| (self.size.level(n), &self.bytes[self.byte_range(n..n + 1)]))
+    /// The size and bytes of each layer, face or slice of each level, largest first.
+    pub(crate) fn each_image(&self) -> impl Iterator<Item = (Size, &[u8])> {
+        let (format, mut rest) = (self.format, self.bytes.as_slice());
+        self.extent.image_sizes().map_while(move |size| {
+            Some((size, rest.split_off(..format.level_bytes(size) as usize)?))
+        })
     }
 
-    pub(crate) fn each_level_mut(&mut self) -> impl Iterator<Item = (Size, &mut [u8])> {
-        let (format, base, mut rest) = (self.format, self.size, self.bytes.as_mut_slice());
-        (0..self.levels).map_while(move |n| {
-            let size = base.level(n);
+    pub(crate) fn each_image_mut(&mut self) -> impl Iterator<Item = (Size, &mut [u8])> {
+        let (format, mut rest) = (self.format, self.bytes.as_mut_slice());
+        self.extent.image_sizes().map_while(move |size| {
             Some((size, rest.split_off_mut(..format.level_bytes(size) as usize)?))
         })
     }
 
+    /// The number and bytes of each level, largest first.
+    pub(crate) fn each_level_mut(&mut self) -> impl Iterator<Item = (u32, &mut [u8])> {
+        let (format, extent, mut rest) = (self.format, self.extent, self.bytes.as_mut_slice());
+        (0..extent.levels).map_while(move |n| {
+            Some((n, rest.split_off_mut(..extent.level_bytes(format, n) as usize)?))
+        })
+    }
+
     fn byte_range(&self, levels: Range<u32>) -> Range<usize> {
-        let offset = |level| self.format.chain_bytes(self.size, level) as usize;
+        let offset = |levels| Extent { levels, ..self.extent }.bytes(self.format) as usize;
         offset(levels.start)..offset(levels.end)
     }
 }
@@ -169,8 +195,9 @@ impl fmt::Debug for TextureData {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("TextureData")
             .field("format", &self.format)
-            .field("size", &self.size)
-            .field("levels", &self.levels)
+            .field("size", &self.size())
+            .field("shape", &self.shape())
+            .field("levels", &self.levels())
             .field("encoding", &self.encoding)
             .finish_non_exhaustive()
     }

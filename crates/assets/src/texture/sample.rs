@@ -4,6 +4,7 @@ use std::path::Path;
 
 use glam::Vec4;
 
+use super::Extent;
 use crate::error::Result;
 use crate::texel::{Scalar, TexelView, unpremultiply, unweight, weight};
 use crate::{AssetError, Format, Size, TextureData};
@@ -13,7 +14,8 @@ const AVERAGE_GRID: u32 = 32;
 
 impl TextureData {
     /// What a shader would sample at each texel of `level`, top row first: linear values, with
-    /// the [`Encoding`](crate::Encoding) applied. This is the reference for pixel tests.
+    /// the [`Encoding`](crate::Encoding) applied. This is the reference for pixel tests. Layers,
+    /// faces and slices follow one another.
     ///
     /// # Errors
     ///
@@ -37,7 +39,8 @@ impl TextureData {
     }
 
     /// Writes level 0 as an 8-bit RGBA PNG of what a shader would sample: sRGB-encoded again if
-    /// the format is sRGB, and otherwise clamped. 8-bit RGBA texels are written unchanged.
+    /// the format is sRGB, and otherwise clamped. 8-bit RGBA texels are written unchanged. Layers,
+    /// faces and slices lie one below another.
     ///
     /// # Errors
     ///
@@ -52,27 +55,32 @@ impl TextureData {
         let scalar = if self.format().is_srgb() { Scalar::Srgb8 } else { Scalar::Unorm8 };
         let format = Format::plain(scalar, 4);
         let level = self.copy_level(0)?;
-        if (self.format(), self.encoding()) == (format, Default::default()) {
-            return Ok(level);
-        }
-        let samples = level.into_samples()?;
-        let mut bytes = vec![0; samples.len() * 4];
-        format.layout().write(&samples, &mut bytes);
-        Self::new(format, self.size(), 1, bytes)
+        let height = self.size().height.saturating_mul(self.shape().images());
+        let bytes = if (self.format(), self.encoding()) == (format, Default::default()) {
+            level.into_bytes()
+        } else {
+            let samples = level.into_samples()?;
+            let mut bytes = vec![0; samples.len() * 4];
+            format.layout().write(&samples, &mut bytes);
+            bytes
+        };
+        Self::new(format, [self.size().width, height], 1, bytes)
     }
 
     fn copy_level(&self, level: u32) -> Result<Self> {
         let missing = || AssetError::NoSuchLevel { level, levels: self.levels() };
         let bytes = self.level(level).ok_or_else(missing)?.to_vec();
-        let copy = Self::new(self.format(), self.size().level(level), 1, bytes)?;
+        let extent = Extent { levels: 1, ..self.extent().tail(level) };
+        let copy = Self::with_extent(self.format(), extent, bytes)?;
         Ok(copy.with_encoding(self.encoding()))
     }
 
     /// The last level, or a grid of its blocks if it is large.
     fn thumbnail(&self) -> Result<Self> {
         let last = self.levels() - 1;
-        let (block, blocks) =
+        let (block, mut blocks) =
             (self.format().block(), self.format().blocks(self.size().level(last)));
+        blocks.height = blocks.height.saturating_mul(self.shape().level(last).images());
         let Some(level) = self.level(last).filter(|_| blocks.longest() > AVERAGE_GRID) else {
             return self.copy_level(last);
         };
@@ -96,7 +104,8 @@ impl TextureData {
     /// The samples of level 0.
     fn into_samples(self) -> Result<Vec<Vec4>> {
         let data = self.decompress()?.upright();
-        let mut samples = vec![Vec4::ZERO; data.size().area() as usize];
+        let mut samples =
+            vec![Vec4::ZERO; data.size().area() as usize * data.shape().images() as usize];
         TexelView::of(&data).read(data.bytes(), &mut samples);
         if data.encoding().premultiplied {
             unpremultiply(&mut samples);

@@ -97,10 +97,53 @@ fn unreadable_files_are_refused_when_opened() {
     let texel = |pixels| Dds::new(pixels, [1, 1], &[0; 4]);
     assert_refused(open(texel(Pixels::Dxgi(30))), "a.dds: the DXGI format 30");
     assert_refused(open(texel(Pixels::Code(b"UYVY"))), "`UYVY`");
-    assert_refused(open(Dds { levels: 99, ..texel(LEGACY_RGBA8) }), "not 99");
+    assert_refused(open(Dds { levels: 99, ..Dds::new(LEGACY_RGBA8, [1, 1], &[0; 5]) }), "not 99");
     assert_refused(open(Dds { size: [16384; 2], ..texel(LEGACY_RGBA8) }), "cut off");
     assert_refused(
         open(Dds { layers: u32::MAX, cube: true, ..texel(Pixels::Dxgi(28)) }),
         "max_layers",
     );
+}
+
+#[test]
+fn the_length_of_the_data_settles_what_a_header_leaves_open() {
+    const FLAGS: usize = 8;
+    const LEVELS: usize = 28;
+    const PIXEL_FLAGS: usize = 80;
+    const BITS: usize = 88;
+    const CAPS2: usize = 112;
+    const DX10_FLAGS: usize = 136;
+    const ARRAY_SIZE: usize = 140;
+    let cube = |pixels| Dds::marked(pixels, 1, true);
+    let mut chained = Dds { levels: 4, ..Dds::marked(LEGACY_RGBA8, 1, false) };
+    chained.data.extend(marker(0, 3));
+    let single = Dds::new(LEGACY_RGBA8, [2, 2], &[9; 16]);
+    let cases: [(Dds, &[(usize, u32)]); 14] = [
+        (cube(Pixels::Dxgi(29)), &[(ARRAY_SIZE, 6)]),
+        (cube(Pixels::Dxgi(29)), &[(ARRAY_SIZE, 0)]),
+        (cube(Pixels::Dxgi(29)), &[(DX10_FLAGS, 0)]),
+        (cube(LEGACY_RGBA8), &[(CAPS2, 0x200)]),
+        (cube(LEGACY_RGBA8), &[(CAPS2, 0xfc00)]),
+        (Dds::volume(LEGACY_RGBA8), &[(CAPS2, 0)]),
+        (chained.clone(), &[(LEVELS, 0)]),
+        (chained.clone(), &[(LEVELS, 9)]),
+        (chained, &[(FLAGS, 0)]),
+        (single.clone(), &[(FLAGS, 0x1007), (LEVELS, 0xcdcd_cdcd)]),
+        (single.clone(), &[(PIXEL_FLAGS, 0x45), (BITS, 0)]),
+        (single, &[(PIXEL_FLAGS, 0)]),
+        (Dds::new(Pixels::Code(b"DXT1"), [4, 4], &[9; 8]), &[(PIXEL_FLAGS, 0)]),
+        (cube(Pixels::Dxgi(29)), &[(PIXEL_FLAGS, 0x40)]),
+    ];
+    for (n, (sample, patches)) in cases.into_iter().enumerate() {
+        let mut bent = sample.bytes();
+        for &(at, value) in patches {
+            bent[at..at + 4].copy_from_slice(&value.to_le_bytes());
+        }
+        let read = |file: &[u8]| open(file, Srgb).read_shaped(0).unwrap();
+        assert!(read(&bent) == read(&sample.bytes()), "case {n}");
+    }
+
+    let rgb = Pixels::Masks(RGB, 24, [0xff, 0xff00, 0xff_0000, 0]);
+    let padded = Dds::new(rgb, [1, 2], &[1, 2, 3, 0, 4, 5, 6, 0]);
+    assert_eq!(texels(&decode(&padded.bytes(), Srgb), 0), [[1, 2, 3, 255], [4, 5, 6, 255]]);
 }

@@ -10,6 +10,7 @@ mod mips;
 mod models;
 mod pictures;
 mod samples;
+mod shapes;
 mod textures;
 
 use std::fmt::Debug;

@@ -42,6 +42,7 @@ impl Table {
         renew_mips: bool,
     ) -> Result<(), Error> {
         let (image, pace) = self.writable_image(key)?;
+        crate::texture::check_flat(&data)?;
         let (chain, given) = (image.chain, data.format());
         let data = data.keep_levels(0..1)?;
         let data = match chain.format.has_alpha() {

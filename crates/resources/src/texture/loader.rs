@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 
 use ash::vk;
 use bindless_assets::{
-    AddressMode, DecodeOptions, Format, FormatSet, Limits, ModelOptions, Size, Swizzle,
+    AddressMode, DecodeOptions, Format, FormatSet, Limits, ModelOptions, Shape, Size, Swizzle,
     TextureData, TextureFile,
 };
 use bindless_device::{AdapterKind, Device, Feature};
@@ -136,6 +136,7 @@ impl TextureLoader {
         options: TextureOptions,
     ) -> Result<PreparedTexture, Error> {
         self.check_size(data.size())?;
+        check_flat(&data)?;
         // A swizzle would change the border colour too.
         let has_border = options.sampler.address.contains(&AddressMode::Border);
         let data = if has_border { self.widen(data)? } else { data.adapt(self.formats)? };
@@ -217,6 +218,14 @@ impl TextureLoader {
     }
 }
 
+/// The table holds 2D textures only.
+pub(crate) fn check_flat(data: &TextureData) -> Result<(), Error> {
+    match data.shape() {
+        Shape::Flat => Ok(()),
+        shape => Err(Error::invalid("the texture's shape", shape, "`Flat`")),
+    }
+}
+
 fn compression_feature(format: Format) -> Option<Feature> {
     use vk::Format as F;
     let families = [
@@ -259,6 +268,14 @@ mod tests {
         assert_eq!(choice(loader(true), [8, 5], 255), MipOrigin::Cpu);
         assert_eq!(choice(loader(true), [8, 4], 0), MipOrigin::Cpu);
         assert_eq!(choice(loader(false), [8, 4], 255), MipOrigin::Cpu);
+    }
+
+    #[test]
+    fn only_flat_data_is_prepared() {
+        let cube =
+            TextureData::from_fn_shaped([1, 1], Shape::Cube, ColorSpace::Srgb, |_, _, _| [0; 4]);
+        let error = loader(true).prepare(cube.unwrap(), TextureOptions::color()).unwrap_err();
+        assert_eq!(error.to_string(), "the texture's shape is Cube, and must be `Flat`");
     }
 
     #[test]

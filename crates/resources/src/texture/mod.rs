@@ -11,7 +11,7 @@ mod status;
 pub(crate) use chain::{Chain, vk_format};
 pub use external::ExternalTexture;
 pub use id::TextureId;
-pub(crate) use loader::MipOrigin;
+pub(crate) use loader::{MipOrigin, check_flat};
 pub use loader::{PreparedTexture, TextureLoader};
 pub use options::{Mips, TextureOptions};
 pub use sampler::{BorderColor, Comparison, Sampler};

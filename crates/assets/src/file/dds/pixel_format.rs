@@ -21,6 +21,7 @@ pub(super) struct PixelFormat {
 const HAS_ALPHA: u32 = 0x1;
 const ALPHA_ONLY: u32 = 0x2;
 const HAS_CODE: u32 = 0x4;
+const RGB: u32 = 0x40;
 const YUV: u32 = 0x200;
 const LUMINANCE: u32 = 0x2_0000;
 const SIGNED: u32 = 0x8_0000;
@@ -30,7 +31,12 @@ const RED_IN_ALPHA: Swizzle = Swizzle([Channel::A, Channel::G, Channel::B, Chann
 
 impl PixelFormat {
     pub(super) fn defers_to_dx10(&self) -> bool {
-        self.flags & HAS_CODE != 0 && &self.code == b"DX10"
+        self.has_code() && &self.code == b"DX10"
+    }
+
+    /// Whether the code names the format. The flag decides only if the masks name one too.
+    fn has_code(&self) -> bool {
+        self.code != [0; 4] && (self.flags & HAS_CODE != 0 || self.masks == [0; 4])
     }
 }
 
@@ -70,7 +76,7 @@ impl Texels {
     }
 
     pub(super) fn legacy(header: &PixelFormat, space: ColorSpace) -> Result<Self> {
-        if header.flags & HAS_CODE == 0 {
+        if !header.has_code() {
             return from_masks(header, space);
         }
         let format = from_code(header.code)?;
@@ -181,8 +187,13 @@ fn from_code(code: [u8; 4]) -> Result<Format> {
 
 fn from_masks(header: &PixelFormat, space: ColorSpace) -> Result<Texels> {
     use Format::*;
-    let &PixelFormat { flags, bits, mut masks, .. } = header;
-    if flags & (HAS_ALPHA | ALPHA_ONLY | SIGNED) == 0 {
+    let &PixelFormat { flags, mut bits, mut masks, .. } = header;
+    if bits == 0 {
+        let used = masks.iter().fold(0, |all, mask| all | mask);
+        bits = (u32::BITS - used.leading_zeros()).next_multiple_of(8);
+    }
+    // Writers leave an alpha mask on opaque formats, but then they flag those as such.
+    if flags & (HAS_ALPHA | ALPHA_ONLY | SIGNED) == 0 && flags & (RGB | LUMINANCE) != 0 {
         masks[3] = 0;
     }
     masks = match (flags & (LUMINANCE | ALPHA_ONLY), bits, masks) {

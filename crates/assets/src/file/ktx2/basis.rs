@@ -10,8 +10,8 @@ use ktx2::{ColorModel, Header, Index, LevelIndex, SupercompressionScheme};
 use super::levels::Levels;
 use super::metadata::Metadata;
 use crate::error::{Result, invalid};
-use crate::file::{DecodeOptions, Reader, Source, TextureInfo};
-use crate::limits::allocate;
+use crate::file::{DecodeOptions, Reader, Selection, Source, TextureInfo};
+use crate::texture::Extent;
 use crate::{AssetError, Encoding, Format, Size, TextureData};
 
 /// The lengths of the header of ETC1S global data, and of each image record after it.
@@ -28,7 +28,7 @@ struct Basis {
     target: TargetFormat,
 }
 
-/// The parts of a one-layer file.
+/// The parts of such a file.
 #[derive(Default)]
 struct Payload {
     global_data: Vec<u8>,
@@ -98,30 +98,48 @@ impl Reader for Basis {
         self.levels.info(self.format)
     }
 
-    fn read(&self, source: &Source, layer: u32, first_level: u32) -> Result<TextureData> {
-        let info = self.info();
-        let (size, levels) = (info.size.level(first_level), info.levels - first_level);
-        let payload = if self.is_etc1s() {
-            self.read_etc1s(source, layer, first_level)?
-        } else {
-            Payload {
-                bytes: self.levels.read_chain(source, layer, first_level, uastc_bytes)?,
-                level_lengths: (0..levels).map(|n| uastc_bytes(size.level(n))).collect(),
-                ..Payload::default()
-            }
-        };
-        let file = self.repack(size, payload);
-        let damaged = |_| invalid!("the Basis Universal data is damaged");
-        let transcoder = Transcoder::new(&file).map_err(damaged)?;
-        let blank = allocate(self.format.chain_bytes(size, levels))?;
-        let mut data = TextureData::new(self.format, size, levels, blank)?;
-        for ((_, out), level) in data.each_level_mut().zip(0..) {
-            transcoder
-                .transcode_into(level, self.target, DecodeFlags::NONE, out)
+    fn extent(&self) -> Result<Extent> {
+        self.levels.extent()
+    }
+
+    fn read(&self, source: &Source, selection: Selection) -> Result<TextureData> {
+        let mut data = TextureData::blank(self.format, selection.extent)?;
+        let mut outs = data.each_image_mut().map(|(_, out)| out);
+        for array in arrays(selection) {
+            let file = self.repack(array.extent, self.read_payload(source, array)?);
+            let damaged = |_| invalid!("the Basis Universal data is damaged");
+            let transcoder = Transcoder::new(&file).map_err(damaged)?;
+            let (target, flags, layers) =
+                (self.target, DecodeFlags::NONE, array.extent.shape.images());
+            let images =
+                (0..array.extent.levels).flat_map(|n| (0..layers).map(move |layer| (n, layer)));
+            for ((level, layer), out) in images.zip(&mut outs) {
+                match layer {
+                    0 => transcoder.transcode_into(level, target, flags, out),
+                    _ => transcoder
+                        .transcode_image(level, layer, 0, target, flags)
+                        .map(|image| out.copy_from_slice(&image)),
+                }
                 .map_err(damaged)?;
+            }
         }
+        drop(outs);
         Ok(data.with_encoding(self.encoding))
     }
+}
+
+/// The selection in parts whose levels have equally many images: a volume goes level by level.
+fn arrays(selection: Selection) -> Vec<Selection> {
+    let Selection { first_level, extent, .. } = selection;
+    if extent.shape.depth() == 1 {
+        return vec![selection];
+    }
+    let level = |n| Selection {
+        first_level: first_level + n,
+        extent: Extent { levels: 1, ..extent.tail(n) },
+        ..selection
+    };
+    (0..extent.levels).map(level).collect()
 }
 
 impl Basis {
@@ -129,8 +147,20 @@ impl Basis {
         self.descriptor.color_model == Some(ColorModel::ETC1S)
     }
 
-    /// Takes the wanted levels, their image records for `layer`, and the shared codebooks.
-    fn read_etc1s(&self, source: &Source, layer: u32, first_level: u32) -> Result<Payload> {
+    fn read_payload(&self, source: &Source, selection: Selection) -> Result<Payload> {
+        if self.is_etc1s() {
+            return self.read_etc1s(source, selection);
+        }
+        let level_bytes = |n| selection.extent.level_bytes(Format::Astc4x4Unorm, n);
+        Ok(Payload {
+            bytes: self.levels.read_images(source, selection, uastc_bytes)?,
+            level_lengths: (0..selection.extent.levels).map(level_bytes).collect(),
+            ..Payload::default()
+        })
+    }
+
+    /// Takes the wanted levels, the records of the wanted images, and the shared codebooks.
+    fn read_etc1s(&self, source: &Source, selection: Selection) -> Result<Payload> {
         const PREDICTED_FRAME: u8 = 2;
         let index = self.header.index;
         let global = source.read(index.sgd_byte_offset, index.sgd_byte_length)?;
@@ -142,14 +172,16 @@ impl Basis {
         let codebooks = from(record_start(records_before(self.header.level_count.max(1))))?;
         let mut payload = Payload::default();
         payload.global_data.extend(&global[..GLOBAL_HEADER_BYTES as usize]);
-        for level in first_level..self.info().levels {
-            let record = records_before(level) + self.levels.position(layer, level);
-            let record = &from(record_start(record))?[..IMAGE_RECORD_BYTES as usize];
-            if record[0] & PREDICTED_FRAME != 0 {
-                return Err(AssetError::Unsupported("Basis Universal video".to_owned()));
+        for level in selection.levels() {
+            for position in self.levels.positions(selection.layer, level) {
+                let record = from(record_start(records_before(level) + position))?;
+                let record = &record[..IMAGE_RECORD_BYTES as usize];
+                if record[0] & PREDICTED_FRAME != 0 {
+                    return Err(AssetError::Unsupported("Basis Universal video".to_owned()));
+                }
+                payload.global_data.extend(record);
             }
             let entry = self.levels.entry(level);
-            payload.global_data.extend(record);
             payload.bytes.extend(source.read(entry.byte_offset, entry.byte_length)?);
             payload.level_lengths.push(entry.byte_length);
         }
@@ -157,8 +189,8 @@ impl Basis {
         Ok(payload)
     }
 
-    /// A KTX2 file of one 2D layer that holds `payload`.
-    fn repack(&self, size: Size, payload: Payload) -> Vec<u8> {
+    /// A KTX2 file of a 2D array that holds `payload`.
+    fn repack(&self, Extent { size, shape, .. }: Extent, payload: Payload) -> Vec<u8> {
         let block = Block::Basic(self.descriptor.clone()).to_vec();
         let levels = payload.level_lengths.len();
         let dfd_byte_offset = (Header::LENGTH + levels * LevelIndex::LENGTH) as u32;
@@ -175,7 +207,7 @@ impl Basis {
             pixel_width: size.width,
             pixel_height: size.height,
             pixel_depth: 0,
-            layer_count: 0,
+            layer_count: shape.images(),
             face_count: 1,
             level_count: levels as u32,
             supercompression_scheme: self.is_etc1s().then_some(SupercompressionScheme::BasisLZ),

@@ -1,19 +1,23 @@
 //! Finding and decompressing single images. A level holds every layer, face and slice of its size.
 
 use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
 
 use flate2::bufread::ZlibDecoder;
 use ktx2::{Header, LevelIndex, SupercompressionScheme as Scheme};
 use ruzstd::decoding::StreamingDecoder;
 
 use crate::error::{Result, invalid};
-use crate::file::{Source, TextureInfo};
+use crate::file::{Selection, Source, TextureInfo};
 use crate::limits::allocate;
-use crate::{AssetError, Format, Limits, Size};
+use crate::texture::Extent;
+use crate::{AssetError, Format, Limits, Shape, Size};
 
 #[derive(Debug)]
 pub(super) struct Levels {
     size: Size,
+    /// `None` for arrays and cubes of volumes, which no device has.
+    shape: Option<Shape>,
     /// Array layers times faces.
     elements: u32,
     /// The slices of level 0. Unlike elements, they halve with each level.
@@ -38,20 +42,35 @@ impl Levels {
         if levels > Size::new(size.longest(), depth).level_count() {
             return Err(AssetError::LevelCount { size, levels });
         }
-        // A deep volume has levels at which only its depth still halves.
-        let index_bytes = u64::from(levels.min(size.level_count())) * LevelIndex::LENGTH as u64;
+        let index_bytes = u64::from(levels) * LevelIndex::LENGTH as u64;
         let index = source.read(Header::LENGTH as u64, index_bytes)?;
         let index: Vec<_> = index.as_chunks().0.iter().map(LevelIndex::from_bytes).collect();
         for level in &index {
             source.check_range(level.byte_offset, level.byte_length)?;
         }
         let scheme = header.supercompression_scheme;
-        Ok(Self { size, elements: elements as u32, depth, scheme, index })
+        let shape = match (header.layer_count, header.face_count, header.pixel_depth) {
+            (0, 1, 0) => Some(Shape::Flat),
+            (0, 1, depth) => Some(Shape::Volume { depth }),
+            (_, _, 2..) => None,
+            (0, _, _) => Some(Shape::Cube),
+            (layers, 1, _) => Some(Shape::Array { layers }),
+            (cubes, _, _) => Some(Shape::CubeArray { cubes }),
+        };
+        Ok(Self { size, shape, elements: elements as u32, depth, scheme, index })
     }
 
     pub(super) fn info(&self, format: Format) -> TextureInfo {
-        let (levels, layers) = (self.index.len() as u32, self.elements * self.depth);
-        TextureInfo { size: self.size, format, levels, layers }
+        // A deep volume has levels at which only its depth still halves.
+        let levels = (self.index.len() as u32).min(self.size.level_count());
+        TextureInfo { size: self.size, format, levels, layers: self.elements * self.depth }
+    }
+
+    pub(super) fn extent(&self) -> Result<Extent> {
+        let shape = self.shape.ok_or_else(|| {
+            AssetError::Unsupported("an array of volumes as one texture".to_owned())
+        })?;
+        Ok(Extent { size: self.size, shape, levels: self.index.len() as u32 })
     }
 
     /// Checks that each level is as long as its images, which bounds all later decompression.
@@ -79,23 +98,22 @@ impl Levels {
         Ok(())
     }
 
-    /// The images of one layer from `first_level` down, largest first.
-    pub(super) fn read_chain(
+    /// The selected images, largest first.
+    pub(super) fn read_images(
         &self,
         source: &Source,
-        layer: u32,
-        first_level: u32,
+        selection: Selection,
         image_bytes: impl Fn(Size) -> u64,
     ) -> Result<Vec<u8>> {
-        let levels = first_level..self.index.len() as u32;
-        let len = |level| image_bytes(self.size.level(level));
-        let mut chain = allocate(levels.clone().map(len).sum())?;
+        let mut chain = allocate(selection.extent.image_sizes().map(&image_bytes).sum())?;
         let (mut stream, mut rest) = (source.stream()?, chain.as_mut_slice());
-        for level in levels {
+        for level in selection.levels() {
+            let (images, len) =
+                (self.positions(selection.layer, level), image_bytes(self.size.level(level)));
             let out;
-            (out, rest) = rest.split_at_mut(len(level) as usize);
+            (out, rest) = rest.split_at_mut(((images.end - images.start) * len) as usize);
             let entry = self.index[level as usize];
-            let skip = self.position(layer, level) * len(level);
+            let skip = images.start * len;
             let Some(scheme) = self.scheme else {
                 stream.seek(SeekFrom::Start(entry.byte_offset + skip))?;
                 stream.read_exact(out)?;
@@ -118,10 +136,12 @@ impl Levels {
         u64::from(self.elements) * u64::from(self.slices(level))
     }
 
-    /// Which of a level's images shows `layer`. Neighbouring slices merge on the way down.
-    pub(super) fn position(&self, layer: u32, level: u32) -> u64 {
-        let (element, slice, slices) = (layer / self.depth, layer % self.depth, self.slices(level));
-        u64::from(element * slices + (slice >> level).min(slices - 1))
+    /// Which of a level's images show `layer`, or else all of them.
+    pub(super) fn positions(&self, layer: Option<u32>, level: u32) -> Range<u64> {
+        let Some(layer) = layer else { return 0..self.images(level) };
+        let slice = Shape::Volume { depth: self.depth }.image_at(layer % self.depth, level);
+        let position = u64::from(layer / self.depth * self.slices(level) + slice);
+        position..position + 1
     }
 
     fn slices(&self, level: u32) -> u32 {

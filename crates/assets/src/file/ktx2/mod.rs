@@ -11,8 +11,9 @@ use ktx2::{ColorModel, Header, TransferFunction};
 use self::levels::Levels;
 use self::metadata::Metadata;
 use super::stored::Stored;
-use super::{Authority, DecodeOptions, Reader, Source, TextureInfo};
+use super::{Authority, DecodeOptions, Reader, Selection, Source, TextureInfo};
 use crate::error::{Result, invalid};
+use crate::texture::Extent;
 use crate::{AssetError, Encoding, Format, TextureData};
 
 /// A file whose texels have a Vulkan format.
@@ -49,12 +50,14 @@ impl Reader for Ktx2 {
         self.levels.info(self.stored.format())
     }
 
-    fn read(&self, source: &Source, layer: u32, first_level: u32) -> Result<TextureData> {
-        let info = self.info();
-        let image_bytes = |size| self.stored.level_bytes(size);
-        let bytes = self.levels.read_chain(source, layer, first_level, image_bytes)?;
-        let data = self.stored.load(info.size.level(first_level), info.levels - first_level, bytes);
-        Ok(data?.with_encoding(self.encoding))
+    fn extent(&self) -> Result<Extent> {
+        self.levels.extent()
+    }
+
+    fn read(&self, source: &Source, selection: Selection) -> Result<TextureData> {
+        let bytes =
+            self.levels.read_images(source, selection, |size| self.stored.level_bytes(size))?;
+        Ok(self.stored.load(selection.extent, bytes)?.with_encoding(self.encoding))
     }
 }
 

@@ -14,7 +14,7 @@ use std::array;
 
 use image::metadata::Orientation;
 
-use super::{DecodeOptions, Reader, Source, TextureInfo};
+use super::{DecodeOptions, Reader, Selection, Source, TextureInfo};
 use crate::error::{Result, invalid};
 use crate::limits::allocate;
 use crate::texel::{Scalar, finite_half, for_each_band, widen_rgb};
@@ -124,7 +124,7 @@ impl Reader for Picture {
         TextureInfo { size, format: self.texel_format().0, levels: 1, layers: 1 }
     }
 
-    fn read(&self, source: &Source, _layer: u32, _first_level: u32) -> Result<TextureData> {
+    fn read(&self, source: &Source, _: Selection) -> Result<TextureData> {
         let (format, swizzle) = self.texel_format();
         let mut bytes = self.decode(source)?;
         match self.header.scalar {
