@@ -9,6 +9,8 @@ mod compile;
 #[path = "src/mend.rs"]
 #[expect(dead_code, reason = "the library uses more of it")]
 mod mend;
+#[path = "src/words.rs"]
+mod words;
 
 use std::error::Error;
 use std::path::PathBuf;
@@ -16,8 +18,14 @@ use std::path::PathBuf;
 use assemble::{Assembly, SURFACE};
 use compile::Source;
 
-const MATERIAL_ENTRY_POINTS: [&str; 5] =
-    ["vertex", "plain_fragment", "masked_fragment", "depth_fragment", "reporting_fragment"];
+const MATERIAL_ENTRY_POINTS: [&str; 6] = [
+    "vertex",
+    "plain_fragment",
+    "masked_fragment",
+    "depth_fragment",
+    "reporting_fragment",
+    "masked_reporting_fragment",
+];
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=wgsl");
@@ -25,7 +33,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let write = |name: &str, words: Vec<u32>| {
         std::fs::write(folder.join(name).with_extension("rs"), format!("{words:?}"))
     };
-    let source = |name, text| Source { name, text, is_guarded: false };
+    let source = |name, text| Source { name, text, mark: "", is_guarded: false };
 
     let unlit = source("unlit.wgsl", include_str!("wgsl/unlit.wgsl"));
     let materials = [
@@ -40,7 +48,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     write("depth_vertex", materials[0].1.spirv("depth_vertex")?)?;
 
-    let cull = source("cull.wgsl", include_str!("wgsl/cull.wgsl")).parse(&[])?;
+    let cull = source("cull.wgsl", include_str!("wgsl/cull.wgsl")).parse("")?;
     for entry_point in ["test", "scan", "emit"] {
         write(&format!("cull_{entry_point}"), cull.spirv(entry_point)?)?;
     }

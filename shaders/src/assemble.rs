@@ -19,22 +19,30 @@ const REPORTING: &str =
     bindless_entry_report(entry, dx, dy, pixel);
 }";
 
+/// Our part of a material's WGSL, around `appended`.
+pub(crate) fn library(appended: &str, reports: bool) -> String {
+    [&SHARED[..], &[appended, if reports { REPORTING } else { SILENT }]].concat().join("\n")
+}
+
 /// A material's WGSL, with and without feedback.
 pub(crate) struct Assembly<'a> {
-    pub(crate) silent: Module<'a>,
+    silent: Module<'a>,
     reporting: Module<'a>,
 }
 
 impl<'a> Assembly<'a> {
     pub(crate) fn new(source: Source<'a>, appended: &str) -> Result<Self, CompileError> {
-        let parse = |on_sample| source.parse(&[&SHARED[..], &[appended, on_sample]].concat());
-        Ok(Self { silent: parse(SILENT)?, reporting: parse(REPORTING)? })
+        let parse = |reports| source.parse(&library(appended, reports));
+        Ok(Self { silent: parse(false)?, reporting: parse(true)? })
+    }
+
+    /// The module in which `entry_point` does what its name says.
+    pub(crate) fn module_of(&self, entry_point: &str) -> &Module<'a> {
+        if entry_point.ends_with("reporting_fragment") { &self.reporting } else { &self.silent }
     }
 
     /// Compiles `vertex`, `depth_vertex`, or a `_fragment` entry point.
     pub(crate) fn spirv(&self, entry_point: &str) -> Result<Vec<u32>, CompileError> {
-        let module =
-            if entry_point == "reporting_fragment" { &self.reporting } else { &self.silent };
-        module.spirv(entry_point)
+        self.module_of(entry_point).spirv(entry_point)
     }
 }

@@ -1,6 +1,8 @@
 //! The renderer's own shaders. This is not public API, and changes in any release.
 
 use crate::MaterialShader;
+pub use crate::fragment::Coverage;
+use crate::fragment::Fragment;
 pub use crate::mend::interpolate_at_samples;
 
 macro_rules! spirv {
@@ -13,10 +15,11 @@ macro_rules! material {
     ($name:literal, $attributes:literal) => {
         MaterialShader {
             vertex: VertexShader { code: spirv!($name, "_vertex"), attributes: $attributes },
-            plain: spirv!($name, "_plain_fragment").into(),
-            masked: spirv!($name, "_masked_fragment").into(),
-            depth: spirv!($name, "_depth_fragment").into(),
-            reporting: spirv!($name, "_reporting_fragment").into(),
+            plain: Fragment::new(spirv!($name, "_plain_fragment")),
+            masked: Fragment::new(spirv!($name, "_masked_fragment")),
+            depth: Some(Fragment::new(spirv!($name, "_depth_fragment"))),
+            reporting: Some(Fragment::new(spirv!($name, "_reporting_fragment"))),
+            masked_reporting: Some(Fragment::new(spirv!($name, "_masked_reporting_fragment"))),
         }
     };
 }
@@ -41,6 +44,8 @@ pub enum Stage {
     Depth,
     /// Colour and feedback, behind a forced early depth test.
     Reporting,
+    /// The same, discarding below the cutoff.
+    MaskedReporting,
 }
 
 /// Positions alone, for opaque objects in a depth pass.

@@ -4,7 +4,7 @@ use std::error::Error;
 
 use naga::back::spv;
 use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
-use naga::valid::{Capabilities, ValidationFlags, Validator};
+use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{Handle, Type, TypeInner};
 
 use crate::mend::mend;
@@ -42,7 +42,9 @@ pub struct CompileError {
 pub(crate) struct Source<'a> {
     pub(crate) name: &'a str,
     pub(crate) text: &'a str,
-    /// Whether to bound its indices and loops, because safe code will run it.
+    /// What was put after some of the text's names to keep them from ours. Errors leave it out.
+    pub(crate) mark: &'a str,
+    /// Whether to make its indices, divisions and loops defined, because safe code will run it.
     pub(crate) is_guarded: bool,
 }
 
@@ -59,8 +61,8 @@ impl<'a> Source<'a> {
         CompileError {
             file: self.name.to_owned(),
             line: before.matches('\n').count() as u32 + 1,
-            column: line.chars().count() as u32 + 1,
-            message,
+            column: line.replace(self.mark, "").chars().count() as u32 + 1,
+            message: message.replace(self.mark, ""),
         }
     }
 
@@ -71,14 +73,17 @@ impl<'a> Source<'a> {
     }
 
     /// WGSL needs no order among declarations, so the library's go last and move no line.
-    pub(crate) fn parse(self, appended: &[&str]) -> Result<Module<'a>, CompileError> {
-        let whole = format!("{DIRECTIVE}{}\n{}", self.text, appended.join("\n"));
-        let naga = naga::front::wgsl::parse_str(&whole).map_err(|error| {
+    pub(crate) fn parse_unchecked(&self, library: &str) -> Result<naga::Module, CompileError> {
+        let whole = format!("{DIRECTIVE}{}\n{library}", self.text);
+        naga::front::wgsl::parse_str(&whole).map_err(|error| {
             let offset = error.labels().find_map(|(span, _)| self.offset_of(span));
             let notes = std::iter::once(error.message()).chain(error.notes());
             self.error_at(offset, notes.collect::<Vec<_>>().join("; "))
-        })?;
-        let module = Module { source: self, naga };
+        })
+    }
+
+    pub(crate) fn parse(self, library: &str) -> Result<Module<'a>, CompileError> {
+        let module = Module { source: self, naga: self.parse_unchecked(library)? };
         module.validate(&module.naga)?;
         Ok(module)
     }
@@ -88,6 +93,18 @@ impl Module<'_> {
     /// One entry point as a module of its own, which GPU-assisted validation insists on. Its name
     /// there is `main`.
     pub(crate) fn spirv(&self, entry_point: &str) -> Result<Vec<u32>, CompileError> {
+        let (module, info) = self.reached_from(entry_point)?;
+        self.refuse_shared_workgroup_types(&module)?;
+        let words = spv::write_vec(&module, &info, &self.options(&module), None)
+            .map_err(|error| self.source.error_at(None, with_causes(&error)))?;
+        Ok(mend(&words))
+    }
+
+    /// The entry point and what it uses, and nothing else.
+    pub(crate) fn reached_from(
+        &self,
+        entry_point: &str,
+    ) -> Result<(naga::Module, ModuleInfo), CompileError> {
         let mut module = self.naga.clone();
         module.entry_points.retain(|entry| entry.name == entry_point);
         let Some(entry) = module.entry_points.first_mut() else {
@@ -98,13 +115,10 @@ impl Module<'_> {
         entry.name = "main".to_owned();
         naga::compact::compact(&mut module, naga::compact::KeepUnused::No);
         let info = self.validate(&module)?;
-        self.refuse_shared_workgroup_types(&module)?;
-        let words = spv::write_vec(&module, &info, &self.options(&module), None)
-            .map_err(|error| self.source.error_at(None, with_causes(&error)))?;
-        Ok(mend(&words))
+        Ok((module, info))
     }
 
-    fn validate(&self, module: &naga::Module) -> Result<naga::valid::ModuleInfo, CompileError> {
+    fn validate(&self, module: &naga::Module) -> Result<ModuleInfo, CompileError> {
         let mut capabilities = Capabilities::TEXTURE_AND_SAMPLER_BINDING_ARRAY
             | Capabilities::TEXTURE_AND_SAMPLER_BINDING_ARRAY_NON_UNIFORM_INDEXING
             | Capabilities::EARLY_DEPTH_TEST;

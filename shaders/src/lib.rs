@@ -17,8 +17,16 @@ pub mod built_in;
 mod compile;
 #[cfg(feature = "compile")]
 mod custom;
+mod fragment;
+#[cfg(feature = "compile")]
+mod limits;
 mod material;
 mod mend;
+#[cfg(feature = "compile")]
+mod names;
+#[cfg(feature = "compile")]
+mod tokens;
+mod words;
 
 #[cfg(feature = "compile")]
 pub use compile::CompileError;

@@ -1,16 +1,17 @@
 use std::fmt;
-use std::sync::Arc;
 
 use crate::built_in::{self, Stage, VertexShader};
+use crate::fragment::{Coverage, Fragment};
 
 /// The compiled shader of a custom material. Making one needs no device, so any thread can.
 #[derive(Clone)]
 pub struct MaterialShader {
     pub(crate) vertex: VertexShader,
-    pub(crate) plain: Arc<[u32]>,
-    pub(crate) masked: Arc<[u32]>,
-    pub(crate) depth: Arc<[u32]>,
-    pub(crate) reporting: Arc<[u32]>,
+    pub(crate) plain: Fragment,
+    pub(crate) masked: Fragment,
+    pub(crate) depth: Option<Fragment>,
+    pub(crate) reporting: Option<Fragment>,
+    pub(crate) masked_reporting: Option<Fragment>,
 }
 
 impl MaterialShader {
@@ -23,36 +24,39 @@ impl MaterialShader {
     /// - It has no inputs or bindings beyond those of [`GLSL_HEADER`](crate::GLSL_HEADER) at set 0
     ///   and [`GLSL_MATERIAL_HEADER`](crate::GLSL_MATERIAL_HEADER), and stays within their bounds.
     pub unsafe fn from_spirv(fragment: &[u32]) -> Self {
-        let code = Arc::<[u32]>::from(fragment);
+        let code = Fragment::new(fragment);
         Self {
             plain: code.clone(),
-            masked: code.clone(),
-            depth: code.clone(),
-            reporting: code,
+            masked: code,
+            depth: None,
+            reporting: None,
+            masked_reporting: None,
             ..built_in::lit()
         }
     }
 
     /// Names the variant to draw with while textures are streamed: one that calls
-    /// `bindless_report` and forces early fragment tests.
+    /// `bindless_report`, forces early fragment tests, and draws the same picture.
     ///
     /// # Safety
     ///
     /// As for [`from_spirv`](Self::from_spirv).
     #[must_use]
     pub unsafe fn with_reporting_spirv(mut self, fragment: &[u32]) -> Self {
-        self.reporting = fragment.into();
+        self.reporting = Some(Fragment::new(fragment));
+        self.masked_reporting = self.reporting.clone();
         self
     }
 
-    /// Names the variant for masked materials in depth-only passes: one without outputs.
+    /// Names the variant for depth-only passes: one without colour outputs. Masked materials use
+    /// it, and so do opaque ones whose shader discards, or writes depth or the sample mask.
     ///
     /// # Safety
     ///
     /// As for [`from_spirv`](Self::from_spirv).
     #[must_use]
     pub unsafe fn with_depth_spirv(mut self, fragment: &[u32]) -> Self {
-        self.depth = fragment.into();
+        self.depth = Some(Fragment::new(fragment));
         self
     }
 
@@ -61,19 +65,42 @@ impl MaterialShader {
         self.vertex
     }
 
+    /// The code for `stage`, or the plain code if the shader has no such variant.
     #[doc(hidden)]
     pub fn fragment(&self, stage: Stage) -> &[u32] {
+        &self.variant(stage).unwrap_or(&self.plain).code
+    }
+
+    #[doc(hidden)]
+    pub fn has(&self, stage: Stage) -> bool {
+        self.variant(stage).is_some()
+    }
+
+    /// What a material with this shader covers, as found in its SPIR-V. Unless it is blended, a
+    /// material hides all that is behind its triangles exactly if this is [`Coverage::Whole`].
+    #[doc(hidden)]
+    pub fn coverage(&self, is_masked: bool) -> Coverage {
+        match is_masked {
+            true => self.masked.coverage(self.masked_reporting.as_ref()),
+            false => self.plain.coverage(self.reporting.as_ref()),
+        }
+    }
+
+    fn variant(&self, stage: Stage) -> Option<&Fragment> {
         match stage {
-            Stage::Plain => &self.plain,
-            Stage::Masked => &self.masked,
-            Stage::Depth => &self.depth,
-            Stage::Reporting => &self.reporting,
+            Stage::Plain => Some(&self.plain),
+            Stage::Masked => Some(&self.masked),
+            Stage::Depth => self.depth.as_ref(),
+            Stage::Reporting => self.reporting.as_ref(),
+            Stage::MaskedReporting => self.masked_reporting.as_ref(),
         }
     }
 }
 
 impl fmt::Debug for MaterialShader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("MaterialShader").field("words", &self.plain.len()).finish_non_exhaustive()
+        f.debug_struct("MaterialShader")
+            .field("words", &self.plain.code.len())
+            .finish_non_exhaustive()
     }
 }

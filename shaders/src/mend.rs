@@ -1,19 +1,22 @@
 //! Edits to SPIR-V. They touch only capabilities, extensions and decorations, so they work on its
 //! bare words.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-const HEADER_WORDS: usize = 5;
+use crate::words::{
+    HEADER_WORDS, OP_DECORATE, OP_MEMBER_DECORATE, OP_VARIABLE, instructions, opcode, operands,
+};
 
 const OP_EXTENSION: u32 = 10;
 const OP_CAPABILITY: u32 = 17;
+const OP_TYPE_IMAGE: u32 = 25;
+const OP_TYPE_SAMPLER: u32 = 26;
 const OP_TYPE_ARRAY: u32 = 28;
 const OP_TYPE_RUNTIME_ARRAY: u32 = 29;
 const OP_TYPE_STRUCT: u32 = 30;
 const OP_TYPE_POINTER: u32 = 32;
-const OP_VARIABLE: u32 = 59;
-const OP_DECORATE: u32 = 71;
-const OP_MEMBER_DECORATE: u32 = 72;
+const OP_LOAD: u32 = 61;
+const OP_ACCESS_CHAIN: u32 = 65;
 const OP_SAMPLED_IMAGE: u32 = 86;
 
 const INPUT: u32 = 1;
@@ -30,28 +33,31 @@ const NON_UNIFORM: u32 = 5300;
 const LAYOUT: [u32; 4] = [5, 6, 7, 35];
 
 const SAMPLE_RATE_SHADING: u32 = 35;
-/// `ShaderNonUniform`, `RuntimeDescriptorArray` and `SampledImageArrayNonUniformIndexing`.
-const DESCRIPTOR_INDEXING: [u32; 3] = [5301, 5302, 5307];
+const RUNTIME_DESCRIPTOR_ARRAY: u32 = 5302;
+/// `ShaderNonUniform` and `SampledImageArrayNonUniformIndexing`.
+const NON_UNIFORM_INDEXING: [u32; 2] = [5301, 5307];
 const DESCRIPTOR_INDEXING_EXTENSION: &[u8; 28] = b"SPV_EXT_descriptor_indexing\0";
 
 /// Makes a module from naga valid for Vulkan. Have naga write SPIR-V 1.4: it gives local variables
 /// a memory layout, which later versions forbid.
 ///
-/// - A module that samples gets the capabilities of a run-time array, and `NonUniform` on each
-///   sampled image. Without that a driver may take one texture for a whole wave of pixels. Mesa
-///   forgives it, and no validator reports it.
+/// - A module with a run-time array of descriptors gets the capability for it.
+/// - Each sampled image gets `NonUniform`, and so does each texture that is taken from such an
+///   array to be fetched from or measured. Without that a driver may take one texture for a whole
+///   wave of pixels. Mesa forgives it, and no validator reports it.
 /// - The types of workgroup variables lose their layout, unless a buffer has them too.
 ///
 /// A module that is mended already stays as it is.
 pub fn mend(module: &[u32]) -> Vec<u32> {
     let mut module = without_workgroup_layouts(module);
-    let sampled: BTreeSet<_> = operands(&module, OP_SAMPLED_IMAGE)
-        .flat_map(|operands| operands.iter().skip(1).copied())
-        .collect();
-    if !sampled.is_empty() {
+    let (arrays, textures) = (descriptor_arrays(&module), texture_accesses(&module));
+    if !arrays.is_empty() {
+        declare_capability(&mut module, RUNTIME_DESCRIPTOR_ARRAY);
+    }
+    if !arrays.is_empty() || !textures.is_empty() {
         declare_extension(&mut module, DESCRIPTOR_INDEXING_EXTENSION);
     }
-    decorate(&module, sampled, NON_UNIFORM, &DESCRIPTOR_INDEXING)
+    decorate(&module, textures, NON_UNIFORM, &NON_UNIFORM_INDEXING)
 }
 
 /// Has a fragment shader's inputs interpolated at each sample. Turning sample shading on in the
@@ -61,6 +67,40 @@ pub fn interpolate_at_samples(module: &[u32]) -> Vec<u32> {
     let varyings = &inputs.map(|operands| operands[1]).collect() & &decorated(module, LOCATION);
     let settled = &decorated(module, FLAT) | &decorated(module, CENTROID);
     decorate(module, &varyings - &settled, SAMPLE, &[SAMPLE_RATE_SHADING])
+}
+
+/// The element type of each variable that is a run-time array, which only descriptors can be.
+fn descriptor_arrays(module: &[u32]) -> BTreeSet<u32> {
+    let last_operands = |wanted| -> BTreeMap<u32, u32> {
+        operands(module, wanted).filter_map(|it| Some((*it.first()?, *it.last()?))).collect()
+    };
+    let (pointees, elements) =
+        (last_operands(OP_TYPE_POINTER), last_operands(OP_TYPE_RUNTIME_ARRAY));
+    operands(module, OP_VARIABLE)
+        .filter_map(|variable| elements.get(pointees.get(variable.first()?)?).copied())
+        .collect()
+}
+
+/// Every result that may be, or point to, an element of an array of textures or samplers. They are
+/// found by type, which also follows a texture into the functions that it is passed to.
+fn texture_accesses(module: &[u32]) -> BTreeSet<u32> {
+    let arrays = descriptor_arrays(module);
+    let (mut types, mut results) = (BTreeSet::new(), BTreeSet::new());
+    for instruction in instructions(module) {
+        match (opcode(instruction), &instruction[1..]) {
+            // The 1 says that the image is sampled, not storage.
+            (OP_TYPE_IMAGE, &[ty, _, _, _, _, _, 1, ..]) | (OP_TYPE_SAMPLER, &[ty])
+                if arrays.contains(&ty) =>
+            {
+                types.insert(ty)
+            }
+            (OP_TYPE_POINTER, &[ty, _, pointee]) if types.contains(&pointee) => types.insert(ty),
+            (OP_ACCESS_CHAIN | OP_LOAD, &[ty, id, ..]) if types.contains(&ty) => results.insert(id),
+            (OP_SAMPLED_IMAGE, &[_, id, ..]) => results.insert(id),
+            _ => continue,
+        };
+    }
+    results
 }
 
 fn without_workgroup_layouts(module: &[u32]) -> Vec<u32> {
@@ -97,6 +137,12 @@ fn types_stored_in(module: &[u32], classes: &[u32]) -> BTreeSet<u32> {
     types
 }
 
+fn declare_capability(module: &mut Vec<u32>, capability: u32) {
+    if !operands(module, OP_CAPABILITY).any(|declared| declared == [capability]) {
+        module.splice(HEADER_WORDS..HEADER_WORDS, [2 << 16 | OP_CAPABILITY, capability]);
+    }
+}
+
 /// `name` ends in a zero, and is padded to whole words.
 fn declare_extension(module: &mut Vec<u32>, name: &[u8]) {
     let name: Vec<_> = name.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect();
@@ -115,11 +161,6 @@ fn decorate(module: &[u32], ids: BTreeSet<u32>, decoration: u32, capabilities: &
         return module.to_vec();
     }
     let mut edited = module[..HEADER_WORDS].to_vec();
-    for &capability in capabilities {
-        if !operands(module, OP_CAPABILITY).any(|operands| operands == [capability]) {
-            edited.extend([2 << 16 | OP_CAPABILITY, capability]);
-        }
-    }
     // Decorations have a section of their own, and a shader with a binding or an input has one.
     let mut undecorated = &ids - &decorated(module, decoration);
     for instruction in instructions(module) {
@@ -129,6 +170,7 @@ fn decorate(module: &[u32], ids: BTreeSet<u32>, decoration: u32, capabilities: &
         }
         edited.extend_from_slice(instruction);
     }
+    capabilities.iter().for_each(|&capability| declare_capability(&mut edited, capability));
     edited
 }
 
@@ -136,23 +178,4 @@ fn decorated(module: &[u32], decoration: u32) -> BTreeSet<u32> {
     let decorations =
         operands(module, OP_DECORATE).filter(|operands| operands.get(1) == Some(&decoration));
     decorations.map(|operands| operands[0]).collect()
-}
-
-fn opcode(instruction: &[u32]) -> u32 {
-    instruction[0] & 0xffff
-}
-
-/// The operands of each instruction that has the `wanted` opcode.
-fn operands(module: &[u32], wanted: u32) -> impl Iterator<Item = &[u32]> {
-    instructions(module)
-        .filter(move |instruction| opcode(instruction) == wanted)
-        .map(|instruction| &instruction[1..])
-}
-
-fn instructions(module: &[u32]) -> impl Iterator<Item = &[u32]> {
-    let mut rest = module.get(HEADER_WORDS..).unwrap_or_default();
-    std::iter::from_fn(move || {
-        let length = (*rest.first()? >> 16).max(1) as usize;
-        rest.split_off(..length)
-    })
 }

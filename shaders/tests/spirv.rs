@@ -4,7 +4,8 @@ use bindless_shaders::built_in::{self, Stage};
 use bindless_shaders::{MaterialShader, compile, mend};
 use bindless_testkit::spirv::{disassemble, validate};
 
-const STAGES: [Stage; 4] = [Stage::Plain, Stage::Masked, Stage::Depth, Stage::Reporting];
+const STAGES: [Stage; 5] =
+    [Stage::Plain, Stage::Masked, Stage::Depth, Stage::Reporting, Stage::MaskedReporting];
 
 const STRIPES: &str = "
 fn shade(surface: Surface) -> vec4<f32> {
@@ -46,10 +47,12 @@ fn only_the_reporting_stage_writes_feedback_and_it_tests_depth_early() {
     for material in materials() {
         for stage in STAGES {
             let text = disassemble(material.fragment(stage));
-            assert_eq!(text.contains("OpAtomicUMax"), stage == Stage::Reporting, "{stage:?}");
-            assert_eq!(text.contains("EarlyFragmentTests"), stage == Stage::Reporting, "{stage:?}");
+            let reports = matches!(stage, Stage::Reporting | Stage::MaskedReporting);
+            assert_eq!(text.contains("OpAtomicUMax"), reports, "{stage:?}");
+            assert_eq!(text.contains("EarlyFragmentTests"), reports, "{stage:?}");
+            let is_for_opaque = matches!(stage, Stage::Plain | Stage::Reporting);
+            assert_eq!(text.contains("OpKill"), !is_for_opaque, "{stage:?}");
         }
-        assert!(!disassemble(material.fragment(Stage::Plain)).contains("OpKill"));
     }
 }
 
@@ -121,6 +124,19 @@ fn a_material_needs_no_feature_beyond_the_required_ones() {
     let text = disassemble(material.fragment(Stage::Plain));
     let capabilities = text.lines().filter_map(|line| line.trim().strip_prefix("OpCapability "));
     assert_eq!(capabilities.collect::<Vec<_>>(), ["Shader", "DerivativeControl"]);
+}
+
+#[test]
+fn a_shader_that_only_fetches_from_the_array_is_valid() {
+    let source = "
+        const BINDLESS_SET = 0;
+        @fragment fn fetch(@location(0) @interpolate(flat) slot: u32) -> @location(0) vec4f {
+            return textureLoad(bindless_images[slot], vec2(0), 0);
+        }";
+    let module = compile("fetch.wgsl", source, "fetch").unwrap();
+    validate(&module);
+    let text = disassemble(&module);
+    assert!(text.contains("OpCapability RuntimeDescriptorArray") && text.contains(" NonUniform"));
 }
 
 #[test]

@@ -2,10 +2,11 @@
 
 fn masked_color(in: Varyings, is_front: bool) -> vec4<f32> {
     let color = fragment_color(in, is_front);
-    if color.a < fragment_cutoff(in) {
+    let is_masked = fragment_cutoff(in) >= 0.0;
+    if is_masked && color.a < fragment_cutoff(in) {
         discard;
     }
-    return vec4(color.rgb, select(color.a, 1.0, fragment_cutoff(in) >= 0.0));
+    return vec4(color.rgb, select(color.a, 1.0, is_masked));
 }
 
 // Without `discard`, which would cost opaque surfaces their early depth writes.
@@ -25,9 +26,14 @@ fn depth_fragment(in: Varyings, @builtin(front_facing) is_front: bool) {
     _ = masked_color(in, is_front);
 }
 
-// Runs after a depth pass and writes no depth, so forcing the test early is right even with
+// These run after a depth pass and write no depth, so forcing the test early is right even with
 // `discard`, and only what is really seen reports.
 @fragment @early_depth_test(force)
 fn reporting_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4<f32> {
+    return fragment_color(in, is_front);
+}
+
+@fragment @early_depth_test(force)
+fn masked_reporting_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4<f32> {
     return masked_color(in, is_front);
 }

@@ -1,3 +1,5 @@
+use std::f32::consts::PI;
+
 use glam::{Mat4, Vec3, vec4};
 
 use crate::DepthDirection;
@@ -33,6 +35,10 @@ impl Camera {
     /// Puts the camera at `eye`, facing `target` with Y up. Looking along Y, -Z is up.
     #[must_use]
     pub fn looking_at(self, eye: Vec3, target: Vec3) -> Self {
+        if !target.is_finite() {
+            // The fallback below would hide it.
+            return self.with_view(Mat4::NAN);
+        }
         let back = (eye - target).normalize_or(Vec3::Z);
         let right = Vec3::Y.cross(back).normalize_or(Vec3::X);
         let axes = [right, back.cross(right), back].map(|axis| axis.extend(-axis.dot(eye)));
@@ -83,6 +89,12 @@ impl Camera {
         let aspect = self.aspect.unwrap_or(target_aspect);
         Mat4::from_cols(vec4(scale / aspect, 0.0, 0.0, 0.0), vec4(0.0, -scale, 0.0, 0.0), z, w)
             .transpose()
+    }
+
+    /// The field of view, if no lens can have it.
+    pub(crate) fn impossible_fov(&self) -> Option<f32> {
+        let Lens::Perspective { vertical_fov } = self.lens else { return None };
+        (vertical_fov <= 0.0 || vertical_fov >= PI).then_some(vertical_fov)
     }
 
     fn new(lens: Lens, near: f32, far: f32) -> Self {

@@ -2,11 +2,11 @@
 
 use ash::vk;
 use bindless_resources::internal::{AlphaKind, Draw, DrawClass, Vertex};
-use bindless_shaders::built_in::Stage;
+use bindless_shaders::built_in::{Coverage, Stage};
 
-use crate::pipelines::{PipelineKey, Pipelines, Program};
+use crate::pipelines::{Output, PipelineKey, Pipelines, Program};
 use crate::prepared::{PreparedView, Step};
-use crate::{DepthDirection, Device, DeviceError, Feature, Pass};
+use crate::{DepthDirection, Device, DeviceError, Feature, MaterialShader, Pass, Shading};
 
 /// What `draw` needs to know about the open frame, as it was when prepared.
 #[derive(Debug, Clone, Copy, Default)]
@@ -21,9 +21,12 @@ pub(crate) struct FrameState {
 /// One go through a view's steps.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Sweep {
+    /// All of a depth-only pass.
     Depth,
     Color,
-    /// Colour and feedback, after a depth sweep, so that only what is seen reports.
+    /// The depth that the colour sweep would leave, ahead of it.
+    Prepass,
+    /// Colour and feedback, after a prepass, so that only what is seen reports.
     Reporting,
 }
 
@@ -32,30 +35,58 @@ impl Sweep {
         match (pass.color, pass.depth) {
             (None, _) => &[Self::Depth],
             _ if !is_streaming => &[Self::Color],
-            (_, Some(_)) => &[Self::Depth, Self::Reporting],
+            (_, Some(_)) => &[Self::Prepass, Self::Reporting],
             (_, None) => &[Self::Reporting],
         }
     }
 
-    /// `None` if the class takes no part in this sweep.
-    fn pipeline(self, class: DrawClass, pass: &Pass, show_levels: bool) -> Option<PipelineKey> {
-        let stage = match (self, class.alpha) {
-            (Self::Depth, AlphaKind::Blend) => return None,
-            (Self::Depth, AlphaKind::Opaque) => None,
-            (Self::Depth, AlphaKind::Mask) => Some(Stage::Depth),
-            (Self::Color, AlphaKind::Mask) => Some(Stage::Masked),
-            (Self::Color, _) => Some(Stage::Plain),
-            (Self::Reporting, _) => Some(Stage::Reporting),
+    /// How a class is drawn in this sweep: not at all, once, or twice.
+    fn coats(self, class: DrawClass, shader: &MaterialShader) -> [Option<Coat>; 2] {
+        let (is_masked, is_blended) =
+            (class.alpha == AlphaKind::Mask, class.alpha == AlphaKind::Blend);
+        let (silent, reporting) = match is_masked {
+            true => (Stage::Masked, Stage::MaskedReporting),
+            false => (Stage::Plain, Stage::Reporting),
         };
-        let program = if show_levels { Program::Levels } else { Program::Material(class.shading) };
-        let shaders = stage.map(|stage| (program, stage));
-        Some(PipelineKey {
-            pass: *pass,
-            shaders,
-            topology: class.topology,
-            blends: class.alpha == AlphaKind::Blend,
-        })
+        let output = if is_blended { Output::BlendedColor } else { Output::Color };
+        let coat = |stage, output, writes_depth| Some(Coat { stage, output, writes_depth });
+        let depth = |stage| coat(stage, Output::Depth, true);
+        let color = coat(Some(silent), output, !is_blended);
+
+        let first = match (self, shader.coverage(is_masked)) {
+            (Self::Color, _) => color,
+            (Self::Depth | Self::Prepass, _) if is_blended => None,
+            (Self::Depth, _) if is_masked => depth(Some(Stage::Depth)),
+            (Self::Depth | Self::Prepass, Coverage::Whole) => depth(None),
+            // An opaque material's colour shader is free to sample the very image being drawn.
+            (Self::Depth, _) if !shader.has(Stage::Depth) => depth(None),
+            (Self::Depth, _) => depth(Some(Stage::Depth)),
+            // A custom depth variant is blind to shadow maps, so its holes may be other ones.
+            (Self::Prepass, Coverage::Holes) => match class.shading {
+                Shading::Custom(_) => depth(Some(silent)),
+                _ => depth(Some(Stage::Depth)),
+            },
+            (Self::Reporting, Coverage::Whole | Coverage::Holes) => {
+                coat(Some(reporting), output, false)
+            }
+            // It is drawn in its turn, just as when nothing streams, and reports separately.
+            (Self::Prepass, Coverage::Irregular) => None,
+            (Self::Reporting, Coverage::Irregular) => {
+                let feedback = coat(Some(reporting), Output::Feedback, false);
+                return [color, feedback.filter(|_| shader.has(reporting))];
+            }
+        };
+        [first, None]
     }
+}
+
+/// One drawing of a step's objects.
+#[derive(Debug, Clone, Copy)]
+struct Coat {
+    /// `None` needs no fragment shader.
+    stage: Option<Stage>,
+    output: Output,
+    writes_depth: bool,
 }
 
 #[derive(Debug)]
@@ -85,17 +116,26 @@ impl DrawList {
         self.0.clear();
         for &sweep in Sweep::all_for(pass, frame.is_streaming) {
             for step in &view.steps {
-                let Some(key) = sweep.pipeline(step.class, pass, frame.show_levels) else {
-                    continue;
+                let program = match frame.show_levels {
+                    true => Program::Levels,
+                    false => Program::Material(step.class.shading),
                 };
-                let writes_depth = pass.depth.is_some() && sweep != Sweep::Reporting && !key.blends;
-                // SAFETY: passed on to the caller.
-                let pipeline = unsafe { pipelines.get(&key) }?;
-                self.0.extend(pipeline.map(|pipeline| Command {
-                    pipeline,
-                    writes_depth,
-                    step: step.clone(),
-                }));
+                let Some(shader) = pipelines.program(program) else { continue };
+                for coat in sweep.coats(step.class, shader).into_iter().flatten() {
+                    let key = PipelineKey {
+                        pass: *pass,
+                        shaders: coat.stage.map(|stage| (program, stage)),
+                        topology: step.class.topology,
+                        output: coat.output,
+                    };
+                    // SAFETY: passed on to the caller.
+                    let pipeline = unsafe { pipelines.get(&key) }?;
+                    self.0.extend(pipeline.map(|pipeline| Command {
+                        pipeline,
+                        writes_depth: coat.writes_depth && pass.depth.is_some(),
+                        step: step.clone(),
+                    }));
+                }
             }
         }
         Ok(())
@@ -132,7 +172,7 @@ impl DrawList {
             raw.cmd_bind_index_buffer(commands, frame.indices, 0, vk::IndexType::UINT32);
             raw.cmd_set_viewport(commands, 0, &[view.viewport]);
             raw.cmd_set_scissor(commands, 0, &[view.scissor()]);
-            // "Or equal", so that a colour sweep passes where its own depth sweep wrote.
+            // "Or equal", so that a colour sweep passes where its own prepass wrote.
             raw.cmd_set_depth_compare_op(
                 commands,
                 match view.depth {

@@ -32,6 +32,12 @@ impl Renderer {
             ));
         }
         views.iter().try_for_each(|view| view.check(&device.capabilities().limits))?;
+        if !self.has_warned_of_camera
+            && let Some(fault) = views.iter().find_map(View::camera_fault)
+        {
+            log::warn!("{fault}");
+            self.has_warned_of_camera = true;
+        }
         let wants_culling = self.settings.culling && Culler::is_supported(device.capabilities());
         if wants_culling && self.culler.is_none() {
             // SAFETY: by the contract of `set_pipeline_cache`.
@@ -101,10 +107,14 @@ impl Renderer {
         let timeline = self.resources.timeline();
         timeline.open_frame().ok_or(DeviceError::FrameNotOpen(timeline.latest()))?;
         let device = timeline.device();
-        pass.check(device.capabilities())?;
+        self.pipelines.check(pass)?;
         let prepared = self.views[..self.view_count].get(view);
         let prepared = prepared.ok_or_else(|| {
-            Error::invalid("the view", view, format!("below {}", self.view_count))
+            let expected = match self.view_count {
+                0 => "one that `prepare` was given, but it was given no views".to_owned(),
+                count => format!("below {count}"),
+            };
+            Error::invalid("the view", view, expected)
         })?;
         // SAFETY: passed on to the caller.
         unsafe {

@@ -1,6 +1,6 @@
 use ash::vk;
 
-use crate::{Capabilities, Error, Feature};
+use crate::{Capabilities, Device, Error, Feature};
 
 /// The attachments of the pass that [`Renderer::draw`](crate::Renderer::draw) records into: at
 /// most one for colour, and at most one for depth and stencil.
@@ -82,6 +82,37 @@ impl Pass {
             capabilities.require(Feature::SampleShading)?;
         }
         Ok(())
+    }
+
+    pub(crate) fn check_formats(&self, device: &Device) -> Result<(), Error> {
+        use vk::{Format as F, FormatFeatureFlags as Can};
+        let require = |name, format: Option<F>, feature, has_aspect: fn(F) -> bool| match format {
+            Some(format)
+                if !has_aspect(format) || !device.format_features(format).contains(feature) =>
+            {
+                Err(Error::invalid(
+                    name,
+                    format,
+                    "one that such an attachment can have on this device",
+                ))
+            }
+            _ => Ok(()),
+        };
+        require("the pass's colour format", self.color, Can::COLOR_ATTACHMENT, |_| true)?;
+        require("the pass's depth format", self.depth, Can::DEPTH_STENCIL_ATTACHMENT, |it| {
+            it != F::S8_UINT
+        })?;
+        require("the pass's stencil format", self.stencil, Can::DEPTH_STENCIL_ATTACHMENT, |it| {
+            (F::S8_UINT..=F::D32_SFLOAT_S8_UINT).contains(&it)
+        })?;
+        match self.depth.zip(self.stencil) {
+            Some((depth, stencil)) if depth != stencil => Err(Error::invalid(
+                "the pass's stencil format",
+                stencil,
+                format!("its depth format, {depth:?}"),
+            )),
+            _ => Ok(()),
+        }
     }
 
     fn of(color: Option<vk::Format>, depth: Option<vk::Format>) -> Self {

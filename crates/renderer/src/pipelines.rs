@@ -1,4 +1,4 @@
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use ash::vk;
 use bindless_device::internal::{CallResult, Owned, Timeline};
@@ -6,7 +6,7 @@ use bindless_resources::internal::Vertex;
 use bindless_shaders::built_in::{self, Stage};
 
 use crate::binding::{BufferSetLayout, ShaderStage, pipeline_layout};
-use crate::{Device, DeviceError, MaterialShader, Pass, Shading, Topology};
+use crate::{Device, DeviceError, Error, MaterialShader, Pass, Shading, Topology};
 
 /// Dynamic in every Vulkan 1.3 driver, and each would otherwise double the pipelines.
 const DYNAMIC_STATES: [vk::DynamicState; 7] = [
@@ -27,13 +27,23 @@ pub(crate) enum Program {
     Levels,
 }
 
+/// What a pipeline is run for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Output {
+    Depth,
+    Color,
+    BlendedColor,
+    /// Streaming feedback alone, with no depth test.
+    Feedback,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct PipelineKey {
     pub(crate) pass: Pass,
     /// `None` writes depth with no fragment shader.
     pub(crate) shaders: Option<(Program, Stage)>,
     pub(crate) topology: Topology,
-    pub(crate) blends: bool,
+    pub(crate) output: Output,
 }
 
 /// The graphics pipelines, each made when it is first needed.
@@ -41,6 +51,8 @@ pub(crate) struct PipelineKey {
 pub(crate) struct Pipelines {
     made: HashMap<PipelineKey, Owned<vk::Pipeline>>,
     programs: HashMap<Program, MaterialShader>,
+    /// Those that have passed `check`, which asks the driver.
+    checked: HashSet<Pass>,
     /// The host's, or null.
     pub(crate) cache: vk::PipelineCache,
     pub(crate) layout: Owned<vk::PipelineLayout>,
@@ -72,12 +84,27 @@ impl Pipelines {
         ]);
         Ok(Self {
             made: HashMap::new(),
+            checked: HashSet::new(),
             programs,
             cache: vk::PipelineCache::null(),
             layout,
             view_layout,
             device: device.clone(),
         })
+    }
+
+    /// `None` if the program was removed after the frame was prepared.
+    pub(crate) fn program(&self, program: Program) -> Option<&MaterialShader> {
+        self.programs.get(&program)
+    }
+
+    pub(crate) fn check(&mut self, pass: &Pass) -> Result<(), Error> {
+        if !self.checked.contains(pass) {
+            pass.check_formats(&self.device)?;
+            pass.check(self.device.capabilities())?;
+            self.checked.insert(*pass);
+        }
+        Ok(())
     }
 
     /// Adds, replaces or removes a program's code, and retires the pipelines made from the old.
@@ -169,7 +196,7 @@ impl Pipelines {
             .sample_shading_enable(pass.sample_shading && fragment.is_some())
             .min_sample_shading(1.0);
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
-            .depth_test_enable(pass.depth.is_some());
+            .depth_test_enable(pass.depth.is_some() && key.output != Output::Feedback);
         let attachment = pass.color.map(|_| color_attachment(key));
         let blend =
             vk::PipelineColorBlendStateCreateInfo::default().attachments(attachment.as_slice());
@@ -233,14 +260,14 @@ fn vertex_layout()
 }
 
 fn color_attachment(key: &PipelineKey) -> vk::PipelineColorBlendAttachmentState {
-    let writes_color = key.shaders.is_some_and(|(_, stage)| stage != Stage::Depth);
+    let writes_color = matches!(key.output, Output::Color | Output::BlendedColor);
     vk::PipelineColorBlendAttachmentState::default()
         .color_write_mask(if writes_color {
             vk::ColorComponentFlags::RGBA
         } else {
             vk::ColorComponentFlags::empty()
         })
-        .blend_enable(key.blends)
+        .blend_enable(key.output == Output::BlendedColor)
         .src_color_blend_factor(vk::BlendFactor::SRC_ALPHA)
         .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
         .src_alpha_blend_factor(vk::BlendFactor::ONE)

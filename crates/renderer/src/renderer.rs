@@ -29,6 +29,7 @@ pub struct Renderer {
     pub(crate) draw_list: DrawList,
     pub(crate) meter: Meter,
     pub(crate) attachments: AttachmentCache,
+    pub(crate) has_warned_of_camera: bool,
 }
 
 impl Renderer {
@@ -49,6 +50,7 @@ impl Renderer {
             draw_list: DrawList::default(),
             meter: Meter::new(device),
             attachments: AttachmentCache::default(),
+            has_warned_of_camera: false,
         })
     }
 

@@ -24,6 +24,8 @@ pub struct View {
     pub depth: DepthDirection,
     /// Where in the attachments it goes. Its height may be negative. Without area, nothing is drawn.
     pub viewport: vk::Viewport,
+    /// That of its camera, which the matrix no longer shows.
+    impossible_fov: Option<f32>,
 }
 
 impl View {
@@ -38,7 +40,11 @@ impl View {
         let (width, height) = (size.width as f32, size.height as f32);
         let viewport =
             vk::Viewport { x: 0.0, y: 0.0, width, height, min_depth: 0.0, max_depth: 1.0 };
-        Self::from_matrix(camera.projection(width / height, depth) * camera.view(), depth, viewport)
+        let matrix = camera.projection(width / height, depth) * camera.view();
+        Self {
+            impossible_fov: camera.impossible_fov(),
+            ..Self::from_matrix(matrix, depth, viewport)
+        }
     }
 
     /// A view by a host's own matrix. Front faces are worked out from it, so it may mirror, and
@@ -48,7 +54,7 @@ impl View {
         depth: DepthDirection,
         viewport: vk::Viewport,
     ) -> Self {
-        Self { clip_from_world, depth, viewport }
+        Self { clip_from_world, depth, viewport, impossible_fov: None }
     }
 
     /// Moves the viewport's top left corner, for a split screen.
@@ -90,6 +96,15 @@ impl View {
         let expected =
             || format!("at most {widest}x{tallest}, with a rising depth range within 0..1");
         if fits { Ok(()) } else { Err(Error::invalid("the viewport", self.viewport, expected())) }
+    }
+
+    /// What is wrong with its camera. It can be drawn all the same, for it may be wrong for one frame.
+    pub(crate) fn camera_fault(&self) -> Option<String> {
+        match self.impossible_fov {
+  Some(fov) => Some(format!("a camera's field of view is {fov}, and must be between 0 and pi: it is in radians, not degrees")),
+  None if self.has_area() && !self.clip_from_world.is_finite() => Some("a camera's matrix holds NaN or infinity, so it sees nothing: check its position, target, lens and depth range".into()),
+  None => None,
+ }
     }
 
     /// The winding on screen of a face that is counter-clockwise to the viewer.

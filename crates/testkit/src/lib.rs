@@ -6,9 +6,11 @@ mod pixels;
 pub mod spirv;
 mod strip;
 mod turn;
+mod warnings;
 
 pub use device::{interposed, validated, with_device, with_renderer};
 pub use interposer::{Census, FakeWindow, Fault, Interposer, Profile, Screen};
 pub use pixels::*;
 pub use strip::Strip;
 pub use turn::Turn;
+pub use warnings::warnings_of;

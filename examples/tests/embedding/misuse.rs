@@ -59,6 +59,41 @@ fn frame_calls_out_of_order_are_errors() {
 }
 
 #[test]
+fn a_format_that_cannot_be_the_attachment_and_a_frame_without_views_are_named() {
+    use ash::vk::Format as F;
+    Host::validated(|host| {
+        let mut engine = Engine::new(host, small(), 1)?;
+        engine.show_color(0, RED)?;
+        let Prepared { frame, commands } = engine.prepare()?;
+        let passes = [
+            (Pass::new(F::BC1_RGB_SRGB_BLOCK, DEPTH), "colour format is BC1_RGB_SRGB_BLOCK"),
+            (Pass::new(DEPTH, COLOR), "colour format is D32_SFLOAT"),
+            (Pass::color_only(F::UNDEFINED), "colour format is UNDEFINED"),
+            (Pass::depth_only(COLOR), "depth format is R8G8B8A8_SRGB"),
+            (Pass::depth_only(F::S8_UINT), "depth format is S8_UINT"),
+            (Pass::new(COLOR, DEPTH).with_stencil(DEPTH), "stencil format is D32_SFLOAT,"),
+            (Pass::new(COLOR, DEPTH).with_stencil(F::D32_SFLOAT_S8_UINT), "its depth format"),
+        ];
+        let renderer = &mut engine.renderer;
+        // SAFETY: each draw is refused before it records anything, and no frame is submitted.
+        unsafe {
+            for (pass, cause) in passes {
+                let error = renderer.draw(commands, 0, &pass).unwrap_err().to_string();
+                assert!(error.contains(cause), "{error}");
+            }
+            renderer.frame_abandoned(frame)?;
+            let frame = renderer.prepare(commands, &[])?;
+            let error =
+                renderer.draw(commands, 0, &Pass::new(COLOR, DEPTH)).unwrap_err().to_string();
+            assert!(error.contains("given no views"), "{error}");
+            renderer.frame_abandoned(frame)?;
+        }
+        assert_eq!(engine.frame()?, [RED]);
+        Ok(())
+    });
+}
+
+#[test]
 fn two_renderers_share_a_device_and_refuse_each_others_handles() {
     Host::validated(|host| {
         let device = adopt(host)?;

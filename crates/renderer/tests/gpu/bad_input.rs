@@ -167,3 +167,30 @@ fn bad_meshes_and_targets_are_named() {
         });
     });
 }
+
+#[test]
+fn a_camera_with_nan_or_with_degrees_gets_one_warning() {
+    let sound = Camera::perspective(1.0);
+    let cases = [
+        (sound.looking_at(Vec3::NAN, Vec3::ZERO), "NaN"),
+        (sound.looking_at(Vec3::Z, Vec3::NAN), "NaN"),
+        (Camera::perspective(f32::NAN), "NaN"),
+        (Camera::orthographic(0.0), "infinity"),
+        (Camera::perspective(60.0), "is 60, and must be between 0 and pi"),
+        (Camera::perspective(-1.0), "is -1"),
+    ];
+    with_device(|device| {
+        for (camera, cause) in cases {
+            let mut renderer = Renderer::new(device, small().into()).unwrap();
+            Strip::of(&mut renderer, &[TextureHandle::WHITE]);
+            let mut draw_twice = |camera| {
+                warnings_of(|| {
+                    (0..2).for_each(|_| renderer.render_offscreen(&camera, [1, 1]).unwrap())
+                })
+            };
+            assert_eq!(draw_twice(sound), [""; 0]);
+            let warnings = draw_twice(camera);
+            assert!(matches!(&warnings[..], [only] if only.contains(cause)), "{warnings:?}");
+        }
+    });
+}

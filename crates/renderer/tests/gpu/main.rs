@@ -1,6 +1,7 @@
 //! Pixel tests on the real driver, under validation. They are one program, so that it links once.
 
 mod bad_input;
+mod coverage;
 mod culling;
 mod loading;
 mod materials;
