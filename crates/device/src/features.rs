@@ -107,6 +107,12 @@ features! {
     CompressionEtc2 = "textureCompressionETC2" in core.texture_compression_etc2,
     /// Optional. Without it, ASTC textures are decoded on the CPU.
     CompressionAstc = "textureCompressionASTC_LDR" in core.texture_compression_astc_ldr,
+    /// Optional. Without it, a mesh with nothing in view is a draw of no instances.
+    IndirectCount = "drawIndirectCount" in vulkan12.draw_indirect_count,
+    /// Optional. Without it, a pass that asks for depth clamp is an error.
+    DepthClamp = "depthClamp" in core.depth_clamp,
+    /// Optional. Without it, a blended object is an error in a pass where only some attachments can blend.
+    IndependentBlend = "independentBlend" in core.independent_blend,
 }
 
 /// A set of [`Feature`]s: what the library needs, what an adapter has, or what a host enabled.

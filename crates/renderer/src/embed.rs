@@ -198,7 +198,7 @@ impl Renderer {
 }
 
 fn frame_state(scene: Scene<'_>, show_levels: bool) -> FrameState {
-    let [vertices, indices] = scene.meshes.buffers();
+    let bindless_resources::internal::Geometry { vertices, indices, .. } = scene.meshes.geometry();
     FrameState {
         table: scene.textures.descriptor_set(),
         vertices,

@@ -159,6 +159,10 @@ impl<T> Registry<T> {
         self.keys.get(index as usize).copied().filter(|&key| self.values.contains_key(key))
     }
 
+    pub(crate) fn handle_at(&self, index: u32) -> Option<RawHandle> {
+        Some(RawHandle { number: index, key: self.key_at(index)?.0, owner: self.owner })
+    }
+
     pub(crate) fn get(&self, key: Key) -> Option<&T> {
         self.values.get(key)
     }

@@ -18,6 +18,7 @@ mod load;
 mod material;
 mod material_edit;
 mod mesh;
+mod mesh_edit;
 mod model;
 mod object;
 mod options;
@@ -50,7 +51,8 @@ pub use handle::{
 pub use jobs::JobSystem;
 pub use material::{Material, MaterialMap, Materials, Shading};
 pub use material_edit::MaterialsMut;
-pub use mesh::{Meshes, MeshesMut};
+pub use mesh::Meshes;
+pub use mesh_edit::MeshesMut;
 pub use model::{Models, ModelsMut};
 pub use object::{Object, Objects, ObjectsMut};
 pub use options::ResourceOptions;
@@ -67,9 +69,9 @@ pub use textures::{Textures, TexturesMut};
 /// What the renderer builds on. It is not public API, and changes in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::material::AlphaKind;
-    pub use crate::mesh::Vertex;
-    pub use crate::object::{Batches, Draw, DrawClass, Member};
+    pub use crate::material::{AlphaKind, Margin};
+    pub use crate::mesh::{Geometry, Vertex};
+    pub use crate::object::{Batches, Draw, DrawClass, Era, ExtrasLayout, Member};
     pub use crate::resources::Scene;
     pub use crate::storage::{GrowingBuffer, Readbacks};
 }

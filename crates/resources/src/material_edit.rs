@@ -33,8 +33,8 @@ impl MaterialsMut<'_> {
         self.materials.insert(material)
     }
 
-    /// Changes a material for all its objects. A new shading, alpha mode or sidedness visits every
-    /// object; anything else rewrites one record.
+    /// Changes a material for all its objects. A new shading, alpha mode, sidedness or margin visits
+    /// every object; anything else rewrites one record.
     pub fn replace(&mut self, material: MaterialHandle, new: Material) -> Result<(), Error> {
         let key = self.registry.check_changeable(material.0)?;
         self.check_textures(&new)?;

@@ -17,7 +17,8 @@ use crate::handle::{
 };
 use crate::material::{Material, MaterialMap, Materials, Shading};
 use crate::material_edit::MaterialsMut;
-use crate::mesh::{Meshes, MeshesMut};
+use crate::mesh::Meshes;
+use crate::mesh_edit::MeshesMut;
 use crate::object::{Object, Objects, ObjectsMut};
 use crate::texture::{Mips, Sampler, TextureOptions};
 use crate::textures::TexturesMut;
@@ -235,7 +236,7 @@ impl ModelsMut<'_> {
     }
 
     fn meshes_mut(&mut self) -> MeshesMut<'_> {
-        MeshesMut { meshes: self.meshes, timeline: self.textures.timeline }
+        MeshesMut { meshes: self.meshes, objects: self.objects, timeline: self.textures.timeline }
     }
 
     fn materials_mut(&mut self) -> MaterialsMut<'_> {
@@ -292,5 +293,6 @@ fn material_of(material: &ModelMaterial, textures: &[TextureHandle]) -> Result<M
         occlusion_map: map(&material.occlusion_map)?,
         emissive_map: map(&material.emissive_map)?,
         data: Vec::new(),
+        margin: 0.0,
     })
 }

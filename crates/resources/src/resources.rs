@@ -5,7 +5,8 @@ use bindless_device::{Device, DeviceError, Frame};
 use crate::error::Error;
 use crate::material::Materials;
 use crate::material_edit::MaterialsMut;
-use crate::mesh::{Meshes, MeshesMut};
+use crate::mesh::Meshes;
+use crate::mesh_edit::MeshesMut;
 use crate::model::{Models, ModelsMut};
 use crate::object::{Objects, ObjectsMut};
 use crate::options::ResourceOptions;
@@ -74,7 +75,7 @@ impl Resources {
 
     /// Changes the meshes.
     pub fn meshes_mut(&mut self) -> MeshesMut<'_> {
-        MeshesMut { meshes: &mut self.meshes, timeline: &self.timeline }
+        MeshesMut { meshes: &mut self.meshes, objects: &mut self.objects, timeline: &self.timeline }
     }
 
     /// The materials.

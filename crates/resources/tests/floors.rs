@@ -10,7 +10,7 @@ const FLOORS: [&[&str]; 7] = [
     &["table"],
     &["stream", "load"],
     &["mesh", "material", "object"],
-    &["textures", "material_edit", "model"],
+    &["textures", "mesh_edit", "material_edit", "model"],
     &["resources"],
 ];
 

@@ -83,6 +83,21 @@ impl MeshData {
         if vertices == 0 || indices == 0 {
             return Err(invalid!("the mesh is empty: {vertices} vertices and {indices} indices"));
         }
+        self.validate_vertices()?;
+        let corners = self.topology.corners();
+        if !indices.is_multiple_of(corners) {
+            return Err(invalid!("the mesh has {indices} indices, not a multiple of {corners}"));
+        }
+        if let Some(index) = self.indices.iter().find(|&&index| index as usize >= vertices) {
+            return Err(invalid!("index {index} is past the mesh's {vertices} vertices"));
+        }
+        Ok(())
+    }
+
+    /// The part of [`validate`](Self::validate) that needs no indices.
+    #[doc(hidden)]
+    pub fn validate_vertices(&self) -> Result<(), AssetError> {
+        let vertices = self.positions.len();
         for (name, len) in [
             ("normals", self.normals.len()),
             ("uvs", self.uvs.len()),
@@ -93,13 +108,6 @@ impl MeshData {
             if len != 0 && len != vertices {
                 return Err(invalid!("the mesh has {vertices} positions but {len} {name}"));
             }
-        }
-        let corners = self.topology.corners();
-        if !indices.is_multiple_of(corners) {
-            return Err(invalid!("the mesh has {indices} indices, not a multiple of {corners}"));
-        }
-        if let Some(index) = self.indices.iter().find(|&&index| index as usize >= vertices) {
-            return Err(invalid!("index {index} is past the mesh's {vertices} vertices"));
         }
         if let Some(n) = self.positions.iter().position(|position| !position.is_finite()) {
             return Err(invalid!("position {n} is {}, which is not finite", self.positions[n]));

@@ -169,6 +169,37 @@ fn bad_meshes_and_targets_are_named() {
 }
 
 #[test]
+fn bad_mesh_updates_margins_and_object_data_are_named() {
+    Bystander::test(small(), |scene| {
+        let (mesh, object, mut lines) = (scene.strip.quad, scene.object, MeshData::quad());
+        lines.topology = Topology::Lines;
+        scene.refuses("vertices is 1..5, and must be within the mesh's 4", |renderer| {
+            renderer.meshes_mut().update_vertices(mesh, 1, &MeshData::quad())
+        });
+        scene.refuses("not finite", |renderer| {
+            renderer.meshes_mut().update_vertices(
+                mesh,
+                0,
+                &MeshData::new(vec![Vec3::NAN], Vec::new()),
+            )
+        });
+        scene.refuses("indices is 4294967295..4294967296", |renderer| {
+            renderer.meshes_mut().update_indices(mesh, u32::MAX, &[0])
+        });
+        scene.refuses("index is 4", |renderer| {
+            renderer.meshes_mut().update_indices(mesh, 0, &[0, 4])
+        });
+        scene.refuses("topology is Lines", |renderer| renderer.meshes_mut().replace(mesh, &lines));
+        scene.refuses("margin is NaN", |renderer| {
+            renderer.materials_mut().add(Material::lit().with_margin(f32::NAN))
+        });
+        scene.refuses("data is 512", |renderer| {
+            renderer.objects_mut().set_data(object, &[0_u32; 128])
+        });
+    });
+}
+
+#[test]
 fn a_camera_with_nan_or_with_degrees_gets_one_warning() {
     let sound = Camera::perspective(1.0);
     let cases = [

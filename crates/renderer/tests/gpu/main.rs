@@ -5,6 +5,7 @@ mod coverage;
 mod culling;
 mod loading;
 mod materials;
+mod meshes;
 mod mips;
 mod models;
 mod objects;

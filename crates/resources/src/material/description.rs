@@ -79,6 +79,8 @@ pub struct Material {
     pub emissive_map: MaterialMap,
     /// Words of any meaning and number for a custom shader. Texture ids go here too.
     pub data: Vec<u32>,
+    /// How far its shader may move a vertex, in units of the world. Culling allows for that much.
+    pub margin: f32,
 }
 
 impl Material {
@@ -100,6 +102,7 @@ impl Material {
             occlusion_map: MaterialMap::default(),
             emissive_map: MaterialMap::default(),
             data: Vec::new(),
+            margin: 0.0,
         }
     }
 
@@ -123,6 +126,12 @@ impl Material {
     #[must_use]
     pub fn double_sided(self) -> Self {
         Self { double_sided: true, ..self }
+    }
+
+    /// Sets [`margin`](Self::margin).
+    #[must_use]
+    pub fn with_margin(self, margin: f32) -> Self {
+        Self { margin, ..self }
     }
 
     /// Appends `value` to [`data`](Self::data), padded with zeros to whole words.

@@ -27,12 +27,30 @@ pub enum AlphaKind {
     Blend,
 }
 
-/// The part of a material that is pipeline state, and so decides an object's batch.
+/// A [`Material::margin`] that is fit for a key: finite, and not negative.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Margin(u32);
+
+impl Margin {
+    /// Its square is still finite.
+    const WIDEST: f32 = 1e18;
+
+    fn new(units: f32) -> Self {
+        Self(units.abs().min(Self::WIDEST).to_bits())
+    }
+
+    pub(crate) fn units(self) -> f32 {
+        f32::from_bits(self.0)
+    }
+}
+
+/// The part of a material that decides an object's batch.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Look {
     pub(crate) alpha: AlphaKind,
     pub(crate) shading: Shading,
     pub(crate) double_sided: bool,
+    pub(crate) margin: Margin,
 }
 
 #[derive(Debug)]
@@ -45,13 +63,13 @@ pub(crate) struct StoredMaterial {
 
 impl StoredMaterial {
     pub(crate) fn look(&self) -> Look {
-        let Material { alpha, shading, double_sided, .. } = self.description;
+        let Material { alpha, shading, double_sided, margin, .. } = self.description;
         let alpha = match alpha {
             AlphaMode::Opaque => AlphaKind::Opaque,
             AlphaMode::Mask { .. } => AlphaKind::Mask,
             _ => AlphaKind::Blend,
         };
-        Look { alpha, shading, double_sided }
+        Look { alpha, shading, double_sided, margin: Margin::new(margin) }
     }
 }
 
@@ -114,6 +132,15 @@ impl Materials {
         self.shaders.check(shader.0).map(drop)
     }
 
+    /// The shading and the alpha of each material.
+    #[doc(hidden)]
+    pub fn looks(&self) -> impl Iterator<Item = (Shading, AlphaKind)> {
+        self.registry
+            .iter()
+            .map(|(_, material)| material.look())
+            .map(|look| (look.shading, look.alpha))
+    }
+
     pub(crate) fn upload(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
         self.record_mirror.upload(&mut self.records, timeline)?;
         self.word_mirror.upload(&mut self.words, timeline)
@@ -138,6 +165,9 @@ impl Materials {
         index: u32,
     ) -> Result<StoredMaterial, Error> {
         let shader = self.shader_of(&description)?;
+        if !(0.0..).contains(&description.margin) {
+            return Err(Error::invalid("the material's margin", description.margin, "0 or more"));
+        }
         let length = description.data.len();
         let too_long = || {
             let expected = format!("within {} words in all", self.word_limit);

@@ -1,95 +1,55 @@
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
-use ash::vk;
-use bindless_device::internal::{Buffer, Timeline};
-use bindless_device::{Device, DeviceError};
-use bytemuck::Pod;
+use bindless_device::DeviceError;
+use bindless_device::internal::Timeline;
 
-use crate::storage::{GrowingBuffer, Quarantine, RangeAllocator};
-
-const FIRST_BYTES: u64 = 64 << 10;
+use crate::storage::{Quarantine, RangeAllocator};
 
 /// Vertex offsets are signed.
 const MOST_ELEMENTS: u32 = i32::MAX as u32;
 
-/// A buffer that many arrays share. The CPU keeps no copy of what has been uploaded.
-#[derive(Debug)]
-pub(super) struct Arena<T> {
-    buffer: GrowingBuffer,
+/// Says where each mesh lies in a buffer that they all share.
+#[derive(Debug, Default)]
+pub(super) struct Arena {
     ranges: RangeAllocator,
     freed: Quarantine<Range<u32>>,
-    /// By the start of their ranges.
-    waiting: BTreeMap<u32, Vec<T>>,
+    /// The starts of the ranges that no frame knows of, which are free again at once.
+    unseen: BTreeSet<u32>,
 }
 
-impl<T: Pod> Arena<T> {
-    const STRIDE: u64 = size_of::<T>() as u64;
-
-    pub(super) fn new(
-        device: &Device,
-        usage: vk::BufferUsageFlags,
-        name: &'static str,
-    ) -> Result<Self, DeviceError> {
-        let buffer = GrowingBuffer::new(device, FIRST_BYTES, usage, name)?;
-        Ok(Self {
-            buffer,
-            ranges: RangeAllocator::default(),
-            freed: Quarantine::default(),
-            waiting: BTreeMap::new(),
-        })
-    }
-
-    pub(super) fn buffer(&self) -> &Buffer {
-        self.buffer.buffer()
-    }
-
-    pub(super) fn insert(
+impl Arena {
+    /// Finds room for `length` elements. `reserve` is told how many the buffer must then hold.
+    pub(super) fn allocate(
         &mut self,
-        elements: Vec<T>,
+        length: usize,
         timeline: &Timeline,
+        reserve: impl FnOnce(u32) -> Result<(), DeviceError>,
     ) -> Result<Range<u32>, DeviceError> {
         while let Some(range) = self.freed.release(timeline.completed()) {
             self.ranges.free(range);
         }
-        let range = (u32::try_from(elements.len()).ok())
+        let range = (u32::try_from(length).ok())
             .and_then(|length| self.ranges.allocate(length, MOST_ELEMENTS))
             .ok_or_else(|| {
                 DeviceError::Unsupported(format!(
                     "more than {MOST_ELEMENTS} vertices or indices in all"
                 ))
             })?;
-        let bytes = u64::from(self.ranges.end()) * Self::STRIDE;
-        self.buffer.reserve(bytes).inspect_err(|_| self.ranges.free(range.clone()))?;
-        self.waiting.insert(range.start, elements);
+        reserve(self.ranges.end()).inspect_err(|_| self.ranges.free(range.clone()))?;
+        self.unseen.insert(range.start);
         Ok(range)
     }
 
-    pub(super) fn remove(&mut self, range: Range<u32>, timeline: &Timeline) {
-        match self.waiting.remove(&range.start) {
-            Some(_) => self.ranges.free(range),
-            None => self.freed.hold(range, timeline.latest()),
+    pub(super) fn free(&mut self, range: Range<u32>, timeline: &Timeline) {
+        match self.unseen.remove(&range.start) {
+            true => self.ranges.free(range),
+            false => self.freed.hold(range, timeline.latest()),
         }
     }
 
-    pub(super) fn upload(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
-        if let Some(old) = self.buffer.swap() {
-            let transfers = &mut timeline.transfers().lasting;
-            transfers.order();
-            transfers.copy(
-                old.raw(),
-                self.buffer().raw(),
-                [vk::BufferCopy::default().size(old.size())],
-            );
-            transfers.order();
-            timeline.retire(old);
-        }
-        while let Some(waiting) = self.waiting.first_entry() {
-            let staged = timeline.stage_lasting(bytemuck::cast_slice(waiting.get()))?;
-            let region = staged.copy_to(u64::from(*waiting.key()) * Self::STRIDE);
-            timeline.transfers().lasting.copy(staged.buffer, self.buffer.buffer().raw(), [region]);
-            waiting.remove();
-        }
-        Ok(())
+    /// Notes that the open frame may use every range.
+    pub(super) fn publish(&mut self) {
+        self.unseen.clear();
     }
 }

@@ -1,19 +1,22 @@
-//! Meshes, in one vertex buffer and one index buffer.
+//! Meshes, in buffers that they all share.
 
 mod arena;
+mod buffer;
 mod vertex;
 
-use std::ops::{Deref, Range};
+use std::ops::Range;
 
 use arena::Arena;
 use ash::vk;
 use bindless_assets::{Bounds, MeshData, Topology};
 use bindless_device::internal::Timeline;
 use bindless_device::{Device, DeviceError, Feature};
+use buffer::MeshBuffer;
+use glam::Vec3;
 pub use vertex::Vertex;
 
 use crate::error::{Error, ResourceKind};
-use crate::handle::{MeshHandle, Registry};
+use crate::handle::{Key, MeshHandle, Registry};
 
 #[derive(Debug)]
 pub(crate) struct Mesh {
@@ -25,20 +28,39 @@ pub(crate) struct Mesh {
     pub(crate) users: u32,
 }
 
-/// Every mesh. They share two buffers, which grow and reuse freed space.
+/// The buffers that a frame draws meshes from.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Geometry {
+    /// Of [`Vertex`].
+    pub vertices: vk::Buffer,
+    /// The same vertices' positions again, so that a depth pass reads nothing else. Were they only
+    /// here, a colour pass would need one more vertex binding, and that one is the host's.
+    pub positions: vk::Buffer,
+    /// Of `u32`.
+    pub indices: vk::Buffer,
+}
+
+/// Every mesh. They share their buffers, which grow and reuse freed space.
 #[derive(Debug)]
 pub struct Meshes {
     pub(crate) registry: Registry<Mesh>,
-    vertices: Arena<Vertex>,
-    indices: Arena<u32>,
+    vertex_arena: Arena,
+    vertices: MeshBuffer<Vertex>,
+    positions: MeshBuffer<Vec3>,
+    index_arena: Arena,
+    indices: MeshBuffer<u32>,
 }
 
 impl Meshes {
     pub(crate) fn new(device: &Device) -> Result<Self, DeviceError> {
+        use vk::BufferUsageFlags as Usage;
         Ok(Self {
             registry: Registry::new(ResourceKind::Mesh, u32::MAX),
-            vertices: Arena::new(device, vk::BufferUsageFlags::VERTEX_BUFFER, "vertices")?,
-            indices: Arena::new(device, vk::BufferUsageFlags::INDEX_BUFFER, "indices")?,
+            vertex_arena: Arena::default(),
+            vertices: MeshBuffer::new(device, Usage::VERTEX_BUFFER, "vertices")?,
+            positions: MeshBuffer::new(device, Usage::VERTEX_BUFFER, "positions")?,
+            index_arena: Arena::default(),
+            indices: MeshBuffer::new(device, Usage::INDEX_BUFFER, "indices")?,
         })
     }
 
@@ -57,63 +79,119 @@ impl Meshes {
         Ok(self.registry[self.registry.check(mesh.0)?].bounds)
     }
 
-    /// The vertex buffer and the index buffer of the latest frame.
+    /// The indices that vertex shaders see for a mesh's vertices. Only
+    /// [`replace`](crate::MeshesMut::replace) changes them.
+    pub fn vertex_range(&self, mesh: MeshHandle) -> Result<Range<u32>, Error> {
+        Ok(self.registry[self.registry.check(mesh.0)?].vertices.clone())
+    }
+
+    /// Of the latest frame.
     #[doc(hidden)]
-    pub fn buffers(&self) -> [vk::Buffer; 2] {
-        [self.vertices.buffer().raw(), self.indices.buffer().raw()]
+    pub fn geometry(&self) -> Geometry {
+        Geometry {
+            vertices: self.vertices.buffer().raw(),
+            positions: self.positions.buffer().raw(),
+            indices: self.indices.buffer().raw(),
+        }
+    }
+
+    /// The topology of each mesh.
+    #[doc(hidden)]
+    pub fn topologies(&self) -> impl Iterator<Item = Topology> {
+        self.registry.iter().map(|(_, mesh)| mesh.topology)
     }
 
     pub(crate) fn bytes(&self) -> u64 {
-        self.vertices.buffer().size() + self.indices.buffer().size()
+        self.vertices.buffer().size()
+            + self.positions.buffer().size()
+            + self.indices.buffer().size()
+    }
+
+    /// Gives `data` room in the buffers, and has the next frame upload it.
+    pub(crate) fn store(&mut self, data: &MeshData, timeline: &Timeline) -> Result<Mesh, Error> {
+        data.validate()?;
+        if data.positions.len() > 1 << 24 {
+            timeline.device().capabilities().require(Feature::FullIndexRange)?;
+        }
+        let vertices = self.vertex_arena.allocate(data.positions.len(), timeline, |end| {
+            self.vertices.reserve(end).and_then(|()| self.positions.reserve(end))
+        })?;
+        let indices = (self.index_arena)
+            .allocate(data.indices.len(), timeline, |end| self.indices.reserve(end))
+            .inspect_err(|_| self.vertex_arena.free(vertices.clone(), timeline))?;
+        self.vertices.write(vertices.start, Vertex::interleave(data));
+        self.positions.write(vertices.start, data.positions.clone());
+        self.indices.write(indices.start, data.indices.clone());
+        Ok(Mesh { vertices, indices, topology: data.topology, bounds: data.bounds(), users: 0 })
+    }
+
+    pub(crate) fn discard(&mut self, mesh: Mesh, timeline: &Timeline) {
+        self.vertices.forget(mesh.vertices.clone());
+        self.positions.forget(mesh.vertices.clone());
+        self.indices.forget(mesh.indices.clone());
+        self.vertex_arena.free(mesh.vertices, timeline);
+        self.index_arena.free(mesh.indices, timeline);
+    }
+
+    pub(crate) fn update_vertices(
+        &mut self,
+        key: Key,
+        first: u32,
+        data: &MeshData,
+    ) -> Result<(), Error> {
+        data.validate_vertices()?;
+        let mesh = &mut self.registry[key];
+        let start = place_of(first, data.positions.len(), &mesh.vertices, "the range of vertices")?;
+        mesh.bounds = match data.positions.len() {
+            0 => mesh.bounds,
+            length if length == mesh.vertices.len() => data.bounds(),
+            _ => mesh.bounds.union(data.bounds()),
+        };
+        self.vertices.rewrite(start, Vertex::interleave(data));
+        self.positions.rewrite(start, data.positions.clone());
+        Ok(())
+    }
+
+    pub(crate) fn update_indices(
+        &mut self,
+        key: Key,
+        first: u32,
+        indices: &[u32],
+    ) -> Result<(), Error> {
+        let mesh = &self.registry[key];
+        let start = place_of(first, indices.len(), &mesh.indices, "the range of indices")?;
+        let vertices = mesh.vertices.len();
+        if let Some(index) = indices.iter().find(|&&index| index as usize >= vertices) {
+            return Err(Error::invalid(
+                "an index",
+                index,
+                format!("below the mesh's {vertices} vertices"),
+            ));
+        }
+        self.indices.rewrite(start, indices.to_vec());
+        Ok(())
     }
 
     pub(crate) fn upload(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        self.vertex_arena.publish();
+        self.index_arena.publish();
         self.vertices.upload(timeline)?;
+        self.positions.upload(timeline)?;
         self.indices.upload(timeline)
     }
 }
 
-/// Adds and removes meshes.
-#[derive(Debug)]
-pub struct MeshesMut<'a> {
-    pub(crate) meshes: &'a mut Meshes,
-    pub(crate) timeline: &'a Timeline,
-}
-
-impl Deref for MeshesMut<'_> {
-    type Target = Meshes;
-
-    fn deref(&self) -> &Meshes {
-        self.meshes
+/// Where element `first` of a mesh's `range` lies, if `length` elements from there fit in it.
+fn place_of(
+    first: u32,
+    length: usize,
+    range: &Range<u32>,
+    name: &'static str,
+) -> Result<u32, Error> {
+    let wanted = u64::from(first)..u64::from(first) + length as u64;
+    if wanted.end > range.len() as u64 {
+        let expected = format!("within the mesh's {}: `replace` changes its size", range.len());
+        return Err(Error::invalid(name, wanted, expected));
     }
-}
-
-impl MeshesMut<'_> {
-    /// Adds a mesh. One without normals is shaded flat.
-    pub fn add(&mut self, data: &MeshData) -> Result<MeshHandle, Error> {
-        data.validate()?;
-        if data.positions.len() > 1 << 24 {
-            self.timeline.device().capabilities().require(Feature::FullIndexRange)?;
-        }
-        let Meshes { registry, vertices: vertex_arena, indices: index_arena } = self.meshes;
-        registry.next_index()?;
-        let vertices = vertex_arena.insert(Vertex::interleave(data), self.timeline)?;
-        let indices = (index_arena.insert(data.indices.clone(), self.timeline))
-            .inspect_err(|_| vertex_arena.remove(vertices.clone(), self.timeline))?;
-        let mesh =
-            Mesh { vertices, indices, topology: data.topology, bounds: data.bounds(), users: 0 };
-        Ok(MeshHandle(registry.insert(mesh)?.1))
-    }
-
-    /// Removes a mesh that no object has.
-    pub fn remove(&mut self, mesh: MeshHandle) -> Result<(), Error> {
-        let key = self.registry.check(mesh.0)?;
-        if let users @ 1.. = self.registry[key].users {
-            return Err(Error::InUse { kind: ResourceKind::Mesh, users });
-        }
-        let removed = self.meshes.registry.remove(key, mesh.0.number);
-        self.meshes.vertices.remove(removed.vertices, self.timeline);
-        self.meshes.indices.remove(removed.indices, self.timeline);
-        Ok(())
-    }
+    Ok(range.start + first)
 }

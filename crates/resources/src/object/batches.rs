@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 use slotmap::SlotMap;
 
 use crate::handle::Key;
-use crate::material::{AlphaKind, Look, Shading};
+use crate::material::{AlphaKind, Look, Margin, Shading};
 use crate::mesh::Mesh;
 use crate::storage::{List, Lists, Mirror};
 
@@ -36,6 +36,10 @@ pub struct DrawClass {
     pub double_sided: bool,
     /// Whether the transforms turn the winding around.
     pub mirrored: bool,
+    /// Which views draw it.
+    pub layers: u32,
+    /// What its bounding spheres are widened by.
+    pub margin: Margin,
 }
 
 /// `VkDrawIndexedIndirectCommand`.
@@ -48,6 +52,18 @@ pub struct Draw {
     pub first_index: u32,
     pub vertex_offset: i32,
     pub first_instance: u32,
+}
+
+impl Draw {
+    /// With no instances.
+    fn of(mesh: &Mesh) -> Self {
+        Self {
+            index_count: mesh.indices.end - mesh.indices.start,
+            first_index: mesh.indices.start,
+            vertex_offset: mesh.vertices.start as i32,
+            ..Self::default()
+        }
+    }
 }
 
 /// An object in its batch: all that culling reads, at a quarter the size of its record.
@@ -92,6 +108,13 @@ struct Batch {
     members: List,
     /// In its class's list.
     position: u32,
+}
+
+impl Batch {
+    fn member(&self, object: u32, transform: &Mat4) -> Member {
+        let member = Member::new(object, &self.bounds, transform);
+        Member { radius: member.radius + self.class.margin.units(), ..member }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -161,18 +184,19 @@ impl Batches {
         transform: &Mat4,
         mesh: (Key, &Mesh),
         look: Look,
+        layers: u32,
     ) -> Seat {
-        let Look { alpha, shading, double_sided } = look;
+        let Look { alpha, shading, double_sided, margin } = look;
         let (topology, mirrored) = (mesh.1.topology, mirrors(transform));
-        let class = DrawClass { alpha, shading, topology, double_sided, mirrored };
+        let class = DrawClass { alpha, shading, topology, double_sided, mirrored, layers, margin };
         let key = self
             .by_content
             .get(&(mesh.0, class))
             .copied()
             .unwrap_or_else(|| self.open_batch(mesh, class));
         let batch = &mut self.batches[key];
-        let position =
-            self.members.push(&mut batch.members, Member::new(object, &batch.bounds, transform));
+        let member = batch.member(object, transform);
+        let position = self.members.push(&mut batch.members, member);
         self.member_count += 1;
         self.write_draw(key);
         Seat { batch: key, position }
@@ -200,10 +224,28 @@ impl Batches {
         let batch = &self.batches[seat.batch];
         let stays = transform.is_finite() && mirrors(transform) == batch.class.mirrored;
         if stays {
-            let member = Member::new(object, &batch.bounds, transform);
-            self.members.set(&batch.members, seat.position, member);
+            self.members.set(&batch.members, seat.position, batch.member(object, transform));
         }
         stays
+    }
+
+    /// Brings the batches of a mesh that has changed up to date. Each object keeps its seat.
+    pub(super) fn follow_mesh(
+        &mut self,
+        (mesh_key, mesh): (Key, &Mesh),
+        transform_of: impl Fn(u32) -> Mat4,
+    ) {
+        let keys = self.classes.keys().filter_map(|class| self.by_content.get(&(mesh_key, *class)));
+        for key in keys.copied().collect::<Vec<_>>() {
+            let batch = &mut self.batches[key];
+            batch.draw = Draw::of(mesh);
+            if std::mem::replace(&mut batch.bounds, mesh.bounds) != mesh.bounds {
+                for member in self.members.records.edit_range(batch.members.range()) {
+                    *member = batch.member(member.object, &transform_of(member.object));
+                }
+            }
+            self.write_draw(key);
+        }
     }
 
     pub(super) fn upload(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
@@ -217,12 +259,7 @@ impl Batches {
     }
 
     fn open_batch(&mut self, (mesh_key, mesh): (Key, &Mesh), class: DrawClass) -> BatchKey {
-        let draw = Draw {
-            index_count: mesh.indices.end - mesh.indices.start,
-            first_index: mesh.indices.start,
-            vertex_offset: mesh.vertices.start as i32,
-            ..Draw::default()
-        };
+        let draw = Draw::of(mesh);
         let lists = self.classes.entry(class).or_default();
         let position = self.draws.push(&mut lists.draws, draw);
         let batch = Batch {

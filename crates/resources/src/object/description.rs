@@ -19,6 +19,9 @@ pub struct Object {
     pub tint: [u8; 4],
     /// Whether it is drawn.
     pub visible: bool,
+    /// A bit for each of 32 layers, and the first by default. Only views that share one draw it.
+    /// Each different mask in a scene takes draw commands of its own.
+    pub layers: u32,
 }
 
 impl Object {
@@ -31,6 +34,7 @@ impl Object {
             transform: Mat4::IDENTITY,
             tint: [255; 4],
             visible: true,
+            layers: 1,
         }
     }
 
@@ -70,6 +74,12 @@ impl Object {
     #[must_use]
     pub fn unlit(self) -> Self {
         self.with_material(MaterialHandle::UNLIT)
+    }
+
+    /// Sets [`layers`](Self::layers).
+    #[must_use]
+    pub fn with_layers(self, layers: u32) -> Self {
+        Self { layers, ..self }
     }
 
     /// Sets [`tint`](Self::tint).

@@ -1,10 +1,11 @@
 use std::hint::black_box;
 use std::ops::Deref;
 
+use bytemuck::Pod;
 use glam::Mat4;
 
 use super::record::ObjectRecord;
-use super::{Object, Objects, StoredObject};
+use super::{Era, ExtrasLayout, Object, Objects, StoredObject};
 use crate::error::Error;
 use crate::handle::{Key, ObjectHandle, TextureHandle, add_all_or_none};
 use crate::material::Materials;
@@ -13,6 +14,8 @@ use crate::table::Table;
 
 /// Few enough objects to stay in the fastest cache.
 const WARMED_AT_ONCE: usize = 64;
+
+const MOST_DATA_BYTES: usize = 256;
 
 /// Adds, changes and removes objects. Each call costs the same however many objects there are.
 #[derive(Debug)]
@@ -38,7 +41,10 @@ impl ObjectsMut<'_> {
         let index = self.registry.next_index()?;
         let stored = self.check_parts(&object, index)?;
         self.objects.mirror.reserve::<ObjectRecord>(index + 1)?;
+        self.objects.extras.reserve(index + 1)?;
         let (key, handle) = self.objects.registry.insert(stored)?;
+        self.objects.era = Era(self.era.0.wrapping_add(1));
+        self.objects.extras.add(index);
         self.enter(key, &object);
         Ok(ObjectHandle(handle))
     }
@@ -60,7 +66,7 @@ impl ObjectsMut<'_> {
         }
         let stored = self.check_parts(&new, object.index())?;
         self.leave(key);
-        self.objects.registry[key] = stored;
+        self.objects.registry[key] = StoredObject { birth: self.registry[key].birth, ..stored };
         self.enter(key, &new);
         Ok(())
     }
@@ -74,6 +80,7 @@ impl ObjectsMut<'_> {
     /// because the cache misses of a large scene overlap.
     pub fn set_transforms(&mut self, moves: &[(ObjectHandle, Mat4)]) -> Result<(), Error> {
         moves.iter().try_for_each(|(object, _)| self.registry.check(object.0).map(drop))?;
+        self.objects.extras.note_moves(moves.iter().map(|(object, _)| object.index()));
         for moves in moves.chunks(WARMED_AT_ONCE) {
             self.warm(moves.iter().map(|(object, _)| *object));
             for (object, transform) in moves {
@@ -108,6 +115,37 @@ impl ObjectsMut<'_> {
         self.registry.check(object.0)?;
         self.objects.records.edit(object.index()).tint = tint;
         Ok(())
+    }
+
+    /// Gives an object up to 256 bytes of your own, which its material reads with `object_u32`.
+    ///
+    /// All objects get room for the longest data so far, so a new longest visits every object.
+    pub fn set_data(&mut self, object: ObjectHandle, data: &impl Pod) -> Result<(), Error> {
+        self.registry.check(object.0)?;
+        let bytes = bytemuck::bytes_of(data);
+        if bytes.len() > MOST_DATA_BYTES {
+            return Err(Error::invalid(
+                "the length of the object's data",
+                bytes.len(),
+                format!("at most {MOST_DATA_BYTES} bytes"),
+            ));
+        }
+        let mut words = [0; MOST_DATA_BYTES / 4];
+        bytemuck::cast_slice_mut(&mut words)[..bytes.len()].copy_from_slice(bytes);
+        let words = &words[..bytes.len().div_ceil(4)];
+
+        let Objects { extras, records, .. } = self.objects;
+        let data_words = extras.layout.data_words.max(words.len() as u32);
+        extras.lay_out(ExtrasLayout { data_words, ..extras.layout }, records)?;
+        extras.set_data(object.index(), words);
+        Ok(())
+    }
+
+    /// Chooses whether materials can read each object's transform of the last submitted frame, for
+    /// motion vectors. It costs 64 bytes an object, and is off by default.
+    pub fn keep_previous_transforms(&mut self, has_previous: bool) -> Result<(), Error> {
+        let Objects { extras, records, .. } = self.objects;
+        Ok(extras.lay_out(ExtrasLayout { has_previous, ..extras.layout }, records)?)
     }
 
     /// Hides or shows an object. A hidden one costs a frame nothing.
@@ -146,10 +184,10 @@ impl ObjectsMut<'_> {
     }
 
     fn check_parts(&self, object: &Object, index: u32) -> Result<StoredObject, Error> {
-        let Object { mesh, material, texture, .. } = *object;
+        let Object { mesh, material, texture, layers, .. } = *object;
         self.meshes.registry.check(mesh.0)?;
         self.materials.registry.check(material.0)?;
-        Ok(StoredObject { seat: None, index, mesh, material, texture })
+        Ok(StoredObject { seat: None, index, mesh, material, texture, layers, birth: self.era })
     }
 
     fn enter(&mut self, key: Key, object: &Object) {
@@ -158,6 +196,7 @@ impl ObjectsMut<'_> {
         self.meshes.registry[mesh].users += 1;
         self.materials.registry[material].users += 1;
         self.objects.records.set(stored.index, ObjectRecord::new(object));
+        self.objects.extras.note_moves([stored.index]);
         self.objects.reseat(key, self.meshes, self.materials);
     }
 

@@ -3,6 +3,7 @@
 mod batches;
 mod description;
 mod edit;
+mod extras;
 mod record;
 
 use ash::vk;
@@ -12,13 +13,19 @@ use bindless_device::internal::Timeline;
 use bindless_device::{Device, DeviceError};
 pub use description::Object;
 pub use edit::ObjectsMut;
+use extras::Extras;
+pub use extras::ExtrasLayout;
 use record::ObjectRecord;
 
 use crate::error::{Error, ResourceKind};
 use crate::handle::{Key, MaterialHandle, MeshHandle, ObjectHandle, Registry, TextureHandle};
 use crate::material::Materials;
-use crate::mesh::Meshes;
+use crate::mesh::{Mesh, Meshes};
 use crate::storage::{Mirror, Records};
+
+/// A point in the order in which objects were added. It wraps around.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Era(u32);
 
 /// What the object's record does not hold.
 #[derive(Debug, Clone, Copy)]
@@ -29,6 +36,8 @@ struct StoredObject {
     mesh: MeshHandle,
     material: MaterialHandle,
     texture: TextureHandle,
+    layers: u32,
+    birth: Era,
 }
 
 impl ObjectHandle {
@@ -45,6 +54,8 @@ pub struct Objects {
     records: Records<ObjectRecord>,
     mirror: Mirror,
     batches: Batches,
+    extras: Extras,
+    era: Era,
 }
 
 impl Objects {
@@ -55,6 +66,8 @@ impl Objects {
             records: Records::default(),
             mirror: Mirror::new::<ObjectRecord>(device, 1024, usage, "objects")?,
             batches: Batches::new(device)?,
+            extras: Extras::new(device)?,
+            era: Era::default(),
         })
     }
 
@@ -70,11 +83,24 @@ impl Objects {
 
     /// What an object is now.
     pub fn get(&self, object: ObjectHandle) -> Result<Object, Error> {
-        let StoredObject { mesh, material, texture, index, .. } =
+        let StoredObject { mesh, material, texture, index, layers, .. } =
             self.registry[self.registry.check(object.0)?];
         let record = &self.records[index as usize];
         let visible = record.mesh != ObjectRecord::NO_MESH;
-        Ok(Object { mesh, texture, material, transform: record.model, tint: record.tint, visible })
+        Ok(Object {
+            mesh,
+            texture,
+            material,
+            transform: record.model,
+            tint: record.tint,
+            visible,
+            layers,
+        })
+    }
+
+    /// The object that has this [index](ObjectHandle::index) now, such as one that a shader wrote.
+    pub fn at_index(&self, index: u32) -> Option<ObjectHandle> {
+        self.registry.handle_at(index).map(ObjectHandle)
     }
 
     /// The storage buffer of `BindlessObject` records, for a host's own shaders.
@@ -95,13 +121,34 @@ impl Objects {
         &self.batches
     }
 
+    /// The buffer of the latest frame, and how the next one lays it out.
+    #[doc(hidden)]
+    pub fn extras(&self) -> (vk::DescriptorBufferInfo, ExtrasLayout) {
+        (self.extras.mirror.buffer().descriptor(), self.extras.layout)
+    }
+
+    #[doc(hidden)]
+    pub fn era(&self) -> Era {
+        self.era
+    }
+
+    /// The object that had `index` in `era`, unless it has been removed.
+    #[doc(hidden)]
+    pub fn survivor_at(&self, index: u32, era: Era) -> Option<ObjectHandle> {
+        let since = |later: Era| later.0.wrapping_sub(era.0);
+        let birth = self.registry[self.registry.key_at(index)?].birth;
+        self.at_index(index).filter(|_| since(birth) >= since(self.era))
+    }
+
     pub(crate) fn upload(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
         self.mirror.upload(&mut self.records, timeline)?;
+        self.extras.upload(&self.records, timeline)?;
         self.batches.upload(timeline)
     }
 
     pub(crate) fn confirm(&mut self) {
         self.mirror.confirm();
+        self.extras.confirm();
         self.batches.confirm();
     }
 
@@ -118,6 +165,11 @@ impl Objects {
         }
     }
 
+    /// Has the objects of a mesh that has changed draw and cull as it is now.
+    pub(crate) fn follow_mesh(&mut self, key: Key, mesh: &Mesh) {
+        self.batches.follow_mesh((key, mesh), |object| self.records[object as usize].model);
+    }
+
     /// Puts an object in the batch that its record now calls for, or in none.
     fn reseat(&mut self, key: Key, meshes: &Meshes, materials: &Materials) {
         self.unseat(key);
@@ -127,7 +179,8 @@ impl Objects {
             let (mesh, material) = object.keys(meshes, materials);
             let look = materials.registry[material].look();
             let mesh = (mesh, &meshes.registry[mesh]);
-            object.seat = Some(self.batches.join(object.index, &record.model, mesh, look));
+            object.seat =
+                Some(self.batches.join(object.index, &record.model, mesh, look, object.layers));
         }
     }
 

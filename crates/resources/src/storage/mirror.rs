@@ -135,6 +135,11 @@ impl Mirror {
         Ok(())
     }
 
+    /// Forgets what was to be sent again, because the records are replaced as a whole.
+    pub(crate) fn start_over(&mut self) {
+        self.unconfirmed.clear();
+    }
+
     /// Notes that the frame of the last upload was submitted.
     pub(crate) fn confirm(&mut self) {
         self.unconfirmed.clear();

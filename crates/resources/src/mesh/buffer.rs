@@ -1,0 +1,93 @@
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use ash::vk;
+use bindless_device::internal::{Buffer, Timeline};
+use bindless_device::{Device, DeviceError};
+use bytemuck::Pod;
+
+use crate::storage::GrowingBuffer;
+
+const FIRST_BYTES: u64 = 64 << 10;
+
+/// A buffer that all meshes share. The CPU keeps no copy of what has been uploaded.
+#[derive(Debug)]
+pub(super) struct MeshBuffer<T> {
+    buffer: GrowingBuffer,
+    /// By their starts. No two overlap.
+    waiting: BTreeMap<u32, Vec<T>>,
+    /// Whether any of them goes where an abandoned frame may be writing too.
+    rewrites: bool,
+}
+
+impl<T: Pod> MeshBuffer<T> {
+    const STRIDE: u64 = size_of::<T>() as u64;
+
+    pub(super) fn new(
+        device: &Device,
+        usage: vk::BufferUsageFlags,
+        name: &'static str,
+    ) -> Result<Self, DeviceError> {
+        let buffer = GrowingBuffer::new(device, FIRST_BYTES, usage, name)?;
+        Ok(Self { buffer, waiting: BTreeMap::new(), rewrites: false })
+    }
+
+    pub(super) fn buffer(&self) -> &Buffer {
+        self.buffer.buffer()
+    }
+
+    pub(super) fn reserve(&mut self, length: u32) -> Result<(), DeviceError> {
+        self.buffer.reserve(u64::from(length) * Self::STRIDE)
+    }
+
+    /// Fills a range that was just allocated.
+    pub(super) fn write(&mut self, start: u32, elements: Vec<T>) {
+        self.waiting.insert(start, elements);
+    }
+
+    /// Writes over a part of a range that is in use.
+    pub(super) fn rewrite(&mut self, start: u32, elements: Vec<T>) {
+        if !elements.is_empty() {
+            self.forget(start..start + elements.len() as u32);
+            self.write(start, elements);
+            self.rewrites = true;
+        }
+    }
+
+    /// Cuts `range` out of the writes that wait.
+    pub(super) fn forget(&mut self, range: Range<u32>) {
+        for edge in [range.start, range.end] {
+            if let Some((start, elements)) = self.waiting.range_mut(..edge).next_back()
+                && elements.len() > (edge - start) as usize
+            {
+                let rest = elements.split_off((edge - start) as usize);
+                self.waiting.insert(edge, rest);
+            }
+        }
+        self.waiting.extract_if(range, |_, _| true).for_each(drop);
+    }
+
+    pub(super) fn upload(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        if let Some(old) = self.buffer.swap() {
+            let transfers = &mut timeline.transfers().lasting;
+            transfers.order();
+            transfers.copy(
+                old.raw(),
+                self.buffer().raw(),
+                [vk::BufferCopy::default().size(old.size())],
+            );
+            transfers.order();
+            timeline.retire(old);
+        }
+        if std::mem::take(&mut self.rewrites) {
+            timeline.transfers().lasting.order();
+        }
+        while let Some(waiting) = self.waiting.first_entry() {
+            let staged = timeline.stage_lasting(bytemuck::cast_slice(waiting.get()))?;
+            let region = staged.copy_to(u64::from(*waiting.key()) * Self::STRIDE);
+            timeline.transfers().lasting.copy(staged.buffer, self.buffer.buffer().raw(), [region]);
+            waiting.remove();
+        }
+        Ok(())
+    }
+}
