@@ -180,3 +180,26 @@ fn transforms_and_cameras_that_are_not_finite_are_harmless() {
         assert_eq!(strip.colors(renderer), [WHITE; 2]);
     });
 }
+
+#[test]
+fn a_sprite_that_is_mirrored_and_scaled_to_no_depth_shows_mirrored() {
+    with_renderer(small(), |renderer| {
+        let options = TextureOptions::color().with_sampler(Sampler::nearest());
+        let corners = [RED, GREEN, BLUE, WHITE].concat();
+        let texture = renderer.textures_mut().add_pixels([2, 2], corners, options).unwrap();
+        let strip = Strip::new(renderer, 1);
+        let object = strip.show(renderer, 0, texture);
+        for (scale, expected) in [
+            ([2.0, -2.0, 0.0], [BLUE, WHITE, RED, GREEN]),
+            ([-2.0, 2.0, 0.0], [GREEN, RED, WHITE, BLUE]),
+            ([2.0, 2.0, 0.0], [RED, GREEN, BLUE, WHITE]),
+            ([-2.0, 2.0, -2.0], [BLACK; 4]),
+        ] {
+            renderer
+                .objects_mut()
+                .set_transform(object, glam::Mat4::from_scale(scale.into()))
+                .unwrap();
+            assert_eq!(strip.render(renderer, [2, 2]), expected, "{scale:?}");
+        }
+    });
+}

@@ -92,11 +92,43 @@ impl Member {
     }
 }
 
+/// What a transform does to a mesh's front faces.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Winding {
+    Kept,
+    Mirrored,
+    /// A flat mesh, scaled to no depth. Mirroring it and turning it over are then the same matrix.
+    Unknown,
+}
+
+impl Winding {
+    fn of(transform: &Mat4, bounds: &Bounds) -> Self {
+        let Mat3A { x_axis, y_axis, z_axis } = Mat3A::from_mat4(*transform);
+        let terms = x_axis.cross(y_axis) * z_axis;
+        let determinant = terms.element_sum();
+        let is_flattened = determinant.abs() <= 1e-6 * terms.abs().element_sum();
+        if is_flattened && bounds.size().min_element() == 0.0 {
+            Self::Unknown
+        } else if determinant < 0.0 {
+            Self::Mirrored
+        } else {
+            Self::Kept
+        }
+    }
+}
+
 /// Where an object is among the batches.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Seat {
     batch: BatchKey,
     position: u32,
+    winding: Winding,
+}
+
+impl Seat {
+    pub(super) fn take_place_of(&mut self, other: Self) {
+        self.position = other.position;
+    }
 }
 
 #[derive(Debug)]
@@ -187,7 +219,9 @@ impl Batches {
         layers: u32,
     ) -> Seat {
         let Look { alpha, shading, double_sided, margin } = look;
-        let (topology, mirrored) = (mesh.1.topology, mirrors(transform));
+        let (topology, winding) = (mesh.1.topology, Winding::of(transform, &mesh.1.bounds));
+        let (double_sided, mirrored) =
+            (double_sided || winding == Winding::Unknown, winding == Winding::Mirrored);
         let class = DrawClass { alpha, shading, topology, double_sided, mirrored, layers, margin };
         let key = self
             .by_content
@@ -199,7 +233,7 @@ impl Batches {
         let position = self.members.push(&mut batch.members, member);
         self.member_count += 1;
         self.write_draw(key);
-        Seat { batch: key, position }
+        Seat { batch: key, position, winding }
     }
 
     /// Returns the object that now has this seat, if another moved into it.
@@ -222,7 +256,7 @@ impl Batches {
     /// Moves an object, unless the transform belongs in another batch. Returns whether it did.
     pub(super) fn try_move(&mut self, seat: Seat, object: u32, transform: &Mat4) -> bool {
         let batch = &self.batches[seat.batch];
-        let stays = transform.is_finite() && mirrors(transform) == batch.class.mirrored;
+        let stays = transform.is_finite() && Winding::of(transform, &batch.bounds) == seat.winding;
         if stays {
             self.members.set(&batch.members, seat.position, batch.member(object, transform));
         }
@@ -300,10 +334,6 @@ impl Batches {
         };
         self.draws.set(&self.classes[&batch.class].draws, batch.position, draw);
     }
-}
-
-fn mirrors(transform: &Mat4) -> bool {
-    Mat3A::from_mat4(*transform).determinant() < 0.0
 }
 
 #[cfg(test)]

@@ -12,8 +12,9 @@ pub struct Object {
     pub texture: TextureHandle,
     /// What it is made of. [`MaterialHandle::LIT`] by default.
     pub material: MaterialHandle,
-    /// From the mesh's space to the world's. It may scale unevenly, shear and mirror. An object
-    /// whose transform is not finite is not drawn.
+    /// From the mesh's space to the world's. It may scale unevenly, shear and mirror. A flat mesh
+    /// that it scales to no depth shows both sides. An object whose transform is not finite is not
+    /// drawn.
     pub transform: Mat4,
     /// Multiplies the base colour: sRGB, and linear alpha.
     pub tint: [u8; 4],

@@ -188,7 +188,7 @@ impl Objects {
         let Some(seat) = self.registry[key].seat.take() else { return };
         if let Some(moved) = self.batches.leave(seat).and_then(|index| self.registry.key_at(index))
         {
-            self.registry[moved].seat = Some(seat);
+            self.registry[moved].seat.iter_mut().for_each(|moved| moved.take_place_of(seat));
         }
     }
 }
