@@ -1,5 +1,6 @@
 use std::any::Any;
 use std::collections::VecDeque;
+use std::sync::Once;
 
 use ash::vk;
 
@@ -9,6 +10,9 @@ use crate::staging::{self, Staged, Staging};
 use crate::submitter::{Purpose, SubmitSync, Submitter};
 use crate::transfer::Transfers;
 use crate::{Device, DeviceError, Frame};
+
+/// No host keeps this many frames in flight on purpose.
+const SUSPECT_FRAMES: u64 = 16;
 
 /// A timeline semaphore that reaches `value` when `frame` completes.
 #[derive(Debug)]
@@ -29,6 +33,7 @@ pub struct Timeline {
     completed: Frame,
     is_open: bool,
     signals: VecDeque<Signal>,
+    backlog_warning: Once,
     /// Oldest first, each with the last frame that may use it.
     retired: VecDeque<(Frame, Box<dyn Any + Send + Sync>)>,
     /// Staging for the open frame that did not fit the ring, and goes if the frame is abandoned.
@@ -55,6 +60,7 @@ impl Timeline {
             completed: Frame::default(),
             is_open: false,
             signals: VecDeque::new(),
+            backlog_warning: Once::new(),
             retired: VecDeque::new(),
             passing_overflow: Vec::new(),
             staged_bytes: 0,
@@ -96,6 +102,15 @@ impl Timeline {
     pub fn begin(&mut self) -> Result<Frame, DeviceError> {
         self.check_closed()?;
         self.poll()?;
+        let last_own = self.submitter.as_ref().map(Submitter::last_frame);
+        if self.submitted.0 - self.completed.0 >= SUSPECT_FRAMES && last_own != Some(self.submitted)
+        {
+            self.backlog_warning.call_once(|| {
+                log::warn!(
+                    "none of the last {SUSPECT_FRAMES} frames is known to have completed, so nothing is freed and uploads will stop: call `frame_completed` or `frame_completes_at`"
+                );
+            });
+        }
         self.begun = self.submitted.next();
         self.is_open = true;
         self.staged_bytes = 0;

@@ -60,7 +60,7 @@ pub enum Error {
     BadRegion { origin: [u32; 2], region: Size, level: Size, block: Size },
     #[error("the texture has no image of its own: it is external, streamed or still loading")]
     NoImage,
-    #[error("the texture is not streamed")]
+    #[error("the texture is not streamed (`reload` also takes one that came from a file)")]
     NotStreamed,
 
     #[error("the texture's source failed: {0}")]
@@ -76,6 +76,10 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn is_out_of_memory(&self) -> bool {
+        matches!(self, Self::Device(DeviceError::OutOfMemory { .. }))
+    }
+
     #[doc(hidden)]
     pub fn invalid(
         name: &'static str,

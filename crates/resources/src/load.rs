@@ -82,6 +82,7 @@ impl Loads {
         while let Some((key, result)) = self.next_result(wait, table) {
             self.unfinished.remove(&key);
             let arrival = result.and_then(|texture| {
+                let texture = table.loader.resample(texture, &self.origins[&key].options)?;
                 if !table.textures[key].is_resident() {
                     streamer.make_vacancy(table, timeline)?;
                 }
@@ -93,7 +94,8 @@ impl Loads {
                     table.install(key, arrival.paced(), timeline);
                 }
                 Err(error) => {
-                    table.fail(key, &error, timeline);
+                    log::warn!("a texture did not load: {error}");
+                    table.fail(key);
                     self.failures.insert(key, error);
                 }
             }
@@ -116,7 +118,7 @@ impl Loads {
     }
 
     fn start(&mut self, table: &Table, most_backlog: u64) {
-        let is_backed_up = table.queue(Pace::Paced).bytes() > most_backlog;
+        let is_backed_up = table.queue(Pace::Paced).bytes_beside_largest() > most_backlog;
         while !is_backed_up && self.jobs.running() < MOST_FILE_LOADS {
             let Some(key) = self.waiting.pop_front() else { break };
             if let Some(ticket @ None) = self.unfinished.get_mut(&key) {

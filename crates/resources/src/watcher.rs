@@ -60,6 +60,13 @@ impl Watcher {
         self.paths.insert(key, path);
     }
 
+    /// Watches the file of `key`, if it has one, for `alias` too.
+    pub(crate) fn share(&mut self, key: Key, alias: Key) {
+        if let Some(path) = self.paths.get(&key) {
+            self.insert(alias, path.clone());
+        }
+    }
+
     pub(crate) fn forget(&mut self, key: Key) {
         let Some(path) = self.paths.remove(&key) else { return };
         with(&self.files, |files| {

@@ -1,6 +1,7 @@
 //! What the tests of the workspace share.
 
 mod device;
+mod host_image;
 mod interposer;
 mod pixels;
 pub mod spirv;
@@ -9,6 +10,7 @@ mod turn;
 mod warnings;
 
 pub use device::{interposed, validated, with_device, with_renderer};
+pub use host_image::HostImage;
 pub use interposer::{Census, FakeWindow, Fault, Interposer, Profile, Screen};
 pub use pixels::*;
 pub use strip::Strip;

@@ -34,3 +34,36 @@ fn three_hundred_textures_of_4_mib_arrive_over_frames_through_a_bounded_ring() {
         Ok(())
     });
 }
+
+#[test]
+fn a_small_texture_waits_for_no_large_one_even_with_frames_in_flight() {
+    Host::validated(|host| {
+        let mut engine = Engine::new(host, small(), 3)?;
+        let large = engine.show(0, solid([2048; 2], RED))?;
+        engine.renderer.textures_mut().update(large, [0, 0], solid([1, 1], RED))?;
+        engine.show_color(1, GREEN)?;
+        engine.hold();
+        let first = engine.start()?;
+        engine.show(2, solid([64; 2], BLUE))?;
+        let second = engine.start()?;
+        engine.release()?;
+        assert_close(&engine.finish(first)?[..2], &[GREY, GREEN], 1);
+        assert_close(&engine.finish(second)?, &[GREY, GREEN, BLUE], 1);
+        while engine.renderer.statistics().resources.waiting_bytes > 0 {
+            engine.frame()?;
+        }
+        assert_eq!(engine.frame()?, [RED, GREEN, BLUE]);
+        Ok(())
+    });
+}
+
+#[test]
+fn a_host_that_completes_no_frame_gets_one_warning() {
+    Host::validated(|host| {
+        let mut engine = Engine::new(host, small(), 1)?;
+        assert_eq!(warnings_of(|| (0..40).for_each(|_| _ = engine.frame().unwrap())), [""; 0]);
+        let warnings = warnings_of(|| (0..40).for_each(|_| _ = engine.start().unwrap()));
+        assert!(matches!(&warnings[..], [one] if one.contains("frame_completed")), "{warnings:?}");
+        Ok(())
+    });
+}

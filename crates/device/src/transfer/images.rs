@@ -11,6 +11,7 @@ pub enum WriteSource<'a> {
     /// Regions of a staging buffer.
     Buffer(vk::Buffer, &'a [vk::BufferImageCopy]),
     /// The smallest levels of another image, as many as both have. That image stays sampleable.
+    /// If its format is another, the device can blit between the two.
     Tail(vk::Image, ImageShape),
 }
 
@@ -78,14 +79,28 @@ impl ImageBatch {
                     Copy::Tail(image, shape) => {
                         let (source, regions) =
                             (Access::TRANSFER_READ.layout, tail_regions(shape, &write.shape));
-                        device.cmd_copy_image(
-                            commands,
-                            *image,
-                            source,
-                            write.image,
-                            destination,
-                            &regions,
-                        );
+                        if shape.format == write.shape.format {
+                            device.cmd_copy_image(
+                                commands,
+                                *image,
+                                source,
+                                write.image,
+                                destination,
+                                &regions,
+                            );
+                        } else {
+                            let (blits, nearest) =
+                                (Vec::from_iter(regions.iter().map(as_blit)), vk::Filter::NEAREST);
+                            device.cmd_blit_image(
+                                commands,
+                                *image,
+                                source,
+                                write.image,
+                                destination,
+                                &blits,
+                                nearest,
+                            );
+                        }
                     }
                 }
             }
@@ -210,6 +225,14 @@ fn tail_regions(source: &ImageShape, destination: &ImageShape) -> Vec<vk::ImageC
                 .extent(destination.level_extent(level))
         })
         .collect()
+}
+
+fn as_blit(copy: &vk::ImageCopy) -> vk::ImageBlit {
+    vk::ImageBlit::default()
+        .src_subresource(copy.src_subresource)
+        .src_offsets(corners(copy.extent))
+        .dst_subresource(copy.dst_subresource)
+        .dst_offsets(corners(copy.extent))
 }
 
 fn corners(extent: vk::Extent3D) -> [vk::Offset3D; 2] {

@@ -175,3 +175,22 @@ fn a_watched_file_reloads_and_a_broken_one_keeps_the_old_picture() {
         assert!(watched.iter().all(|&texture| renderer.textures().error(texture).is_none()));
     });
 }
+
+#[test]
+fn a_small_background_load_passes_a_large_one() {
+    let (folder, mut options) = (tempfile::tempdir().unwrap(), small());
+    options.upload_bytes_per_frame = 32 << 10;
+    options.jobs = Some(Arc::new(|job: Job| job()));
+    with_renderer(options, |renderer| {
+        let [large, little] = [512, 8].map(|side| {
+            let path = write(&folder, "picture.png", side, RED);
+            let texture = renderer.textures_mut().load_in_background(path, COLOR).unwrap();
+            renderer.render_offscreen(&Camera::perspective(1.0), [1, 1]).unwrap();
+            texture
+        });
+        assert_eq!(
+            [large, little].map(|it| state(renderer, it)),
+            [TextureState::Loading, TextureState::Ready]
+        );
+    });
+}

@@ -3,6 +3,7 @@
 mod bad_input;
 mod coverage;
 mod culling;
+mod every_call;
 mod loading;
 mod materials;
 mod meshes;

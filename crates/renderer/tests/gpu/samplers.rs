@@ -77,8 +77,70 @@ fn inside_and_border_over_blue(renderer: &mut Renderer, texture: TextureHandle) 
     material.base_color_map.uv.transform = Affine2::from_scale(vec2(2.0, 1.0));
     let material = renderer.materials_mut().add(material).unwrap();
     let strip = Strip::new(renderer, 1);
-    renderer.objects_mut().add(strip.object(0, texture).with_material(material)).unwrap();
-    strip.render(renderer, [2, 1])
+    let object = strip.object(0, texture).with_material(material);
+    let object = renderer.objects_mut().add(object).unwrap();
+    renderer.settle(&strip.camera(), [2, 1]).unwrap();
+    let picture = strip.render(renderer, [2, 1]);
+    renderer.objects_mut().remove(object).unwrap();
+    picture
+}
+
+/// White, in each way that files store grey.
+fn white_greys() -> [TextureData; 4] {
+    let with_alpha = Swizzle([Channel::R, Channel::R, Channel::R, Channel::G]);
+    [
+        (Format::R8Unorm, vec![255], RED_AS_GREY),
+        (Format::R8Srgb, vec![255], RED_AS_GREY),
+        (Format::Rg8Unorm, vec![255; 2], with_alpha),
+        (Format::Bc4Unorm, vec![255, 255, 0, 0, 0, 0, 0, 0], RED_AS_GREY),
+    ]
+    .map(|(format, bytes, swizzle)| {
+        TextureData::new(format, [1, 1], 1, bytes).unwrap().with_encoding(swizzle.into())
+    })
+}
+
+#[test]
+fn a_grey_textures_border_is_right_however_it_is_set() {
+    let borders = [
+        (BorderColor::Transparent, BLUE),
+        (BorderColor::Black, BLACK),
+        (BorderColor::White, WHITE),
+    ];
+    with_renderer(small(), |renderer| {
+        for (grey, (color, outside)) in
+            white_greys().iter().flat_map(|grey| borders.map(|it| (grey, it)))
+        {
+            let (border, plain) = (Sampler::nearest().with_border(color), Sampler::nearest());
+            let [early, late] = [border, plain].map(|sampler| add(renderer, grey.clone(), sampler));
+            let streamed =
+                renderer.textures_mut().stream(grey.clone(), TextureOptions::color()).unwrap();
+            inside_and_border_over_blue(renderer, streamed);
+
+            let mut textures = renderer.textures_mut();
+            let alias = textures.alias(late, border, Swizzle::IDENTITY).unwrap();
+            textures.set_sampling(late, border, Swizzle::IDENTITY).unwrap();
+            textures.set_sampling(streamed, border, Swizzle::IDENTITY).unwrap();
+            for (way, texture) in [early, alias, late, streamed].into_iter().enumerate() {
+                let picture = inside_and_border_over_blue(renderer, texture);
+                assert_eq!(picture, [WHITE, outside], "{color:?} on {grey:?}, way {way}");
+                renderer.textures_mut().remove(texture).unwrap();
+            }
+        }
+    });
+}
+
+#[test]
+fn a_grey_alias_with_a_border_follows_updates_of_its_original() {
+    with_renderer(small(), |renderer| {
+        let [white, ..] = white_greys();
+        let black = TextureData::new(white.format(), [1, 1], 1, vec![0]).unwrap();
+        let original = add(renderer, black.with_encoding(white.encoding()), Sampler::nearest());
+        let border = Sampler::nearest().with_border(BorderColor::Transparent);
+        let alias = renderer.textures_mut().alias(original, border, Swizzle::IDENTITY).unwrap();
+        assert_eq!(inside_and_border_over_blue(renderer, alias), [BLACK, BLUE]);
+        renderer.textures_mut().update(original, [0, 0], white).unwrap();
+        assert_eq!(inside_and_border_over_blue(renderer, alias), [WHITE, BLUE]);
+    });
 }
 
 #[test]

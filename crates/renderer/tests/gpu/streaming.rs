@@ -348,3 +348,33 @@ fn streaming_costs_a_depth_pass_only_while_a_texture_is_streamed() {
         assert_eq!((strip.colors(renderer), renderer.statistics().draw_calls), (vec![RED], 1));
     });
 }
+
+#[test]
+fn data_of_one_level_gets_a_full_chain_and_can_be_lowered() {
+    with_renderer(small(), |renderer| {
+        let checker = |x, y| if (x + y) % 2 == 0 { BLACK } else { WHITE };
+        let data = TextureData::from_fn([SIDE; 2], ColorSpace::Srgb, checker).unwrap();
+        let textures = [COLOR, COLOR.with_mips(Mips::None)]
+            .map(|options| renderer.textures_mut().stream(data.clone(), options).unwrap());
+        let strip = Strip::of(renderer, &textures);
+        for (side, level) in [(300, 0), (30, 3)] {
+            renderer.settle(&strip.camera(), strip.size(side)).unwrap();
+            assert_eq!(levels(renderer, &textures), [Some(level), Some(0)]);
+        }
+        assert_close(&strip.render(renderer, strip.size(30))[..1], &[[188, 188, 188, 255]], 1);
+    });
+}
+
+#[test]
+fn a_full_table_and_a_spent_budget_each_give_one_warning() {
+    for (options, cause) in
+        [(small().with_capacity(1), "table is full"), (small().with_budget(1), "budget")]
+    {
+        with_renderer(options, |renderer| {
+            renderer.textures_mut().add(solid([1, 1], RED), COLOR).unwrap();
+            let (strip, _) = stream_row(renderer, 2, &Arc::default());
+            let warnings = warnings_of(|| run(renderer, &strip.camera(), strip.size(8), 40));
+            assert!(matches!(&warnings[..], [one] if one.contains(cause)), "{warnings:?}");
+        });
+    }
+}

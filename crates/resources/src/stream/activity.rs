@@ -60,6 +60,8 @@ pub(super) struct Holding {
 #[derive(Debug, Default)]
 pub(super) struct Activity {
     pub(super) ladder: Option<Arc<Ladder>>,
+    /// Whether the ladder goes on below what the source has.
+    pub(super) is_extended: bool,
     pub(super) holding: Option<Holding>,
     pub(super) load: Option<Load>,
     /// Whether it is in the streamer's list of seen textures.

@@ -5,6 +5,7 @@
 //! that costs what is seen, never what is registered.
 
 mod activity;
+mod failure;
 mod feedback;
 mod ladder;
 mod observe;
@@ -15,12 +16,13 @@ mod steer;
 
 use std::collections::{HashMap, VecDeque};
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 use activity::{Activity, Claim, Tick};
-use bindless_assets::Size;
+use bindless_assets::{Size, Swizzle};
 use bindless_device::internal::Timeline;
 use bindless_device::{DeviceError, Feature, Frame};
+use failure::Shortage;
 use feedback::Feedback;
 
 use ladder::Ladders;
@@ -33,21 +35,35 @@ use crate::error::Error;
 use crate::handle::{Key, TextureHandle};
 use crate::jobs::{JobSystem, Jobs};
 use crate::table::{Placeholder, Table};
-use crate::texture::TextureOptions;
+use crate::texture::{Sampler, TextureOptions};
+
+/// A texture's colour from afar: sRGB, with linear alpha.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Average {
+    Unknown,
+    /// By the user, as it is to be shown.
+    Given([u8; 4]),
+    /// From the texels, before the texture's swizzle.
+    Read([u8; 4]),
+}
 
 /// All that a streamed texture keeps while it is neither seen nor resident.
 struct Stream {
     source: Arc<dyn TextureSource>,
     /// Shared among textures that were registered alike. It holds no placeholder.
     options: Arc<TextureOptions>,
-    average: Option<[u8; 4]>,
+    average: Average,
     priority: i8,
     is_pinned: bool,
 }
 
 impl Stream {
     fn placeholder(&self) -> Placeholder {
-        self.average.map_or(Placeholder::GREY, Placeholder::Color)
+        match self.average {
+            Average::Unknown => Placeholder::GREY,
+            Average::Given(color) => Placeholder::Color(color),
+            Average::Read(color) => Placeholder::swizzled(color, self.options.swizzle),
+        }
     }
 }
 
@@ -67,6 +83,9 @@ pub(crate) struct Streamer {
     streams: SecondaryMap<Key, Stream>,
     /// Why each texture's last load failed.
     pub(crate) failures: HashMap<Key, Error>,
+    shortage: Shortage,
+    /// That a seen texture got no slot, or no memory.
+    crowding_warning: Once,
     /// Made for the first streamed texture, so that streaming costs nothing until then.
     feedback: Option<Feedback>,
     last_options: Arc<TextureOptions>,
@@ -102,6 +121,8 @@ impl Streamer {
             bytes_per_frame,
             streams: SecondaryMap::new(),
             failures: HashMap::new(),
+            shortage: Shortage::default(),
+            crowding_warning: Once::new(),
             feedback: None,
             last_options: Arc::default(),
             now: Tick::default(),
@@ -147,12 +168,16 @@ impl Streamer {
 
     pub(crate) fn set_budget(&mut self, bytes: u64) {
         self.budget = bytes;
+        self.retry_starved();
         self.needs_plan = true;
     }
 
     /// While on, every pixel reports in every frame, and residency follows the plan exactly.
     pub(crate) fn set_exact(&mut self, is_exact: bool) {
         self.is_exact = is_exact;
+        if is_exact {
+            self.retry_starved();
+        }
         self.needs_plan = true;
         self.feedback.iter_mut().for_each(|feedback| feedback.is_dense = is_exact);
     }
@@ -172,7 +197,7 @@ impl Streamer {
             // SAFETY: this is the first streamed texture, and the buffer is kept from now on.
             unsafe { table.descriptors.bind_feedback(&feedback.buffer) };
         }
-        let average = options.placeholder.take();
+        let average = options.placeholder.take().map_or(Average::Unknown, Average::Given);
         if *self.last_options != options {
             self.last_options = Arc::new(options);
         }
@@ -189,6 +214,52 @@ impl Streamer {
         table.set_reported(key, Some((Size::new(1, 1), options.sampler)));
 
         Ok(handle)
+    }
+
+    /// Streams the source of `key` a second time.
+    pub(crate) fn alias(
+        &mut self,
+        key: Key,
+        sampler: Sampler,
+        swizzle: Swizzle,
+        table: &mut Table,
+        timeline: &Timeline,
+    ) -> Result<TextureHandle, Error> {
+        let Stream { source, options, average, .. } = &self.streams[key];
+        let mut options = options.with_sampler(sampler).with_swizzle(swizzle);
+        if let Average::Given(color) = *average {
+            options.placeholder = Some(color);
+        }
+        self.register(source.clone(), options, table, timeline)
+    }
+
+    pub(crate) fn set_sampling(
+        &mut self,
+        key: Key,
+        sampler: Sampler,
+        swizzle: Swizzle,
+        table: &mut Table,
+        timeline: &mut Timeline,
+    ) -> Result<(), Error> {
+        let sampler = Table::fit_sampler(sampler, timeline.device())?;
+        let is_resident = table.textures[key].is_resident();
+        let arrival =
+            is_resident.then(|| table.share(key, sampler, swizzle, timeline)).transpose()?;
+        let stream = &mut self.streams[key];
+        stream.options = Arc::new(stream.options.with_sampler(sampler).with_swizzle(swizzle));
+        if !self.failures.contains_key(&key) {
+            table.set_placeholder(key, stream.placeholder());
+        }
+        arrival.into_iter().for_each(|arrival| table.install(key, arrival, timeline));
+
+        let ladder = self.activities.get(&key).and_then(|activity| activity.ladder.as_ref());
+        let size = ladder.map_or(Size::new(1, 1), |ladder| ladder.chain.size);
+        table.set_reported(key, Some((size, sampler)));
+        if table.spoils_border(key, sampler) {
+            self.reload(key);
+        }
+        self.needs_plan = true;
+        Ok(())
     }
 
     /// Stops streaming a texture. Its images are the caller's to replace or remove.
@@ -239,6 +310,7 @@ impl Streamer {
         self.observe(table, timeline.completed())?;
         self.receive(false, table, timeline);
         if self.is_in_use() {
+            self.retry_if_there_may_be_room(table);
             self.plan(table);
             self.steer(table, timeline);
         }

@@ -98,5 +98,17 @@ impl Streamer {
             Some(Wish { key, rank, level, ladder })
         }));
         plan::fit(&mut self.wishes, room);
+        if self.wishes.first().is_some_and(|wish| wish.level.is_none()) {
+            self.crowding_warning.call_once(|| match self.wishes.len() > room.slots as usize {
+                true => log::warn!(
+                    "the texture table is full, so streamed textures in view draw as one colour: raise the capacity of {}",
+                    table.capacity()
+                ),
+                false => log::warn!(
+                    "the budget of {} bytes is spent, so streamed textures in view draw as one colour",
+                    self.budget
+                ),
+            });
+        }
     }
 }

@@ -2,9 +2,9 @@
 
 use bindless_device::internal::Timeline;
 
-use super::Streamer;
 use super::activity::Errand;
-use super::source::Delivery;
+use super::source::{Delivery, Description};
+use super::{Average, Streamer};
 use crate::error::Error;
 use crate::handle::Key;
 use crate::table::{Account, Table};
@@ -21,21 +21,21 @@ impl Streamer {
             let errand = self.cancel_load(key);
             self.has_work = true;
             let result = delivery.and_then(|delivery| match delivery {
-                Delivery::Description(chain) => {
+                Delivery::Description(Description { chain, is_extended }) => {
+                    self.activities.entry(key).and_modify(|it| it.is_extended = is_extended);
                     self.set_chain(key, chain, table, timeline);
                     Ok(())
                 }
                 Delivery::Levels { texture, average } => {
-                    self.set_average(key, average, table, timeline);
+                    self.streams[key].average = Average::Read(average);
+                    table.set_placeholder(key, self.streams[key].placeholder());
                     let Some(Errand::Levels(level)) = errand else { return Ok(()) };
                     images += 1;
                     self.install(key, level, texture, table, timeline)
                 }
             });
             if let Err(error) = result {
-                table.fail(key, &error, timeline);
-                self.failures.insert(key, error);
-                self.needs_plan = true;
+                self.fail(key, error, table, timeline);
             }
             if images == MOST_IMAGES_PER_FRAME && !wait {
                 break;
@@ -51,19 +51,6 @@ impl Streamer {
         self.needs_plan = true;
     }
 
-    fn set_average(
-        &mut self,
-        key: Key,
-        average: [u8; 4],
-        table: &mut Table,
-        timeline: &mut Timeline,
-    ) {
-        self.streams[key].average = Some(average);
-        if !table.textures[key].is_resident() {
-            table.evict(key, self.streams[key].placeholder(), timeline);
-        }
-    }
-
     /// If the room was taken in the meantime, the levels are dropped and asked for again.
     fn install(
         &mut self,
@@ -76,6 +63,7 @@ impl Streamer {
         let ladder_of = |streamer: &Self| {
             streamer.activities[&key].ladder.clone().expect("a load follows its description")
         };
+        let texture = table.loader.resample(texture, &self.streams[key].options)?;
         let (chain, format) = (ladder_of(self).chain, texture.data.format());
         if format != chain.format {
             // Its encoding made the conversion come out otherwise than the description's did.

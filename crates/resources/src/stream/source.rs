@@ -14,7 +14,7 @@ pub struct SourceInfo {
     pub size: Size,
     /// The format of every level. It is converted if the device lacks it.
     pub format: Format,
-    /// How many levels can be asked for.
+    /// How many levels can be asked for. If that is one, and uncompressed, the rest are generated.
     pub levels: u32,
 }
 
@@ -65,7 +65,7 @@ impl<T: TextureSource + ?Sized> TextureSource for Arc<T> {
     }
 }
 
-/// Streams the levels that it holds from RAM.
+/// Streams from RAM. Uncompressed data of one level gets a full chain.
 impl TextureSource for TextureData {
     fn info(&self) -> Result<SourceInfo, SourceError> {
         Ok(SourceInfo { size: self.size(), format: self.format(), levels: self.levels() })
@@ -143,10 +143,18 @@ impl TextureSource for FileSource {
     }
 }
 
+/// A source's levels, as the device will hold them.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Description {
+    pub(super) chain: Chain,
+    /// Whether the source has level 0 alone, from which the rest are made.
+    pub(super) is_extended: bool,
+}
+
 /// What a worker brings back from a source.
 #[derive(Debug)]
 pub(super) enum Delivery {
-    Description(Chain),
+    Description(Description),
     Levels { texture: PreparedTexture, average: [u8; 4] },
 }
 
@@ -154,6 +162,7 @@ pub(super) enum Delivery {
 pub(super) fn describe(
     source: &dyn TextureSource,
     loader: &TextureLoader,
+    options: &TextureOptions,
 ) -> Result<Delivery, Error> {
     let SourceInfo { size, format, levels } = source.info().map_err(Error::Source)?;
     if size.is_empty() || !(1..=size.level_count()).contains(&levels) {
@@ -163,27 +172,29 @@ pub(super) fn describe(
             "those of a mip chain",
         ));
     }
+    let wants_mips = !matches!(options.mips, Mips::None | Mips::Supplied);
+    let is_extended = levels == 1 && wants_mips && !format.is_compressed() && !format.is_depth();
+    let levels = if is_extended { size.level_count() } else { levels };
     if size.level(levels - 1).longest() > loader.max_side {
         return Err(Error::TooLarge { size, limit: loader.max_side });
     }
-    // One texel shows what the device will make of the format.
-    let texel = TextureData::new(format, [1, 1], 1, vec![0; format.block().bytes as usize])?;
-    let format = texel.adapt(loader.formats())?.format();
-    Ok(Delivery::Description(Chain { format, size, levels }))
+    let chain = Chain { format: loader.fit(format)?, size, levels };
+    Ok(Delivery::Description(Description { chain, is_extended }))
 }
 
-/// Reads `chain` from `level` down, and checks that the source kept its word.
+/// Reads a source from `level` down, and checks that the source kept its word.
 pub(super) fn read(
     source: &Arc<dyn TextureSource>,
-    chain: Chain,
+    Description { chain, is_extended }: Description,
     level: u32,
     loader: &TextureLoader,
     options: TextureOptions,
 ) -> Result<Delivery, Error> {
-    let due = chain.tail(level);
-    let mut data = source.read(level).map_err(Error::Source)?;
+    let first = if is_extended { 0 } else { level };
+    let due = chain.tail(first);
+    let mut data = source.read(first).map_err(Error::Source)?;
     let mismatch = |data: &TextureData| Error::SourceMismatch {
-        level,
+        level: first,
         given: format!("{} in {} levels", data.size(), data.levels()),
         expected: format!("{} in {} levels", due.size, due.levels),
     };
@@ -194,7 +205,7 @@ pub(super) fn read(
     if data.levels() < due.levels {
         data = data.generate_mips(&options.mip_options())?;
     }
-    let data = data.keep_levels(0..due.levels)?;
+    let data = data.keep_levels(level - first..due.levels)?;
     let average = data.average_color();
     Ok(Delivery::Levels {
         texture: loader.prepare(data, options.with_mips(Mips::Supplied))?,

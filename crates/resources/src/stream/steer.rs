@@ -4,7 +4,8 @@ use bindless_device::internal::Timeline;
 
 use super::activity::{Claim, Errand, Holding, Load};
 use super::plan::{Rank, Wish};
-use super::{Streamer, source};
+use super::source::Description;
+use super::{Average, Streamer, source};
 use crate::error::Error;
 use crate::handle::Key;
 use crate::jobs::Urgency;
@@ -26,6 +27,12 @@ struct Round<'a> {
     promised: Claim,
 }
 
+impl<'a> Round<'a> {
+    fn new(table: &'a mut Table, timeline: &'a mut Timeline) -> Self {
+        Self { table, timeline, next_to_trim: 0, promised: Claim::default() }
+    }
+}
+
 impl Streamer {
     /// Starts the loads that the plan needs, the highest rank first, and frees room for them.
     /// Nothing is evicted while there is room, so what comes back into view is often still there.
@@ -33,7 +40,7 @@ impl Streamer {
         if !std::mem::take(&mut self.has_work) {
             return;
         }
-        let round = &mut Round { table, timeline, next_to_trim: 0, promised: Claim::default() };
+        let round = &mut Round::new(table, timeline);
         while self.is_exact && self.trim_next(round) {}
         if !self.make_room(Claim::default(), round) {
             self.shed(round);
@@ -45,7 +52,7 @@ impl Streamer {
             let activity = &self.activities[&key];
             let errand = match level {
                 Some(level) if activity.is_short_of(level) => Errand::Levels(level),
-                None if self.streams[key].average.is_none() => Errand::Average,
+                None if self.streams[key].average == Average::Unknown => Errand::Average,
                 _ => continue,
             };
             self.has_work = true;
@@ -81,7 +88,7 @@ impl Streamer {
         table: &mut Table,
         timeline: &mut Timeline,
     ) -> Result<(), Error> {
-        let round = &mut Round { table, timeline, next_to_trim: 0, promised: Claim::default() };
+        let round = &mut Round::new(table, timeline);
         while round.table.vacancies() == 0 && self.evict_unseen(round) {}
         if round.table.vacancies() == 0 {
             let holds = |key: &Key| {
@@ -94,14 +101,20 @@ impl Streamer {
         Ok(())
     }
 
+    pub(super) fn evict_all_unseen(&mut self, table: &mut Table, timeline: &mut Timeline) {
+        let round = &mut Round::new(table, timeline);
+        while self.evict_unseen(round) {}
+    }
+
     /// Whether `bytes` more fit beside every image that exists, destroyed soon or not.
     pub(super) fn fits_now(&self, bytes: u64, table: &Table) -> bool {
         bytes == 0 || table.ledger.total() + self.reserved.bytes + bytes <= self.budget
     }
 
     fn is_saturated(&self, round: &Round<'_>) -> bool {
-        let bytes =
-            self.reserved.bytes + round.promised.bytes + round.table.queue(Pace::Paced).bytes();
+        let bytes = self.reserved.bytes
+            + round.promised.bytes
+            + round.table.queue(Pace::Paced).bytes_beside_largest();
         self.jobs.running() >= MOST_LOADS || bytes / FRAMES_OF_LOADS > self.bytes_per_frame
     }
 
@@ -164,15 +177,16 @@ impl Streamer {
         let Some(activity) = self.activities.get_mut(&key) else { return };
         let stream = &self.streams[key];
         let (source, options, loader) = (stream.source.clone(), *stream.options, table.loader);
-        let chain = activity.ladder.as_ref().map(|ladder| ladder.chain);
-        let ticket = self.jobs.spawn(key, urgency, move || match (errand, chain) {
-            (Errand::Levels(level), Some(chain)) => {
-                source::read(&source, chain, level, &loader, options)
+        let is_extended = activity.is_extended;
+        let known = activity.ladder.as_ref().map(|it| Description { chain: it.chain, is_extended });
+        let ticket = self.jobs.spawn(key, urgency, move || match (errand, known) {
+            (Errand::Levels(level), Some(known)) => {
+                source::read(&source, known, level, &loader, options)
             }
-            (Errand::Average, Some(chain)) => {
-                source::read(&source, chain, chain.levels - 1, &loader, options)
+            (Errand::Average, Some(known)) => {
+                source::read(&source, known, known.chain.levels - 1, &loader, options)
             }
-            _ => source::describe(&*source, &loader),
+            _ => source::describe(&*source, &loader, &options),
         });
         activity.load = Some(Load { errand, claim, _ticket: ticket });
         self.reserved += claim;

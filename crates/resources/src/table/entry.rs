@@ -1,4 +1,4 @@
-use bindless_assets::{Encoding, Size};
+use bindless_assets::{Channel, Encoding, Size, Swizzle};
 use bytemuck::{Pod, Zeroable};
 use half::f16;
 
@@ -22,6 +22,21 @@ pub(crate) enum Placeholder {
 
 impl Placeholder {
     pub(crate) const GREY: Self = Self::Color([128, 128, 128, 255]);
+
+    /// What a texture of this one colour shows through `swizzle`.
+    pub(crate) fn swizzled(color: [u8; 4], swizzle: Swizzle) -> Self {
+        // Between alpha and colour, a power is near enough to the sRGB curve.
+        let raised =
+            |byte: u8, power: f32| ((f32::from(byte) / 255.0).powf(power) * 255.0).round() as u8;
+        Self::Color(std::array::from_fn(|place| match (swizzle.0[place], place == 3) {
+            (Channel::Zero, _) => 0,
+            (Channel::One, _) => 255,
+            (Channel::A, true) => color[3],
+            (Channel::A, false) => raised(color[3], 1.0 / 2.2),
+            (channel, true) => raised(color[channel as usize], 2.2),
+            (channel, false) => color[channel as usize],
+        }))
+    }
 }
 
 /// `BindlessEntry` of the shader headers.

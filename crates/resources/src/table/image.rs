@@ -1,6 +1,6 @@
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 
 use bindless_assets::Encoding;
 use bindless_device::internal::{Image, Timeline};
@@ -49,7 +49,9 @@ pub(crate) struct TextureImage {
     pub(super) encoding: Encoding,
     /// Whether the lower levels follow from level 0, and so have to follow its changes.
     pub(super) has_generated_mips: bool,
-    account: Account,
+    /// A copy with an alpha channel, for the samplers that need one: see `border`.
+    pub(super) wide: OnceLock<Box<TextureImage>>,
+    pub(super) account: Account,
     ledger: Arc<Ledger>,
 }
 
@@ -69,7 +71,15 @@ impl TextureImage {
         let ledger = ledger.clone();
         ledger.accounts[account as usize].fetch_add(image.memory_size(), Relaxed);
         ledger.peak.fetch_max(ledger.total(), Relaxed);
-        Ok(Self { image, chain, encoding, has_generated_mips: false, account, ledger })
+        Ok(Self {
+            image,
+            chain,
+            encoding,
+            has_generated_mips: false,
+            wide: OnceLock::new(),
+            account,
+            ledger,
+        })
     }
 }
 

@@ -4,11 +4,13 @@
 //! A texture gets a `Resident`, that waits in the upload queue, and then takes a slot and the
 //! id's entry.
 
+mod border;
 mod capacity;
 mod defined;
 mod descriptors;
 mod entry;
 mod image;
+mod queue;
 mod read;
 mod resident;
 mod sampler_cache;
@@ -28,14 +30,14 @@ use entry::Entry;
 pub(crate) use entry::Placeholder;
 pub(crate) use image::Account;
 use image::{Ledger, TextureImage};
+pub(crate) use queue::Pace;
+use queue::{Job, Queue};
 use resident::{Resident, Standing};
 use sampler_cache::{SamplerCache, Settings};
 pub use slot::Slot;
 use slot::SlotAllocator;
 pub(crate) use texels::Region;
 use texels::TexelUpload;
-pub(crate) use upload::Pace;
-use upload::{Job, Queue};
 
 use crate::error::{Error, ResourceKind};
 use crate::handle::{Key, Registry, TextureHandle};
@@ -246,9 +248,15 @@ impl Table {
         timeline: &Timeline,
     ) -> Result<Arrival, Error> {
         let (image, pace) = self.own_image(key)?;
-        let resident =
-            Resident::new(&image.clone(), sampler, swizzle, &mut self.samplers, timeline)?;
-        Ok(Arrival { resident, fill: None, pace })
+        let image = image.clone();
+        // A streamed texture is loaded again instead, and stays within its plan.
+        let needs_twin = image.account == Account::Fixed && image.spoils_border(sampler);
+        if needs_twin {
+            self.make_twin(&image, sampler)?;
+        }
+        let mut resident = Resident::new(&image, sampler, swizzle, &mut self.samplers, timeline)?;
+        resident.first_level = self.textures[key].latest().map_or(0, |old| old.first_level);
+        Ok(Arrival { resident, fill: needs_twin.then_some(Job::Widen(image)), pace })
     }
 
     /// Drops a streamed texture's finest levels, by a copy on the GPU.
@@ -280,7 +288,8 @@ impl Table {
         let Arrival { mut resident, fill, pace } = arrival;
         self.arrivals += 1;
         resident.standing = Standing::Queued(self.arrivals);
-        let jobs = fill.into_iter().chain([Job::Bind(key, self.arrivals)]);
+        let image = resident.image().map(|image| image.image.raw());
+        let jobs = fill.into_iter().chain([Job::Bind { key, number: self.arrivals, image }]);
         jobs.for_each(|job| self.queues[pace as usize].push(job));
 
         let texture = &mut self.textures[key];
@@ -298,11 +307,16 @@ impl Table {
         self.set_entry(Entry::placeholder(id, placeholder));
     }
 
+    /// Changes what a texture draws as, if it has no picture so far.
+    pub(crate) fn set_placeholder(&mut self, key: Key, placeholder: Placeholder) {
+        let Texture { id, current: None, .. } = self.textures[key] else { return };
+        self.set_entry(Entry::placeholder(id, placeholder));
+    }
+
     /// After a failed load, a texture keeps its picture if it has one, and is "missing" otherwise.
-    pub(crate) fn fail(&mut self, key: Key, error: &Error, timeline: &mut Timeline) {
-        log::warn!("a texture did not load: {error}");
+    pub(crate) fn fail(&mut self, key: Key) {
         if !self.textures[key].is_resident() {
-            self.evict(key, Placeholder::Missing, timeline);
+            self.set_placeholder(key, Placeholder::Missing);
         }
     }
 
@@ -381,3 +395,6 @@ impl Arrival {
         Self { pace: Pace::Paced, ..self }
     }
 }
+
+#[cfg(test)]
+mod tests;

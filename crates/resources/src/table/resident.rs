@@ -44,16 +44,17 @@ impl Resident {
         samplers: &mut SamplerCache,
         timeline: &Timeline,
     ) -> Result<Box<Self>, Error> {
-        let format = image.chain.format;
+        let seen = image.seen_by(sampler);
+        let format = seen.chain.format;
         if sampler.compare.is_some() && !format.is_depth() {
             let name = "the format under a comparison sampler";
             return Err(Error::invalid(name, format, "a depth format"));
         }
-        let swizzle = defined::swizzle(image.encoding.swizzle.then(swizzle), format);
+        let swizzle = defined::swizzle(seen.encoding.swizzle.then(swizzle), format);
         let sampler =
             Sampler { border: defined::border(sampler.border, swizzle, format), ..sampler };
         // SAFETY: the view is stored with its image, and `release` retires it first.
-        let view = unsafe { image.image.view(component_mapping(swizzle)) }?;
+        let view = unsafe { seen.image.view(component_mapping(swizzle)) }?;
         let sampler = samplers.get(timeline.device(), sampler)?;
         Ok(Self::boxed(View::Own { view, image: image.clone() }, sampler))
     }

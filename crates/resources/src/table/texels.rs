@@ -7,7 +7,7 @@ use bindless_device::internal::{Access, ImageWrite, Staged, Timeline, WriteSourc
 
 use super::Table;
 use super::image::TextureImage;
-use super::upload::Job;
+use super::queue::Job;
 use crate::error::Error;
 use crate::handle::Key;
 
@@ -45,7 +45,7 @@ impl Table {
         crate::texture::check_flat(&data)?;
         let (chain, given) = (image.chain, data.format());
         let data = data.keep_levels(0..1)?;
-        let data = match chain.format.has_alpha() {
+        let data = match chain.format.has_alpha() && !chain.format.is_compressed() {
             true => self.loader.widen(data)?,
             false => data.adapt(self.loader.formats())?,
         };
@@ -69,8 +69,9 @@ impl Table {
             let name = "the format of a texture with generated mips";
             return Err(Error::invalid(name, chain.format, expected));
         }
-        let job = Job::Texels(TexelUpload::new(image.clone(), data, Some(region), blit_mips));
-        self.queues[pace as usize].push(job);
+        let texels = Job::Texels(TexelUpload::new(image.clone(), data, Some(region), blit_mips));
+        let widen = image.wide.get().map(|_| Job::Widen(image.clone()));
+        [texels].into_iter().chain(widen).for_each(|job| self.queues[pace as usize].push(job));
         Ok(())
     }
 }

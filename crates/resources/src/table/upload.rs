@@ -1,6 +1,5 @@
-//! The queues in which images wait for the staging ring, and residents for a slot.
+//! Runs the queues: within a frame, or in frames of their own.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use ash::vk;
@@ -8,88 +7,11 @@ use bindless_device::DeviceError;
 use bindless_device::internal::{Access, ImageWrite, Purpose, SubmitSync, Timeline, WriteSource};
 
 use super::Table;
-use super::image::{TextureImage, release};
-use super::texels::TexelUpload;
-use crate::handle::Key;
+use super::image::TextureImage;
+use super::queue::{Job, Pace, Queue};
 
 /// A batch of small textures goes at this many, while they are still in the CPU's cache.
 const BATCH_TEXTURES: usize = 256;
-
-/// More than the padding of any texture's levels in the ring.
-const JOB_OVERHEAD_BYTES: u64 = 256;
-
-/// Which queue a job waits in.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Pace {
-    /// What the user asked for directly: as much as the ring holds.
-    Urgent,
-    /// Streamed and background textures: a set number of bytes a frame.
-    Paced,
-}
-
-#[derive(Debug)]
-pub(super) enum Job {
-    Texels(TexelUpload),
-    /// Fills a new image with the smallest levels of a larger one.
-    CopyTail {
-        from: Arc<TextureImage>,
-        to: Arc<TextureImage>,
-    },
-    /// Shows the texture's waiting resident, if it is still the one with this number.
-    Bind(Key, u64),
-}
-
-impl Job {
-    fn bytes(&self) -> u64 {
-        if let Self::Texels(upload) = self { upload.bytes() } else { 0 }
-    }
-}
-
-/// Jobs run in order, so an image is full before the job that binds it comes up.
-#[derive(Debug, Default)]
-pub(crate) struct Queue {
-    jobs: VecDeque<Job>,
-    bytes: u64,
-    binds: usize,
-}
-
-impl Queue {
-    pub(crate) fn is_empty(&self) -> bool {
-        self.jobs.is_empty()
-    }
-
-    pub(crate) fn bytes(&self) -> u64 {
-        self.bytes
-    }
-
-    pub(super) fn push(&mut self, job: Job) {
-        self.bytes += job.bytes();
-        self.binds += usize::from(matches!(job, Job::Bind(..)));
-        self.jobs.push_back(job);
-    }
-
-    pub(super) fn writes(&self, image: &Arc<TextureImage>) -> bool {
-        self.jobs
-            .iter()
-            .any(|job| matches!(job, Job::Texels(upload) if Arc::ptr_eq(&upload.image, image)))
-    }
-
-    fn weight(&self) -> u64 {
-        self.bytes + self.jobs.len() as u64 * JOB_OVERHEAD_BYTES
-    }
-
-    fn pop(&mut self, timeline: &mut Timeline) {
-        let Some(job) = self.jobs.pop_front() else { return };
-        self.bytes -= job.bytes();
-        match job {
-            Job::Texels(upload) => release(upload.image, timeline),
-            Job::CopyTail { from, to } => {
-                [from, to].into_iter().for_each(|image| release(image, timeline))
-            }
-            Job::Bind(..) => self.binds -= 1,
-        }
-    }
-}
 
 impl Table {
     pub(crate) fn queue(&self, pace: Pace) -> &Queue {
@@ -99,19 +21,24 @@ impl Table {
     /// Has the open frame run as much of a queue as the ring, the slots and `allowance` permit.
     pub(crate) fn run_queue(&mut self, pace: Pace, mut allowance: u64, timeline: &mut Timeline) {
         let mut regions = Vec::new();
-        while let Some(job) = self.queues[pace as usize].jobs.front_mut() {
+        while let Some(job) = self.queues[pace as usize].next() {
             let is_done = match job {
                 // Its texture was removed or replaced while it waited.
                 Job::Texels(upload) if Arc::strong_count(&upload.image) == 1 => true,
-                Job::Texels(upload) => upload.advance(timeline, &mut allowance, &mut regions),
-                Job::CopyTail { from, to } => {
-                    let source = WriteSource::Tail(from.image.raw(), *from.image.shape());
-                    timeline
-                        .transfers()
-                        .write_image(ImageWrite::whole(&to.image, Access::NOTHING), source);
-                    true
+                Job::Texels(upload) => {
+                    // A large job leaves room for the small ones of the frames that follow.
+                    let reserve = timeline.staging_capacity() / 8;
+                    let room = timeline.staging_room().saturating_sub(reserve);
+                    let most =
+                        if upload.bytes() > reserve { allowance.min(room) } else { allowance };
+                    let mut left = most;
+                    let is_done = upload.advance(timeline, &mut left, &mut regions);
+                    allowance -= most - left;
+                    is_done
                 }
-                &mut Job::Bind(key, number) => self.bind(key, number, timeline),
+                Job::CopyTail { from, to } => copy(from, to, timeline),
+                Job::Widen(from) => from.wide.get().is_none_or(|to| copy(from, to, timeline)),
+                &mut Job::Bind { key, number, .. } => self.bind(key, number, timeline),
             };
             if !is_done {
                 break;
@@ -127,7 +54,7 @@ impl Table {
     pub(crate) fn relieve(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
         let queue = self.queue(Pace::Urgent);
         let is_full =
-            queue.binds >= BATCH_TEXTURES || queue.weight() > timeline.staging_capacity() / 4;
+            queue.binds() >= BATCH_TEXTURES || queue.weight() > timeline.staging_capacity() / 4;
         if is_full && timeline.can_submit() { self.drain(Pace::Urgent, timeline) } else { Ok(()) }
     }
 
@@ -139,7 +66,7 @@ impl Table {
         let free_slots =
             self.descriptors.capacity.slots as usize - self.slots.taken(timeline.completed());
         // Half, because the free part of the ring may be split, and levels are padded.
-        let fits = queue.weight() <= timeline.staging_room() / 2 && queue.binds <= free_slots;
+        let fits = queue.weight() <= timeline.staging_room() / 2 && queue.binds() <= free_slots;
         if fits { Ok(()) } else { self.drain(Pace::Urgent, timeline) }
     }
 
@@ -163,6 +90,14 @@ impl Table {
         }
         Ok(())
     }
+}
+
+/// Overwrites all of `to`. It needs no staging, and so is always done.
+fn copy(from: &TextureImage, to: &TextureImage, timeline: &mut Timeline) -> bool {
+    let source = WriteSource::Tail(from.image.raw(), *from.image.shape());
+    let write = ImageWrite::whole(&to.image, Access::SAMPLED.discarded());
+    timeline.transfers().write_image(write, source);
+    true
 }
 
 /// Submits a frame that draws nothing: the transfers that `plan` adds, then what `record` records.

@@ -6,6 +6,8 @@ use crate::handle::{RawHandle, TextureHandle};
 ///
 /// It never changes, so it can be stored in any buffer. Once its texture is removed it samples
 /// the "missing" texture, and so does any garbage. Zero is the white texture.
+///
+/// Unlike a handle, it does not know its renderer: in another one it draws some other texture.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct TextureId(u32);

@@ -2,8 +2,8 @@ use std::path::{Path, PathBuf};
 
 use ash::vk;
 use bindless_assets::{
-    AddressMode, DecodeOptions, Format, FormatSet, Limits, ModelOptions, Shape, Size, Swizzle,
-    TextureData, TextureFile,
+    AddressMode, Channel, DecodeOptions, Format, FormatSet, Limits, ModelOptions, Shape, Size,
+    Swizzle, TextureData, TextureFile,
 };
 use bindless_device::{AdapterKind, Device, Feature};
 
@@ -49,6 +49,7 @@ impl PreparedTexture {
 #[derive(Debug, Clone, Copy)]
 pub struct TextureLoader {
     formats: FormatSet,
+    blit_sources: FormatSet,
     blittable: FormatSet,
     prefers_blits: bool,
     pub(crate) max_side: u32,
@@ -73,6 +74,7 @@ impl TextureLoader {
         let blittable = having(sampling | F::BLIT_SRC | F::BLIT_DST).iter();
         Self {
             formats: having(sampling),
+            blit_sources: having(sampling | F::BLIT_SRC),
             blittable: blittable
                 .filter(|format| !format.is_compressed() && !format.is_depth())
                 .collect(),
@@ -137,9 +139,13 @@ impl TextureLoader {
     ) -> Result<PreparedTexture, Error> {
         self.check_size(data.size())?;
         check_flat(&data)?;
-        // A swizzle would change the border colour too.
+        // A swizzle would change the border too. Grey without alpha can be mended later.
         let has_border = options.sampler.address.contains(&AddressMode::Border);
-        let data = if has_border { self.widen(data)? } else { data.adapt(self.formats)? };
+        let moves_alpha = !matches!(data.encoding().swizzle.0[3], Channel::A | Channel::One);
+        let data = match has_border || (moves_alpha && !data.format().is_compressed()) {
+            true => self.widen(data)?,
+            false => data.adapt(self.formats)?,
+        };
         let mips = self.choose_mips(&data, &options);
         let data = match mips {
             MipOrigin::Cpu => data.generate_mips(&options.mip_options())?.adapt(self.formats)?,
@@ -161,17 +167,38 @@ impl TextureLoader {
         Ok(PreparedTexture { path: texture.path, ..self.prepare(texture.data, texture.options)? })
     }
 
+    /// Takes in a sampler and a swizzle that were set while `texture` was loading.
+    pub(crate) fn resample(
+        &self,
+        mut texture: PreparedTexture,
+        now: &TextureOptions,
+    ) -> Result<PreparedTexture, Error> {
+        texture.options = texture.options.with_sampler(now.sampler).with_swizzle(now.swizzle);
+        if now.sampler.address.contains(&AddressMode::Border) {
+            texture.data = self.widen(texture.data)?;
+        }
+        Ok(texture)
+    }
+
     /// Converts `data` for the device. Grey texels get four channels in place of their swizzle.
     pub(crate) fn widen(&self, data: TextureData) -> Result<TextureData, Error> {
         let data = data.adapt(self.formats)?;
         let format = data.format();
-        if data.encoding().swizzle == Swizzle::IDENTITY
-            || format.is_compressed()
-            || format.is_depth()
-        {
+        if data.encoding().swizzle == Swizzle::IDENTITY || format.has_alpha() || format.is_depth() {
             return Ok(data);
         }
-        Ok(data.adapt(self.formats.iter().filter(|format| format.has_alpha()).collect())?)
+        Ok(data.adapt(wide_among(self.formats))?)
+    }
+
+    /// The format with alpha that an image of `format` can be blitted to.
+    pub(crate) fn blitted_wide(&self, format: Format) -> Option<Format> {
+        let wide = adapted(format, wide_among(self.blittable)).ok();
+        wide.filter(|_| self.blit_sources.contains(format))
+    }
+
+    /// What the device makes of `format`.
+    pub(crate) fn fit(&self, format: Format) -> Result<Format, Error> {
+        adapted(format, self.formats)
     }
 
     pub(crate) fn can_blit(&self, format: Format) -> bool {
@@ -226,6 +253,16 @@ pub(crate) fn check_flat(data: &TextureData) -> Result<(), Error> {
     }
 }
 
+fn wide_among(formats: FormatSet) -> FormatSet {
+    formats.iter().filter(|format| format.has_alpha() && !format.is_compressed()).collect()
+}
+
+/// One texel shows what becomes of a format.
+fn adapted(format: Format, formats: FormatSet) -> Result<Format, Error> {
+    let texel = TextureData::new(format, [1, 1], 1, vec![0; format.block().bytes as usize])?;
+    Ok(texel.adapt(formats)?.format())
+}
+
 fn compression_feature(format: Format) -> Option<Feature> {
     use vk::Format as F;
     let families = [
@@ -250,6 +287,7 @@ mod tests {
         TextureLoader {
             formats,
             blittable,
+            blit_sources: formats,
             prefers_blits,
             max_side: 4096,
             limits: Limits::default(),

@@ -41,9 +41,9 @@ pub struct Sampler {
     pub mip: Option<Filter>,
     /// What lies outside 0..1, along U and along V.
     pub address: [AddressMode; 2],
-    /// The colour of [`AddressMode::Border`]. It is opaque in a format without alpha. A swizzle
-    /// applies to it too, and Vulkan leaves [`BorderColor::Black`] undefined under one that reads
-    /// a stored alpha.
+    /// The colour of [`AddressMode::Border`]. It is opaque in a format without alpha, unless the
+    /// texels are grey. A swizzle of yours applies to it too, and Vulkan leaves
+    /// [`BorderColor::Black`] undefined under one that reads a stored alpha.
     pub border: BorderColor,
     /// The most samples along a slanted surface. It is held to the device's limit, and ignored
     /// where the device has no anisotropy.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Textures, TexturesMut};
 use crate::error::Error;
 use crate::handle::{Key, TextureHandle};
+use crate::load::FileOrigin;
 use crate::stream::{FileSource, TextureSource};
 use crate::table::{Placeholder, Table};
 use crate::texture::TextureOptions;
@@ -18,8 +19,13 @@ impl TexturesMut<'_> {
         path: impl AsRef<Path>,
         options: TextureOptions,
     ) -> Result<TextureHandle, Error> {
-        Table::fit_sampler(options.sampler, self.timeline.device())?;
         let origin = self.textures.locate(path.as_ref(), options)?;
+        self.load_later(origin)
+    }
+
+    pub(super) fn load_later(&mut self, origin: FileOrigin) -> Result<TextureHandle, Error> {
+        let options = origin.options;
+        Table::fit_sampler(options.sampler, self.timeline.device())?;
         let placeholder = options.placeholder.map_or(Placeholder::GREY, Placeholder::Color);
         let (key, handle) = self.textures.table.register(placeholder)?;
         self.textures.follow(key, Some(origin));
@@ -30,7 +36,8 @@ impl TexturesMut<'_> {
     /// Registers a texture whose levels are loaded as shaders ask for them, and evicted to stay
     /// within the budget. It takes no image and no slot until it is seen.
     ///
-    /// [`TextureOptions::mips`] does not apply: the source decides the levels.
+    /// The source decides the levels. An uncompressed one of one level gets a full chain, unless
+    /// [`TextureOptions::mips`] is `None` or `Supplied`.
     pub fn stream(
         &mut self,
         source: impl TextureSource,
@@ -55,10 +62,13 @@ impl TexturesMut<'_> {
         Ok(handle)
     }
 
-    /// Reads a streamed texture from its source again, because that changed or had failed. The
+    /// Reads a texture from its source or its file again, because that changed or had failed. The
     /// old picture stays until the new one is there.
     pub fn reload(&mut self, texture: TextureHandle) -> Result<(), Error> {
-        let key = self.streamed(texture)?;
+        let key = self.table.textures.check(texture.0)?;
+        if !self.streamer.streams(key) && !self.loads.origins.contains_key(&key) {
+            return Err(Error::NotStreamed);
+        }
         self.textures.reload(key);
         Ok(())
     }

@@ -1,7 +1,7 @@
 use std::ops::Deref;
 use std::path::Path;
 
-use bindless_assets::{Format, Size, Swizzle, TextureData};
+use bindless_assets::{Format, Size, TextureData};
 use bindless_device::internal::{Image, Timeline};
 
 use super::Textures;
@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::handle::{Key, TextureHandle, add_all_or_none};
 use crate::load::FileOrigin;
 use crate::table::{Account, Arrival, Placeholder, Region, Table};
-use crate::texture::{ExternalTexture, PreparedTexture, Sampler, TextureOptions};
+use crate::texture::{ExternalTexture, PreparedTexture, TextureOptions};
 
 /// Adds, changes and removes textures. Everything here is safe with frames in flight, and shows
 /// from the next frame on.
@@ -93,19 +93,6 @@ impl TexturesMut<'_> {
         self.add_with(origin, |table, timeline| table.create(texture, 0, Account::Fixed, timeline))
     }
 
-    /// Adds a second texture on the image of `texture`, with another sampler or swizzle and no
-    /// second copy. [`update`](Self::update) changes both; replacing or removing one leaves the
-    /// other as it is.
-    pub fn alias(
-        &mut self,
-        texture: TextureHandle,
-        sampler: Sampler,
-        swizzle: Swizzle,
-    ) -> Result<TextureHandle, Error> {
-        let key = self.unstreamed(self.table.textures.check(texture.0)?)?;
-        self.add_with(None, |table, timeline| table.share(key, sampler, swizzle, timeline))
-    }
-
     /// Adds a view that the host owns.
     ///
     /// # Safety
@@ -157,23 +144,6 @@ impl TexturesMut<'_> {
         new: ExternalTexture,
     ) -> Result<(), Error> {
         self.replace_with(texture, None, |table, timeline| table.adopt(new, timeline))
-    }
-
-    /// Keeps a texture's image, and changes how it is sampled.
-    pub fn set_sampling(
-        &mut self,
-        texture: TextureHandle,
-        sampler: Sampler,
-        swizzle: Swizzle,
-    ) -> Result<(), Error> {
-        let key = self.writable(texture)?;
-        let Textures { table, loads, .. } = self.textures;
-        let arrival = table.share(key, sampler, swizzle, self.timeline)?;
-        table.install(key, arrival, self.timeline);
-        if let Some(FileOrigin { options, .. }) = loads.origins.get_mut(&key) {
-            *options = options.with_sampler(sampler).with_swizzle(swizzle);
-        }
-        Ok(())
     }
 
     /// Overwrites a part of level 0 with level 0 of `data`, which has the texture's format.
@@ -237,19 +207,16 @@ impl TexturesMut<'_> {
     }
 
     /// A streamed texture's image comes and goes, and so is the streamer's alone.
-    fn unstreamed(&self, key: Key) -> Result<Key, Error> {
-        if self.streamer.streams(key) { Err(Error::NoImage) } else { Ok(key) }
-    }
-
     fn writable(&self, texture: TextureHandle) -> Result<Key, Error> {
-        self.unstreamed(self.table.textures.check_changeable(texture.0)?)
+        let key = self.table.textures.check_changeable(texture.0)?;
+        if self.streamer.streams(key) { Err(Error::NoImage) } else { Ok(key) }
     }
 
     fn origin_of(&mut self, texture: &PreparedTexture) -> Result<Option<FileOrigin>, Error> {
         texture.path.as_deref().map(|path| self.textures.locate(path, texture.options)).transpose()
     }
 
-    fn add_with(
+    pub(super) fn add_with(
         &mut self,
         origin: Option<FileOrigin>,
         make: impl FnOnce(&mut Table, &Timeline) -> Result<Arrival, Error>,

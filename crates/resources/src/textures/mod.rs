@@ -3,6 +3,7 @@
 mod background;
 mod edit;
 mod parallel;
+mod sampling;
 
 use std::path::Path;
 use std::sync::Arc;

@@ -39,11 +39,40 @@ fn a_full_heap_refuses_textures_meshes_and_targets_until_something_is_removed() 
 #[test]
 fn a_budget_beyond_the_heap_fails_the_one_texture_that_does_not_fit() {
     with_small_heap(|stage| {
-        let source = solid([2048, 2048], GREEN);
-        let texture = stage.show(|textures| textures.stream(source, COLOR)).unwrap();
+        let (source, options) = (solid([2048, 2048], GREEN), COLOR.with_mips(Mips::None));
+        let texture = stage.show(|textures| textures.stream(source, options)).unwrap();
         stage.renderer.textures_mut().set_budget(u64::MAX);
         stage.renderer.settle(&stage.strip.camera(), stage.strip.size(4)).unwrap();
         assert!(is_out_of_memory(stage.renderer.textures().error(texture)));
         stage.expect(MISSING).unwrap();
+    });
+}
+
+#[test]
+fn a_streamed_texture_that_ran_out_of_memory_recovers_when_there_is_room() {
+    with_small_heap(|stage| {
+        let (camera, size, options) =
+            (stage.strip.camera(), stage.strip.size(4), COLOR.with_mips(Mips::None));
+        let texture =
+            stage.show(|textures| textures.stream(solid([800, 800], GREEN), options)).unwrap();
+        stage.renderer.textures_mut().set_budget(0);
+        stage.renderer.settle(&camera, size).unwrap();
+
+        let mut textures = stage.renderer.textures_mut();
+        let ballast: Vec<_> =
+            std::iter::from_fn(|| textures.add(solid([400, 400], BLUE), options).ok()).collect();
+        textures.remove(ballast[0]).unwrap();
+        textures.set_budget(u64::MAX);
+        let frames = |stage: &mut Stage, count| {
+            (0..count).for_each(|_| _ = stage.strip.render(&mut stage.renderer, size))
+        };
+        let warnings = warnings_of(|| frames(stage, 70));
+        assert!(is_out_of_memory(stage.renderer.textures().error(texture)));
+        assert_eq!(warnings.len(), 1, "{warnings:?}");
+
+        ballast[1..].iter().for_each(|&it| stage.renderer.textures_mut().remove(it).unwrap());
+        frames(stage, 4);
+        stage.expect(GREEN).unwrap();
+        assert_eq!(stage.renderer.textures().status(texture).unwrap().state, TextureState::Ready);
     });
 }

@@ -26,7 +26,20 @@ enum Texture {
         picture: Rc<Cell<Picture>>,
         swaps_channels: bool,
     },
-    Streamed(Pixel),
+    Streamed {
+        color: Pixel,
+        swaps_channels: bool,
+    },
+}
+
+impl Texture {
+    fn swapping(&self, swaps: bool) -> Self {
+        let mut texture = self.clone();
+        let (Self::Fixed { swaps_channels, .. } | Self::Streamed { swaps_channels, .. }) =
+            &mut texture;
+        *swaps_channels = swaps;
+        texture
+    }
 }
 
 /// What a cell should show.
@@ -42,6 +55,7 @@ impl Look {
         let is = |color: Pixel| color.iter().zip(actual).all(|(a, b)| a.abs_diff(b) <= 1);
         match self {
             Self::Quadrants(colors) => is(colors[quadrant]),
+
             Self::Streamed(color) => is(color) || (is(GREY) && !is_settled),
         }
     }
@@ -94,7 +108,7 @@ impl Scene {
     }
 
     pub(super) fn streams(&self) -> impl Iterator<Item = TextureHandle> {
-        self.textures().filter(|handle| matches!(self.textures[handle], Texture::Streamed(_)))
+        self.textures().filter(|handle| matches!(self.textures[handle], Texture::Streamed { .. }))
     }
 
     pub(super) fn snapshot(&self) -> Snapshot {
@@ -102,9 +116,10 @@ impl Scene {
             |cell| match cell.map(|(.., texture)| self.textures.get(&texture)) {
                 None => Look::Quadrants([[0; 4]; 4]),
                 Some(None) => Look::Quadrants([MISSING; 4]),
-                Some(Some(Texture::Streamed(color))) => Look::Streamed(*color),
+                Some(Some(&Texture::Streamed { color, swaps_channels })) => {
+                    Look::Streamed(if swaps_channels { swap(color) } else { color })
+                }
                 Some(Some(Texture::Fixed { picture, swaps_channels })) => {
-                    let swap = |[r, g, b, a]: Pixel| [b, g, r, a];
                     let quadrants = picture.get().quadrants;
                     Look::Quadrants(if *swaps_channels { quadrants.map(swap) } else { quadrants })
                 }
@@ -134,24 +149,28 @@ impl Scene {
             Operation::Stream { place, color } => {
                 let source = solid([64, 64], color).generate_mips(&Default::default()).unwrap();
                 let handle = textures.stream(source, NEAREST).unwrap();
-                self.put(place, Some((handle, Texture::Streamed(color))), renderer);
+                self.put(
+                    place,
+                    Some((handle, Texture::Streamed { color, swaps_channels: false })),
+                    renderer,
+                );
             }
             Operation::Alias { place, of, swaps_channels } => {
                 let of = self.places[of]?;
                 let result = textures.alias(of, Sampler::nearest(), swizzle(swaps_channels));
-                let (handle, picture) = self.if_fixed(of, self.unless_full(result)?)?;
-                self.put(
-                    place,
-                    Some((handle, Texture::Fixed { picture, swaps_channels })),
-                    renderer,
-                );
+                let texture = self.textures[&of].swapping(swaps_channels);
+                let result = match texture {
+                    Texture::Fixed { .. } => self.unless_full(result)?,
+                    Texture::Streamed { .. } => result,
+                };
+                self.put(place, Some((result.unwrap(), texture)), renderer);
             }
             Operation::Replace { place, picture } => {
                 let (handle, (data, options, texture)) = (self.places[place]?, fixed(picture));
                 let result = textures.replace(handle, data, options);
                 match self.textures[&handle] {
                     Texture::Fixed { .. } => result.unwrap(),
-                    Texture::Streamed(_) => self.unless_full(result)?.unwrap(),
+                    Texture::Streamed { .. } => self.unless_full(result)?.unwrap(),
                 }
                 self.textures.insert(handle, texture);
             }
@@ -159,7 +178,7 @@ impl Scene {
                 let handle = self.places[place]?;
                 let half = match &self.textures[&handle] {
                     Texture::Fixed { picture, .. } => picture.get().side / 2,
-                    Texture::Streamed(_) => 1,
+                    Texture::Streamed { .. } => 1,
                 };
                 let origin = [quadrant % 2, quadrant / 2].map(|step| step as u32 * half);
                 let result = textures.update(handle, origin, solid([half; 2], color));
@@ -172,9 +191,8 @@ impl Scene {
                 let handle = self.places[place]?;
                 // A second sampler, which comes and goes with its textures.
                 let sampler = Sampler::nearest().with_address(AddressMode::Clamp);
-                let result = textures.set_sampling(handle, sampler, swizzle(swaps_channels));
-                let ((), picture) = self.if_fixed(handle, result)?;
-                self.textures.insert(handle, Texture::Fixed { picture, swaps_channels });
+                textures.set_sampling(handle, sampler, swizzle(swaps_channels)).unwrap();
+                self.textures.insert(handle, self.textures[&handle].swapping(swaps_channels));
             }
             Operation::Remove { place } => self.put(place, None, renderer),
             Operation::Pin { place, is_pinned } => {
@@ -256,7 +274,7 @@ impl Scene {
     /// Checks the result of a call that only a streamed texture takes.
     fn check_streamed(&self, handle: TextureHandle, result: Result<(), Error>) {
         match self.textures[&handle] {
-            Texture::Streamed(_) => result.unwrap(),
+            Texture::Streamed { .. } => result.unwrap(),
             Texture::Fixed { .. } => assert!(matches!(result, Err(Error::NotStreamed))),
         }
     }
@@ -274,6 +292,10 @@ fn fixed(picture: Picture) -> (TextureData, TextureOptions, Texture) {
 fn swizzle(swaps_channels: bool) -> Swizzle {
     use Channel::{A, B, G, R};
     if swaps_channels { Swizzle([B, G, R, A]) } else { Swizzle::IDENTITY }
+}
+
+fn swap([r, g, b, a]: Pixel) -> Pixel {
+    [b, g, r, a]
 }
 
 fn in_cell(cell: usize) -> Mat4 {

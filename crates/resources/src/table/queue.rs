@@ -1,0 +1,153 @@
+//! The queues in which images wait for the staging ring, and residents for a slot.
+
+use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use ash::vk;
+use bindless_device::internal::Timeline;
+use rustc_hash::FxHashMap;
+
+use super::image::{TextureImage, release};
+use super::texels::TexelUpload;
+use crate::handle::Key;
+
+/// The most bytes of a job in each lane but the last.
+const LANE_LIMITS: [u64; 4] = [32 << 10, 256 << 10, 2 << 20, 16 << 20];
+/// More than the padding of any texture's levels in the ring.
+const JOB_OVERHEAD_BYTES: u64 = 256;
+
+/// Which queue a job waits in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Pace {
+    /// What the user asked for directly: as much as the ring holds.
+    Urgent,
+    /// Streamed and background textures: a set number of bytes a frame.
+    Paced,
+}
+
+#[derive(Debug)]
+pub(super) enum Job {
+    Texels(TexelUpload),
+    /// Fills a new image with the smallest levels of a larger one.
+    CopyTail {
+        from: Arc<TextureImage>,
+        to: Arc<TextureImage>,
+    },
+    /// Brings an image's wide twin up to date.
+    Widen(Arc<TextureImage>),
+    /// Shows the texture's waiting resident, if it is still the one with this number.
+    Bind {
+        key: Key,
+        number: u64,
+        image: Option<vk::Image>,
+    },
+}
+
+impl Job {
+    pub(super) fn bytes(&self) -> u64 {
+        if let Self::Texels(upload) = self { upload.bytes() } else { 0 }
+    }
+
+    /// The image that has to be complete before it runs.
+    fn reads(&self) -> Option<vk::Image> {
+        match self {
+            Self::Texels(_) => None,
+            Self::CopyTail { from: image, .. } | Self::Widen(image) => Some(image.image.raw()),
+            Self::Bind { image, .. } => *image,
+        }
+    }
+
+    fn writes(&self) -> Option<vk::Image> {
+        match self {
+            Self::Texels(TexelUpload { image, .. })
+            | Self::CopyTail { to: image, .. }
+            | Self::Widen(image) => Some(image.image.raw()),
+            Self::Bind { .. } => None,
+        }
+    }
+}
+
+/// The writes that an image waits for.
+#[derive(Debug, Default)]
+struct Backlog {
+    jobs: usize,
+    last_lane: usize,
+}
+
+/// Jobs wait in lanes by size, and the smallest run first, so that a small texture passes a large
+/// one. No job passes an earlier write to an image that it needs.
+#[derive(Debug, Default)]
+pub(crate) struct Queue {
+    lanes: [VecDeque<Job>; LANE_LIMITS.len() + 1],
+    backlogs: FxHashMap<vk::Image, Backlog>,
+    bytes: u64,
+    binds: usize,
+}
+
+impl Queue {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.lanes.iter().all(VecDeque::is_empty)
+    }
+
+    pub(super) fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    /// The bytes that wait, but for one job of the largest kind. A limit on these lets small loads
+    /// start while a huge upload goes on.
+    pub(crate) fn bytes_beside_largest(&self) -> u64 {
+        self.bytes - self.lanes.iter().rev().find_map(VecDeque::front).map_or(0, Job::bytes)
+    }
+
+    /// How many slots its jobs will take.
+    pub(super) fn binds(&self) -> usize {
+        self.binds
+    }
+
+    /// More than its jobs will take of the ring.
+    pub(super) fn weight(&self) -> u64 {
+        self.bytes + self.lanes.iter().map(VecDeque::len).sum::<usize>() as u64 * JOB_OVERHEAD_BYTES
+    }
+
+    pub(super) fn writes(&self, image: &TextureImage) -> bool {
+        self.backlogs.contains_key(&image.image.raw())
+    }
+
+    pub(super) fn push(&mut self, job: Job) {
+        let mut lane = LANE_LIMITS.partition_point(|&limit| limit < job.bytes());
+        if let Some(backlog) = job.reads().and_then(|image| self.backlogs.get(&image)) {
+            lane = lane.max(backlog.last_lane);
+        }
+        if let Some(backlog) = job.writes().map(|image| self.backlogs.entry(image).or_default()) {
+            lane = lane.max(backlog.last_lane);
+            *backlog = Backlog { jobs: backlog.jobs + 1, last_lane: lane };
+        }
+        self.bytes += job.bytes();
+        self.binds += usize::from(matches!(job, Job::Bind { .. }));
+        self.lanes[lane].push_back(job);
+    }
+
+    pub(super) fn next(&mut self) -> Option<&mut Job> {
+        self.lanes.iter_mut().find_map(VecDeque::front_mut)
+    }
+
+    /// Takes the job that `next` gave.
+    pub(super) fn pop(&mut self, timeline: &mut Timeline) {
+        let Some(job) = self.lanes.iter_mut().find_map(VecDeque::pop_front) else { return };
+        self.bytes -= job.bytes();
+        if let Some(Entry::Occupied(mut backlog)) = job.writes().map(|it| self.backlogs.entry(it)) {
+            backlog.get_mut().jobs -= 1;
+            if backlog.get().jobs == 0 {
+                backlog.remove();
+            }
+        }
+        match job {
+            Job::Texels(TexelUpload { image, .. }) | Job::Widen(image) => release(image, timeline),
+            Job::CopyTail { from, to } => {
+                [from, to].into_iter().for_each(|image| release(image, timeline))
+            }
+            Job::Bind { .. } => self.binds -= 1,
+        }
+    }
+}
