@@ -1,12 +1,21 @@
 //! What the fuzz targets share: their seeds, their limits, and the rule for panics.
 
+mod checks;
 #[path = "../../crates/assets/tests/assets/samples/mod.rs"]
 mod samples;
 
+use std::collections::HashSet;
 use std::path::Path;
+use std::sync::Mutex;
 use std::{env, fs, panic};
 
 use bindless_assets::Limits;
+pub use checks::{check_model, check_texture};
+use samples::gltf::{Gltf, U8};
+use samples::packed::{self, Meshopt};
+
+const MODES: [&str; 3] = ["ATTRIBUTES", "TRIANGLES", "INDICES"];
+const FILTERS: [&str; 5] = ["NONE", "OCTAHEDRAL", "QUATERNION", "EXPONENTIAL", "COLOR"];
 
 /// Limits that leave a wide margin under the memory cap of `scripts/fuzz`.
 pub fn limits() -> Limits {
@@ -28,6 +37,47 @@ pub fn start_models() {
     start(samples::gltf::models());
 }
 
+/// Prepares to fuzz `.basis` files.
+pub fn start_basis() {
+    start(samples::basis::containers());
+}
+
+/// Prepares to fuzz the input of [`draco_model`].
+pub fn start_draco() {
+    start((0..=10).map(packed::draco_stream).collect());
+}
+
+/// A model around a Draco stream.
+pub fn draco_model(stream: &[u8]) -> Vec<u8> {
+    packed::draco(stream).glb()
+}
+
+/// Prepares to fuzz the input of [`meshopt_model`].
+pub fn start_meshopt() {
+    let views = [0, 1]
+        .into_iter()
+        .flat_map(Meshopt::filtered)
+        .chain(MODES[1..].iter().map(|mode| Meshopt::indices(mode)));
+    let seed = |Meshopt { mode, filter, stride, count, stream }| {
+        let place = |words: &[&str], word| words.iter().position(|&it| it == word).unwrap();
+        let kind = place(&FILTERS, filter) * MODES.len() + place(&MODES, mode);
+        [&[kind as u8, stride as u8, count as u8][..], &stream].concat()
+    };
+    start(views.map(seed).collect());
+}
+
+/// A model around a meshopt stream, from its mode and filter, its stride, its count and its bytes.
+pub fn meshopt_model(input: &[u8]) -> Option<Vec<u8>> {
+    let (head, stream) = input.split_first_chunk()?;
+    let [kind, stride, count] = head.map(usize::from);
+    let (mode, filter) = (MODES[kind % MODES.len()], FILTERS[kind / MODES.len() % FILTERS.len()]);
+    let (view, mut model) =
+        (Meshopt { mode, filter, stride, count, stream: stream.to_vec() }, Gltf::triangle());
+    model.primitive()["indices"] =
+        view.accessor(&mut model, "KHR_meshopt_compression", "SCALAR", U8);
+    Some(model.glb())
+}
+
 fn start(seeds: Vec<Vec<u8>>) {
     if let Some(corpus) = env::var_os("BINDLESS_FUZZ_CORPUS") {
         for (n, seed) in seeds.iter().enumerate() {
@@ -36,10 +86,14 @@ fn start(seeds: Vec<Vec<u8>>) {
     }
     // libFuzzer's hook aborts on any panic. One in a dependency must come back as an error, so it
     // may unwind; any other is a finding even though it would be caught too.
-    let abort = panic::take_hook();
+    let (abort, seen) = (panic::take_hook(), Mutex::new(HashSet::new()));
     panic::set_hook(Box::new(move |panic| {
-        if !panic.location().is_some_and(|at| at.file().contains("/registry/")) {
-            abort(panic);
+        match panic.location().filter(|at| at.file().contains("/registry/")) {
+            Some(at) if seen.lock().unwrap().insert(at.to_string()) => {
+                eprintln!("contained: {panic}")
+            }
+            Some(_) => {}
+            None => abort(panic),
         }
     }));
 }

@@ -2,24 +2,12 @@
 
 #![no_main]
 
-use bindless_assets::{ModelData, ModelOptions};
 use fastrand::Rng;
 use libfuzzer_sys::{fuzz_mutator, fuzz_target, fuzzer_mutate};
 use serde_json::{Value, json};
 
 fuzz_target!(init: bindless_fuzz::start_models(), |bytes: &[u8]| {
-    let mut options = ModelOptions::default();
-    options.limits = bindless_fuzz::limits();
-    let Ok(model) = ModelData::from_bytes(bytes, None, &options) else { return };
-
-    assert!(model.parts.len() <= options.limits.max_instances as usize);
-    assert!(model.meshes.iter().all(|mesh| mesh.validate().is_ok()));
-    assert!(model.textures.iter().all(|texture| texture.image.0 < model.images.len()));
-    for part in &model.parts {
-        assert!(part.mesh.0 < model.meshes.len() && part.material.0 < model.materials.len());
-        assert!(part.transform.is_finite());
-    }
-    assert_eq!(model.bounds().is_none(), model.parts.is_empty());
+    bindless_fuzz::check_model(bytes);
 });
 
 // Random bytes rarely leave JSON valid, so most mutations change the tree instead.

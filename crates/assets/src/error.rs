@@ -23,7 +23,7 @@ pub enum AssetError {
     #[error("the file is cut off")]
     CutOff,
     /// Neither the content nor the extension is that of a known format.
-    #[error("not a PNG, JPEG, TGA, BMP, WebP, TIFF, GIF, HDR, EXR, KTX2 or DDS file")]
+    #[error("not a PNG, JPEG, TGA, BMP, WebP, TIFF, GIF, HDR, EXR, KTX2, Basis or DDS file")]
     UnknownFileFormat,
     /// The format is known, but was left out of this build.
     #[error("this file needs the cargo feature `{feature}`, which is off")]

@@ -26,6 +26,7 @@
     allow(dead_code, unused_imports, reason = "file formats share code, and any may be off")
 )]
 
+mod bake;
 mod error;
 mod file;
 mod limits;
@@ -35,15 +36,16 @@ mod model;
 mod texel;
 mod texture;
 
+pub use bake::{BakeOptions, Recipe};
 pub use error::AssetError;
 pub use file::{DecodeOptions, TextureFile, TextureInfo};
 pub use limits::Limits;
 pub use mesh::{Bounds, MeshData, Topology};
 pub use mips::MipOptions;
 pub use model::{
-    AddressMode, AlphaMode, Filter, ImageIndex, MaterialIndex, MeshIndex, ModelData, ModelImage,
-    ModelMap, ModelMaterial, ModelOptions, ModelPart, ModelTexture, Reach, TextureIndex, UvMapping,
-    UvSet,
+    AddressMode, AlphaMode, Filter, ImageIndex, Lens, LightKind, MaterialIndex, MeshIndex,
+    ModelCamera, ModelData, ModelImage, ModelLight, ModelMap, ModelMaterial, ModelOptions,
+    ModelPart, ModelTexture, Reach, TextureIndex, UvMapping, UvSet,
 };
 pub use texture::{
     Block, Channel, ColorSpace, Encoding, Format, FormatSet, Shape, Size, Swizzle, TextureData,

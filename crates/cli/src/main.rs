@@ -4,6 +4,7 @@
 
 mod arguments;
 mod demo;
+mod folders;
 mod gpu;
 mod info;
 mod report;

@@ -18,6 +18,7 @@ pub(super) enum Kind {
     Hdr,
     Exr,
     Ktx2,
+    Basis,
     Dds,
 }
 
@@ -27,13 +28,16 @@ impl Kind {
         if head.is_empty() {
             return Err(AssetError::EmptyFile);
         }
-        if head.starts_with(b"\xabKTX 11") {
-            return Err(AssetError::Unsupported("KTX version 1".to_owned()));
+        if let Some(format) = foreign_signature(&head) {
+            return Err(AssetError::Unsupported(format.to_owned()));
         }
         Self::from_signature(&head)
             .or_else(|| Self::from_extension(name))
             .or_else(|| resembles_tga(&head).then_some(Self::Tga))
-            .ok_or(AssetError::UnknownFileFormat)
+            .ok_or_else(|| match foreign_extension(name) {
+                Some(extension) => AssetError::Unsupported(format!("the `.{extension}` format")),
+                None => AssetError::UnknownFileFormat,
+            })
     }
 
     fn from_signature(head: &[u8]) -> Option<Self> {
@@ -47,6 +51,7 @@ impl Kind {
             [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => Self::Gif,
             [0x76, 0x2f, 0x31, 0x01, ..] => Self::Exr,
             [0xab, b'K', b'T', b'X', ..] => Self::Ktx2,
+            [b's', b'B', 0x13, 0, 77, 0, ..] => Self::Basis,
             [b'D', b'D', b'S', b' ', 124, ..] => Self::Dds,
             _ if head.starts_with(b"#?RADIANCE") || head.starts_with(b"#?RGBE") => Self::Hdr,
             _ => return None,
@@ -65,6 +70,7 @@ impl Kind {
             "hdr" => Self::Hdr,
             "exr" => Self::Exr,
             "ktx2" => Self::Ktx2,
+            "basis" => Self::Basis,
             "dds" => Self::Dds,
             _ => return None,
         })
@@ -82,6 +88,7 @@ impl Kind {
             Self::Hdr => "hdr",
             Self::Exr => "exr",
             Self::Ktx2 => "ktx2",
+            Self::Basis => "basis",
             Self::Dds => "dds",
         }
     }
@@ -99,10 +106,10 @@ impl Kind {
             image::ImageFormat,
         };
         #[cfg(feature = "_image")]
-        let picture = |start: picture::Start| picture::open(start, source, options);
+        let picture = |start: picture::Start| picture::open(start, source, options, authority);
         match self {
             #[cfg(feature = "png")]
-            Self::Png => picture(|source, limits| general::start(ImageFormat::Png, source, limits)),
+            Self::Png => picture(general::start_png),
             #[cfg(feature = "bmp")]
             Self::Bmp => picture(|source, limits| general::start(ImageFormat::Bmp, source, limits)),
             #[cfg(feature = "webp")]
@@ -123,11 +130,37 @@ impl Kind {
             Self::Exr => picture(picture::exr::start),
             #[cfg(feature = "ktx2")]
             Self::Ktx2 => super::ktx2::open(source, options, authority),
+            #[cfg(feature = "basis")]
+            Self::Basis => super::basis::open(source, options),
             #[cfg(feature = "dds")]
             Self::Dds => super::dds::open(source, options, authority),
             _ => Err(AssetError::FeatureDisabled { feature: self.feature() }),
         }
     }
+}
+
+/// The name of a format that is not read, and that is often found under the wrong extension.
+fn foreign_signature(head: &[u8]) -> Option<&'static str> {
+    let has =
+        |at: usize, signature: &[u8]| head.get(at..).is_some_and(|it| it.starts_with(signature));
+    let signatures: [(usize, &[u8], _); 7] = [
+        (0, b"\xabKTX 11", "KTX version 1"),
+        (0, b"PVR\x03", "PVR"),
+        (0, b"\x13\xab\xa1\x5c", "the `.astc` format"),
+        (0, b"8BPS\0", "Photoshop's format"),
+        (4, b"ftypavi", "AVIF"),
+        (4, b"ftyphei", "HEIC"),
+        (4, b"JXL \r\n", "JPEG XL"),
+    ];
+    signatures.into_iter().find(|&(at, signature, _)| has(at, signature)).map(|(.., name)| name)
+}
+
+/// The extension of `path`, if it is that of a texture in a format that is not read.
+fn foreign_extension(path: &Path) -> Option<&'static str> {
+    const EXTENSIONS: &str = "astc avif crn heic heif j2k jp2 jxl kra ktx pam pbm pcx pfm pgm pkm pnm \
+                              ppm psb psd pvr qoi sgi tx vtf xcf";
+    let extension = path.extension()?;
+    EXTENSIONS.split(' ').find(|known| extension.eq_ignore_ascii_case(known))
 }
 
 /// TGA has no signature, but few other files have a header that makes sense as one.

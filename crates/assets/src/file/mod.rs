@@ -1,5 +1,7 @@
 //! Texture files: recognising them, reading their headers, and then their texels.
 
+#[cfg(feature = "basis")]
+mod basis;
 #[cfg(feature = "dds")]
 mod dds;
 mod kind;
@@ -9,6 +11,8 @@ mod ktx2;
 mod picture;
 mod source;
 mod stored;
+#[cfg(feature = "basis")]
+mod transcode;
 
 use std::fmt::Debug;
 use std::ops::Range;
@@ -60,23 +64,23 @@ pub struct TextureInfo {
     pub layers: u32,
 }
 
-/// Who has the last word when a file says that it is linear, and the caller that it is colour.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Who says what an image's numbers mean, and which way up it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Authority {
     File,
-    /// As in glTF, where a texture's role alone decides.
-    Caller,
+    /// A texture's role alone decides whether it is colour, and UVs address the stored texels.
+    Model,
 }
 
 impl Authority {
     /// Anything may be read as data: one image can serve as both.
     fn decide(self, file_is_srgb: bool, asked: ColorSpace) -> ColorSpace {
-        if file_is_srgb || self == Self::Caller { asked } else { ColorSpace::Linear }
+        if file_is_srgb || self == Self::Model { asked } else { ColorSpace::Linear }
     }
 }
 
 /// The header of a file of one format, which knows how to get at the texels.
-trait Reader: Debug + Send + Sync + RefUnwindSafe {
+pub(crate) trait Reader: Debug + Send + Sync + RefUnwindSafe {
     /// What [`Self::read`] returns, before that is adapted.
     fn info(&self) -> TextureInfo;
 
@@ -91,7 +95,7 @@ trait Reader: Debug + Send + Sync + RefUnwindSafe {
 
 /// Which of a file's images to read.
 #[derive(Clone, Copy)]
-struct Selection {
+pub(crate) struct Selection {
     /// One layer, face or slice, or else all.
     layer: Option<u32>,
     first_level: u32,
@@ -151,7 +155,7 @@ impl TextureFile {
         name: &str,
         options: &DecodeOptions,
     ) -> Result<Self, AssetError> {
-        Self::from_source(Source::Memory(bytes.into()), name, options, Authority::File)
+        Self::from_source(Source::memory(bytes), name, options, Authority::File)
     }
 
     pub(crate) fn from_source(
@@ -160,17 +164,28 @@ impl TextureFile {
         options: &DecodeOptions,
         authority: Authority,
     ) -> Result<Self> {
-        let open = || {
-            let reader = Kind::of(&source, Path::new(name))?.open(&source, options, authority)?;
-            let stored = reader.info();
+        let open = || Kind::of(&source, Path::new(name))?.open(&source, options, authority);
+        let reader = contain_panic(open).map_err(|error| error.within(name))?;
+        Self::from_reader(reader, source, name, options)
+    }
+
+    pub(crate) fn from_reader(
+        reader: Box<dyn Reader>,
+        source: Source,
+        name: &str,
+        options: &DecodeOptions,
+    ) -> Result<Self> {
+        let stored = reader.info();
+        let fit = || {
             let info = TextureInfo { format: options.formats.fit(stored.format)?, ..stored };
             options.limits.check_size(info.size)?;
             for format in [stored.format, info.format] {
                 options.limits.check_decoded_bytes(format.chain_bytes(info.size, info.levels))?;
             }
-            Ok(Self { name: name.to_owned(), source, reader, options: *options, info })
+            Ok(info)
         };
-        contain_panic(open).map_err(|error| error.within(name))
+        let info = fit().map_err(|error: AssetError| error.within(name))?;
+        Ok(Self { name: name.to_owned(), source, reader, options: *options, info })
     }
 
     /// What reading will give.

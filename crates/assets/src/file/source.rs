@@ -1,16 +1,25 @@
 use std::fmt;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::AssetError;
 use crate::error::{Result, invalid};
 use crate::limits::allocate;
 
-/// Where a file's bytes are. A file on disk is opened anew for each use.
-pub(crate) enum Source {
-    Disk { path: PathBuf, len: u64 },
+/// Where a file's bytes are, which may be within another file. One on disk is opened anew for
+/// each use.
+#[derive(Clone)]
+pub(crate) struct Source {
+    whole: Whole,
+    start: u64,
+    len: u64,
+}
+
+#[derive(Clone)]
+enum Whole {
+    Disk { path: Arc<Path>, len: u64 },
     Memory(Arc<[u8]>),
 }
 
@@ -25,25 +34,43 @@ impl Source {
         if !metadata.is_file() {
             return Err(invalid!("not a regular file"));
         }
-        Ok(Self::Disk { path: path.to_owned(), len: metadata.len() })
+        let len = metadata.len();
+        Ok(Self { whole: Whole::Disk { path: path.into(), len }, start: 0, len })
+    }
+
+    pub(crate) fn memory(bytes: impl Into<Arc<[u8]>>) -> Self {
+        let bytes = bytes.into();
+        Self { start: 0, len: bytes.len() as u64, whole: Whole::Memory(bytes) }
+    }
+
+    /// The `len` bytes from `start` on, as a file of their own.
+    pub(crate) fn part(&self, start: u64, len: u64) -> Result<Self> {
+        self.check_range(start, len)?;
+        Ok(Self { whole: self.whole.clone(), start: self.start + start, len })
     }
 
     pub(crate) fn len(&self) -> u64 {
-        match self {
-            Self::Disk { len, .. } => *len,
-            Self::Memory(bytes) => bytes.len() as u64,
-        }
+        self.len
     }
 
     pub(crate) fn stream(&self) -> Result<Box<dyn Stream + '_>> {
-        match self {
-            Self::Memory(bytes) => Ok(Box::new(Cursor::new(&bytes[..]))),
-            Self::Disk { path, len } => {
-                let file = File::open(path)?;
-                match file.metadata()?.len() {
-                    now if now == *len => Ok(Box::new(BufReader::new(file))),
-                    now => Err(invalid!("the file went from {len} to {now} bytes after opening")),
-                }
+        let (path, len) = match &self.whole {
+            Whole::Disk { path, len } => (path, *len),
+            Whole::Memory(bytes) => {
+                return Ok(Box::new(Cursor::new(
+                    &bytes[self.start as usize..][..self.len as usize],
+                )));
+            }
+        };
+        let mut file = File::open(path)?;
+        match file.metadata()?.len() {
+            now if now != len => {
+                Err(invalid!("the file went from {len} to {now} bytes after opening"))
+            }
+            _ if self.len == len => Ok(Box::new(BufReader::new(file))),
+            _ => {
+                file.seek(SeekFrom::Start(self.start))?;
+                Ok(Box::new(BufReader::new(file.take(self.len))))
             }
         }
     }
@@ -77,9 +104,9 @@ impl Source {
 
 impl fmt::Debug for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Disk { path, .. } => path.fmt(f),
-            Self::Memory(bytes) => write!(f, "{} bytes", bytes.len()),
+        match &self.whole {
+            Whole::Disk { path, .. } => path.fmt(f),
+            Whole::Memory(_) => write!(f, "{} bytes", self.len),
         }
     }
 }

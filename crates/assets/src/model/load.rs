@@ -1,7 +1,7 @@
 use std::path::Path;
 
 #[cfg(feature = "gltf")]
-use super::gltf::import;
+use super::gltf::{import, import_file};
 use crate::error::{Result, contain_panic};
 use crate::file::Source;
 use crate::{AssetError, ModelData, ModelOptions};
@@ -18,11 +18,7 @@ impl ModelData {
     /// unknown extension, it exceeds the limits, or the cargo feature `gltf` is off.
     pub fn load(path: impl AsRef<Path>, options: &ModelOptions) -> Result<Self, AssetError> {
         let path = path.as_ref();
-        let load = || {
-            let source = Source::file(path)?;
-            options.limits.check_model_bytes(source.len())?;
-            Self::from_bytes(&source.read(0, source.len())?, path.parent(), options)
-        };
+        let load = || contain_panic(|| import_file(Source::file(path)?, path.parent(), options));
         let name = |error: AssetError| error.within(path.display());
         let model = load().map_err(name)?;
         Ok(Self { warnings: model.warnings.into_iter().map(name).collect(), ..model })
@@ -53,4 +49,9 @@ impl ModelData {
 #[cfg(not(feature = "gltf"))]
 fn import(_: &[u8], _: Option<&Path>, _: &ModelOptions) -> Result<ModelData> {
     Err(AssetError::FeatureDisabled { feature: "gltf" })
+}
+
+#[cfg(not(feature = "gltf"))]
+fn import_file(_: Source, folder: Option<&Path>, options: &ModelOptions) -> Result<ModelData> {
+    import(&[], folder, options)
 }

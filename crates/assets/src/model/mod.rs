@@ -5,6 +5,7 @@ mod gltf;
 mod load;
 mod material;
 mod options;
+mod scenery;
 
 use glam::Mat4;
 
@@ -12,7 +13,8 @@ pub use self::material::{
     AddressMode, AlphaMode, Filter, ModelMap, ModelMaterial, ModelTexture, UvMapping, UvSet,
 };
 pub use self::options::{ModelOptions, Reach};
-use crate::{AssetError, Bounds, MeshData, TextureData};
+pub use self::scenery::{Lens, LightKind, ModelCamera, ModelLight};
+use crate::{AssetError, Bounds, MeshData, Recipe, TextureData};
 
 /// A position in [`ModelData::images`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -44,19 +46,34 @@ pub struct ModelData {
     pub meshes: Vec<MeshData>,
     /// What to draw, and where.
     pub parts: Vec<ModelPart>,
+    /// The lights of the scene.
+    pub lights: Vec<ModelLight>,
+    /// The cameras of the scene.
+    pub cameras: Vec<ModelCamera>,
     /// Faults that did not stop the model from loading, such as a missing image file.
     pub warnings: Vec<AssetError>,
 }
 
 /// An image of a model, in a format of [`ModelOptions::formats`].
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ModelImage {
     /// Its file, its name or its number, for messages and debuggers.
     pub name: String,
     /// Its texels, with mips that suit its role. Compressed data has just the levels that were
-    /// stored. `None` if it is missing or broken: [`ModelData::warnings`] says why.
+    /// stored. `None` if it is missing or broken: [`ModelData::warnings`] says why. Also `None` with
+    /// [`ModelOptions::defer_images`].
     pub data: Option<TextureData>,
+    /// How to make the texels, now or later: for a deferred image, and for one that has a file of
+    /// its own, even a missing one.
+    pub recipe: Option<Recipe>,
+}
+
+/// Images are equal by their names and texels, wherever those came from.
+impl PartialEq for ModelImage {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.name, &self.data) == (&other.name, &other.data)
+    }
 }
 
 /// One mesh, drawn once.

@@ -12,6 +12,13 @@ pub struct ModelOptions {
     pub limits: Limits,
     /// Which files it may refer to.
     pub reach: Reach,
+    /// Refuses a model that would load with a warning: one that bends the specification, lacks an
+    /// image, or requires an extension that is not drawn. Default: off.
+    pub strict: bool,
+    /// Reads only the images' headers, and leaves the rest to each
+    /// [`ModelImage::recipe`](crate::ModelImage::recipe). Images in files, a `.glb` file or a
+    /// buffer then stay on disk, for streaming. Default: off.
+    pub defer_images: bool,
 }
 
 /// Which files a model may refer to, judged after following symbolic links.

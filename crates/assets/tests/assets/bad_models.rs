@@ -42,12 +42,9 @@ fn a_model_cut_off_anywhere_is_an_error() {
 
 #[test]
 fn only_required_extensions_must_be_known() {
-    let names = json!(["KHR_draco_mesh_compression"]);
+    let names = json!(["VENDOR_voxels"]);
     assert_eq!(changed(|it| it.json["extensionsUsed"] = names.clone()).unwrap().parts.len(), 1);
-    assert_refused(
-        changed(|it| it.json["extensionsRequired"] = names),
-        "KHR_draco_mesh_compression",
-    );
+    assert_refused(changed(|it| it.json["extensionsRequired"] = names), "VENDOR_voxels");
 }
 
 #[test]
@@ -88,8 +85,8 @@ fn references_out_of_range_say_where_they_are() {
         "index 3",
     );
     assert_refused(
-        changed(|it| it.primitive()["indices"] = it.accessor("SCALAR", F32, &[0_f32; 3])),
-        "F32",
+        changed(|it| it.primitive()["indices"] = it.accessor("SCALAR", F32, &[0.5_f32; 3])),
+        "is past",
     );
     let one_joint = |it: &mut Gltf| {
         it.make_skinned();

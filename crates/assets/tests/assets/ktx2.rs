@@ -154,3 +154,18 @@ fn inconsistent_files_are_refused_when_opened() {
     );
     assert_refused(open(texel.with_pair("KTXswizzle", "rgbx")), "`rgbx`");
 }
+
+#[test]
+fn a_face_count_of_zero_and_a_missing_descriptor_are_overlooked() {
+    let mut file = Ktx2::new(RGBA8_SRGB, [1, 1], &[1, 2, 3, 4]).bytes();
+    (file[36], file[52]) = (0, 0);
+    assert_eq!(decode(&file, Srgb).bytes(), [1, 2, 3, 4]);
+}
+
+#[test]
+fn the_older_container_says_which_way_up_it_is_and_refuses_video() {
+    let array = basis::etc1s(1);
+    assert!(decode(&basis::container(&array, 0, 2), Srgb).encoding().flip_y);
+    let video = TextureFile::from_bytes(basis::container(&array, 3, 0), "", &Default::default());
+    assert_refused(video, "video");
+}

@@ -2,12 +2,15 @@
 
 mod bad_files;
 mod bad_models;
+mod bent_models;
 mod dds;
 mod formats;
 mod ktx2;
+mod materials;
 mod meshes;
 mod mips;
 mod models;
+mod packed_meshes;
 mod pictures;
 mod samples;
 mod shapes;

@@ -174,5 +174,47 @@ fn exr_with_one_channel_named_layers_or_a_shifted_window() {
         ("L.B", [3.0; 2]),
         ("L.A", [0.5; 2]),
     ];
-    assert_eq!(read(exr(&layer, 0)), [[1.0, 2.0, 3.0, 0.5]; 2]);
+    assert_eq!(read(exr(&layer, 0)), [[2.0, 4.0, 6.0, 0.5]; 2]);
+}
+
+#[test]
+fn premultiplied_pictures_come_out_with_straight_alpha() {
+    let associated: &[(u16, &[u16])] = &[(338, &[1])];
+    let deep = bytemuck::cast::<_, [u8; 8]>([0x8080_u16, 0x4040, 0, 0x8080]);
+    let mut tga =
+        encode(ImageBuffer::from_pixel(1, 1, image::Rgba([128_u8, 64, 0, 128])), ImageFormat::Tga);
+    let area = (tga.len() as u32).to_le_bytes();
+    tga.extend([&[0; 494][..], &[4], &area, &[0; 4], b"TRUEVISION-XFILE.\0"].concat());
+    for (file, expected) in [
+        (tiff(1, &[8; 4], 2, associated, &[128, 64, 0, 128]), [255, 127, 0, 128]),
+        (tiff(1, &[16; 4], 2, associated, &deep), [255, 127, 0, 128]),
+        (tiff(1, &[8; 2], 1, associated, &[20, 51]), [100, 100, 100, 51]),
+        (tga, [255, 127, 0, 128]),
+    ] {
+        for space in [Srgb, Linear] {
+            assert_near(&texels(&decode(&file, space), 0), &[expected], 1.0);
+        }
+    }
+    // Light with no alpha is a glow, and is kept.
+    let file = exr(&[("Y", [2.0, 3.0]), ("A", [0.5, 0.0])], 0);
+    assert_eq!(
+        decode(&file, Srgb).to_rgba_f32(0).unwrap(),
+        [[4.0, 4.0, 4.0, 0.5], [3.0, 3.0, 3.0, 0.0]]
+    );
+}
+
+#[test]
+fn a_picture_that_lacks_only_its_end_marker_is_whole() {
+    for (format, marker_bytes) in [
+        (ImageFormat::Jpeg, 2),
+        (ImageFormat::Jpeg, 1),
+        (ImageFormat::Png, 12),
+        (ImageFormat::Gif, 1),
+    ] {
+        let file = encode(gradient(40, 24).to_rgb8(), format);
+        assert!(
+            decode(&file[..file.len() - marker_bytes], Srgb) == decode(&file, Srgb),
+            "{format:?}"
+        );
+    }
 }

@@ -20,9 +20,18 @@ impl Orbit {
 
     /// Looks at `bounds` from +Z, from where they just fit the picture.
     pub(crate) fn framing(bounds: Bounds, aspect: f32) -> Self {
-        let (half, mut orbit) = (bounds.size() / 2.0, Self::new(Vec3::ZERO, bounds.center()));
+        Self::framing_from(Vec3::Z, bounds, aspect)
+    }
+
+    /// Looks at `bounds` from the side `front`, from where they just fit the picture.
+    pub(crate) fn framing_from(front: Vec3, bounds: Bounds, aspect: f32) -> Self {
+        let right = Vec3::Y.cross(front).normalize();
+        let half = Vec3::from(
+            [right, front.cross(right), front].map(|axis| axis.abs().dot(bounds.size() / 2.0)),
+        );
+        let mut orbit = Self::new(Vec3::ZERO, bounds.center());
         let distance = 1.06 * half.y.max(half.x / aspect) / (orbit.vertical_fov / 2.0).tan();
-        orbit.eye = orbit.target + Vec3::Z * (half.z + if distance > 0.0 { distance } else { 1.0 });
+        orbit.eye = orbit.target + front * (half.z + if distance > 0.0 { distance } else { 1.0 });
         orbit
     }
 

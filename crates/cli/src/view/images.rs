@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::Exhibit;
 use crate::arguments::View;
+use crate::folders::pictures_in;
 use crate::report::progress_bar;
 
 /// The share of its cell that a picture fills.
@@ -36,14 +37,9 @@ pub(super) fn find(paths: &[PathBuf]) -> Result<Vec<ImageFile>> {
             files.push(ImageFile { path: path.clone(), is_required: true });
             continue;
         }
-        let entries =
-            walkdir::WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter();
-        let found =
-            entries.filter_map(|entry| entry.inspect_err(|error| log::warn!("{error}")).ok());
-        let images = found.filter(|entry| {
-            entry.file_type().is_file() && TextureFile::is_recognised(entry.path())
-        });
-        files.extend(images.map(|entry| ImageFile { path: entry.into_path(), is_required: false }));
+        files.extend(
+            pictures_in(path).into_iter().map(|path| ImageFile { path, is_required: false }),
+        );
     }
     ensure!(!files.is_empty(), "there are no images in {}", paths[0].display());
     Ok(files)
@@ -98,7 +94,12 @@ pub(super) fn show(
         .output
         .size
         .map_or(16.0 / 9.0, |size| size.width as f32 / size.height as f32);
-    Ok(Exhibit { bounds: lay_out(&tiles, aspect, renderer)?, source_bytes, required })
+    Ok(Exhibit {
+        bounds: lay_out(&tiles, aspect, renderer)?,
+        front: Vec3::Z,
+        source_bytes,
+        required,
+    })
 }
 
 fn is_plain(header: &Result<TextureInfo, AssetError>) -> bool {

@@ -1,5 +1,6 @@
 //! The viewer, for images and for models.
 
+mod front;
 mod images;
 mod model;
 
@@ -15,6 +16,8 @@ use crate::show::{Orbit, Scene, Stage};
 /// What has been put on show.
 struct Exhibit {
     bounds: Bounds,
+    /// The direction from it to the first camera.
+    front: Vec3,
     source_bytes: u64,
     /// The textures that the command fails without: those of files that were named directly.
     required: Vec<TextureHandle>,
@@ -28,7 +31,7 @@ struct Viewer {
 
 impl Scene for Viewer {
     fn orbit(&self, _: f32, aspect: f32) -> Orbit {
-        let framed = Orbit::framing(self.exhibit.bounds, aspect);
+        let framed = Orbit::framing_from(self.exhibit.front, self.exhibit.bounds, aspect);
         Orbit::new(self.eye.unwrap_or(framed.eye), self.target.unwrap_or(framed.target))
     }
 

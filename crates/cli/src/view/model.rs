@@ -6,6 +6,7 @@ use bindless_renderer::glam::Mat4;
 use bindless_renderer::{ModelData, Renderer};
 
 use super::Exhibit;
+use super::front::front;
 use crate::arguments::View;
 
 pub(super) fn show(path: &Path, arguments: &View, renderer: &mut Renderer) -> Result<Exhibit> {
@@ -23,6 +24,7 @@ pub(super) fn show(path: &Path, arguments: &View, renderer: &mut Renderer) -> Re
         .map(|image| image.bytes().len() as u64)
         .sum();
 
+    let front = front(&data);
     let mut models = renderer.models_mut();
     let model = if arguments.display.output.budget.is_some() {
         models.add_streamed(data)
@@ -30,5 +32,5 @@ pub(super) fn show(path: &Path, arguments: &View, renderer: &mut Renderer) -> Re
         models.add(data)
     }?;
     models.place(model, Mat4::IDENTITY)?;
-    Ok(Exhibit { bounds, source_bytes, required: Vec::new() })
+    Ok(Exhibit { bounds, front, source_bytes, required: Vec::new() })
 }

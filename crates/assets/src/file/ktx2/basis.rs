@@ -8,8 +8,9 @@ use ktx2::dfd::{Basic, Block};
 use ktx2::{ColorModel, Header, Index, LevelIndex, SupercompressionScheme};
 
 use super::levels::Levels;
-use super::metadata::Metadata;
+
 use crate::error::{Result, invalid};
+use crate::file::transcode::{self, Codec, damaged};
 use crate::file::{DecodeOptions, Reader, Selection, Source, TextureInfo};
 use crate::texture::Extent;
 use crate::{AssetError, Encoding, Format, Size, TextureData};
@@ -41,7 +42,8 @@ pub(super) fn open(
     source: &Source,
     header: Header,
     levels: Levels,
-    Metadata { descriptor, encoding }: Metadata,
+    descriptor: Basic,
+    encoding: Encoding,
     options: &DecodeOptions,
 ) -> Result<Box<dyn Reader>> {
     if descriptor.color_model != Some(ColorModel::ETC1S) {
@@ -51,42 +53,19 @@ pub(super) fn open(
     } else {
         return Err(invalid!("ETC1S data must be supercompressed with BasisLZ"));
     }
-    let (compressed, fallback) = targets(&descriptor);
-    let in_space = |(format, target): Target| (format.in_space(options.color_space), target);
-    let mut choices = compressed.iter().copied().map(in_space);
-    let best = choices.find(|&(format, _)| options.formats.contains(format));
-    let (format, target) = best.unwrap_or(in_space(fallback));
-    Ok(Box::new(Basis { header, descriptor, levels, encoding, format, target }))
-}
-
-type Target = (Format, TargetFormat);
-
-/// The compressed targets, best first, and the uncompressed one. ETC1S is a subset of ETC2, and
-/// UASTC of ASTC, so those lose nothing.
-fn targets(descriptor: &Basic) -> (Vec<Target>, Target) {
-    use {Format::*, TargetFormat as To};
     const UASTC_RGBA: u8 = 3;
     const UASTC_RRRG: u8 = 5;
     let samples = &descriptor.sample_information;
-    let (astc, bc7) = ((Astc4x4Unorm, To::Astc4x4Rgba), (Bc7Unorm, To::Bc7Rgba));
-    let older = |has_alpha| match has_alpha {
-        true => ((Etc2Rgba8Unorm, To::Etc2Rgba), (Bc3Unorm, To::Bc3Rgba)),
-        false => ((Etc2Rgb8Unorm, To::Etc1Rgb), (Bc1RgbUnorm, To::Bc1Rgb)),
+    let (codec, has_alpha) = match descriptor.color_model {
+        Some(ColorModel::ETC1S) => (Codec::Etc1s, samples.len() > 1),
+        Some(ColorModel::UASTC) => (
+            Codec::Uastc,
+            samples.iter().any(|it| matches!(it.channel_type, UASTC_RGBA | UASTC_RRRG)),
+        ),
+        _ => (Codec::UastcHdr, false),
     };
-    let compressed = match descriptor.color_model {
-        Some(ColorModel::ETC1S) => {
-            let (etc, s3tc) = older(samples.len() > 1);
-            vec![etc, bc7, astc, s3tc]
-        }
-        Some(ColorModel::UASTC) => {
-            let has_alpha =
-                samples.iter().any(|it| matches!(it.channel_type, UASTC_RGBA | UASTC_RRRG));
-            let (etc, s3tc) = older(has_alpha);
-            vec![astc, bc7, etc, s3tc]
-        }
-        _ => return (vec![(Bc6hUfloat, To::Bc6h)], (Rgba16Float, To::RgbaHalf)),
-    };
-    (compressed, (Rgba8Unorm, To::Rgba32))
+    let (format, target) = transcode::target(codec, has_alpha, options);
+    Ok(Box::new(Basis { header, descriptor, levels, encoding, format, target }))
 }
 
 fn uastc_bytes(size: Size) -> u64 {
@@ -107,7 +86,7 @@ impl Reader for Basis {
         let mut outs = data.each_image_mut().map(|(_, out)| out);
         for array in arrays(selection) {
             let file = self.repack(array.extent, self.read_payload(source, array)?);
-            let damaged = |_| invalid!("the Basis Universal data is damaged");
+
             let transcoder = Transcoder::new(&file).map_err(damaged)?;
             let (target, flags, layers) =
                 (self.target, DecodeFlags::NONE, array.extent.shape.images());

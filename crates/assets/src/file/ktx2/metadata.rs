@@ -9,15 +9,18 @@ use crate::file::Source;
 use crate::{Channel, Encoding, Swizzle};
 
 pub(super) struct Metadata {
-    pub(super) descriptor: Basic,
+    /// Some writers leave it out where the Vulkan format says it all.
+    pub(super) descriptor: Option<Basic>,
     pub(super) encoding: Encoding,
 }
 
 impl Metadata {
     pub(super) fn read(source: &Source, index: &Index) -> Result<Self> {
         let blocks = source.read(index.dfd_byte_offset.into(), index.dfd_byte_length.into())?;
-        let descriptor = basic_descriptor(&blocks)?;
-        let premultiplied = descriptor.flags.contains(DataFormatFlags::ALPHA_PREMULTIPLIED);
+        let descriptor = (blocks.len() > 4).then(|| basic_descriptor(&blocks)).transpose()?;
+        let premultiplied = descriptor
+            .as_ref()
+            .is_some_and(|it| it.flags.contains(DataFormatFlags::ALPHA_PREMULTIPLIED));
         let mut encoding = Encoding { premultiplied, ..Encoding::default() };
 
         let pairs = source.read(index.kvd_byte_offset.into(), index.kvd_byte_length.into())?;

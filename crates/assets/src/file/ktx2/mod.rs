@@ -29,15 +29,21 @@ pub(super) fn open(
     options: &DecodeOptions,
     authority: Authority,
 ) -> Result<Box<dyn Reader>> {
-    let header = Header::from_bytes(&source.read_array(0)?).map_err(malformed)?;
+    const FACE_COUNT: usize = 36;
+    let mut header: [u8; Header::LENGTH] = source.read_array(0)?;
+    // Every other count is 0 where it does not apply, and some writers do the same with this one.
+    if header[FACE_COUNT..].starts_with(&[0; 4]) {
+        header[FACE_COUNT] = 1;
+    }
+    let header = Header::from_bytes(&header).map_err(malformed)?;
     let levels = Levels::read(source, &header, &options.limits)?;
     let Metadata { descriptor, encoding } = Metadata::read(source, &header.index)?;
     let space = |is_srgb| authority.decide(is_srgb, options.color_space);
 
-    if is_basis(&header, &descriptor) {
+    if let Some(descriptor) = descriptor.filter(|descriptor| is_basis(&header, descriptor)) {
         let space = space(descriptor.transfer_function == Some(TransferFunction::SRGB));
         let options = DecodeOptions { color_space: space, ..*options };
-        return basis::open(source, header, levels, Metadata { descriptor, encoding }, &options);
+        return basis::open(source, header, levels, descriptor, encoding, &options);
     }
     let stored = stored_as(header.format)?;
     let stored = stored.in_space(space(stored.format().is_srgb()));
@@ -112,7 +118,8 @@ mod basis {
         _: &Source,
         _: Header,
         _: Levels,
-        _: Metadata,
+        _: Basic,
+        _: Encoding,
         _: &DecodeOptions,
     ) -> Result<Box<dyn Reader>> {
         Err(AssetError::FeatureDisabled { feature: "basis" })

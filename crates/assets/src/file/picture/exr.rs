@@ -32,6 +32,7 @@ pub(crate) fn start<'a>(source: &'a Source, limits: &Limits) -> Result<Decoder<'
         channels: channels.len(),
         scalar: Scalar::Float16,
         orientation: None,
+        premultiplied: true,
     };
     let decode = Box::new(move |out: &mut [u8]| {
         let chunks = reader

@@ -9,6 +9,7 @@ use image::{ImageDecoder, ImageError, ImageFormat, ImageReader};
 use super::{Decoder, Header};
 use crate::error::Result;
 use crate::file::Source;
+use crate::file::source::Stream;
 use crate::texel::Scalar;
 use crate::{AssetError, Limits};
 
@@ -17,9 +18,34 @@ pub(crate) fn start<'a>(
     source: &'a Source,
     limits: &Limits,
 ) -> Result<Decoder<'a>> {
+    from_stream(format, source.stream()?, limits)
+}
+
+/// The decoder wants to see the chunk that ends the file, though that holds nothing. Given it, a
+/// file that lacks more than that still fails its checksums.
+#[cfg(feature = "png")]
+pub(crate) fn start_png<'a>(source: &'a Source, &limits: &Limits) -> Result<Decoder<'a>> {
+    const END: &[u8] = b"\0\0\0\0IEND\xae\x42\x60\x82";
+    let Decoder { header, decode } = start(ImageFormat::Png, source, &limits)?;
+    let decode = Box::new(move |out: &mut [u8]| match decode(out) {
+        Err(AssetError::CutOff) => {
+            let ended = [&source.read(0, source.len())?, END].concat();
+            let retry = from_stream(ImageFormat::Png, Box::new(io::Cursor::new(ended)), &limits);
+            retry.and_then(|it| (it.decode)(out)).map_err(|_| AssetError::CutOff)
+        }
+        decoded => decoded,
+    });
+    Ok(Decoder { header, decode })
+}
+
+fn from_stream<'a>(
+    format: ImageFormat,
+    stream: Box<dyn Stream + 'a>,
+    limits: &Limits,
+) -> Result<Decoder<'a>> {
     let mut scratch = image::Limits::no_limits();
     scratch.max_alloc = Some(limits.scratch_bytes());
-    let mut reader = ImageReader::with_format(source.stream()?, format);
+    let mut reader = ImageReader::with_format(stream, format);
     reader.limits(scratch);
     Ok(wrap(reader.into_decoder().map_err(translate)?))
 }
@@ -41,6 +67,7 @@ pub(super) fn wrap<'a>(mut decoder: impl ImageDecoder + 'a) -> Decoder<'a> {
             _ => Scalar::Float32,
         },
         orientation: orientation(&mut decoder),
+        premultiplied: false,
     };
     Decoder { header, decode: Box::new(move |out| decoder.read_image(out).map_err(translate)) }
 }

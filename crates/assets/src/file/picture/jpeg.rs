@@ -8,9 +8,11 @@ use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
+use super::jpeg_markers::{Ending, ending};
 use super::{Decoder, Header};
 use crate::error::{Result, invalid};
 use crate::file::Source;
+use crate::limits::allocate;
 use crate::texel::Scalar;
 use crate::{AssetError, Limits, Size};
 
@@ -28,19 +30,35 @@ pub(crate) fn start<'a>(source: &'a Source, _: &Limits) -> Result<Decoder<'a>> {
         channels: output.num_components(),
         scalar: Scalar::Unorm8,
         orientation: decoder.exif().and_then(|exif| Orientation::from_exif_chunk(exif)),
+        premultiplied: false,
     };
     Ok(Decoder { header, decode: Box::new(move |out| decode(source, output, out)) })
 }
 
 fn decode(source: &Source, output: ColorSpace, out: &mut [u8]) -> Result<()> {
     let bytes = source.read(0, source.len())?;
-    if !reaches_end_marker(&bytes) {
-        return Err(AssetError::CutOff);
+    let run = |bytes: &[u8], out: &mut [u8]| {
+        let options = options().jpeg_set_out_colorspace(output);
+        JpegDecoder::new_with_options(ZCursor::new(bytes), options)
+            .decode_into(out)
+            .map_err(translate)
+    };
+    match ending(&bytes) {
+        Ending::Marked => run(&bytes, out),
+        Ending::Early => Err(AssetError::CutOff),
+        // The decoder does not say whether it ran out of data. But if every block is there, the
+        // picture is the same whatever follows the last.
+        Ending::InLastScan => {
+            let data = bytes.strip_suffix(&[0xff]).unwrap_or(&bytes);
+            let followed_by = |filler: u8| [data, &[filler; 256], &[0xff, 0xd9]].concat();
+            let mut other = allocate(out.len() as u64)?;
+            let is_whole = run(&followed_by(0), out).is_ok()
+                && [0xfe, 0x6d]
+                    .into_iter()
+                    .all(|it| run(&followed_by(it), &mut other).is_ok() && other == out);
+            if is_whole { Ok(()) } else { Err(AssetError::CutOff) }
+        }
     }
-    let options = options().jpeg_set_out_colorspace(output);
-    JpegDecoder::new_with_options(ZCursor::new(&bytes[..]), options)
-        .decode_into(out)
-        .map_err(translate)
 }
 
 /// Strict mode would refuse the stray bytes that many cameras write. Sizes have our own limits.
@@ -54,24 +72,4 @@ fn translate(error: DecodeErrors) -> AssetError {
         DecodeErrors::ExhaustedData | DecodeErrors::IoErrors(_) => AssetError::CutOff,
         other => invalid!("malformed JPEG: {}", other.to_string().trim()),
     }
-}
-
-/// Walks the markers to the end of the image. Segments are stepped over whole, since an embedded
-/// thumbnail has an end marker of its own.
-fn reaches_end_marker(mut rest: &[u8]) -> bool {
-    const END_OF_IMAGE: u8 = 0xd9;
-    while let Some(at) = memchr::memchr(0xff, rest) {
-        rest = &rest[at + 1..];
-        match *rest {
-            [END_OF_IMAGE, ..] => return true,
-            // A stuffed byte, padding, or a marker that has no segment.
-            [0x00 | 0x01 | 0xd0..=0xd8 | 0xff, ..] => {}
-            [_, high, low, ..] => {
-                let segment = usize::from(u16::from_be_bytes([high, low]));
-                rest = rest.get(1 + segment..).unwrap_or_default();
-            }
-            _ => break,
-        }
-    }
-    false
 }

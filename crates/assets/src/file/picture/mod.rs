@@ -5,6 +5,8 @@ pub(super) mod exr;
 pub(super) mod general;
 #[cfg(feature = "jpeg")]
 pub(super) mod jpeg;
+#[cfg(feature = "jpeg")]
+mod jpeg_markers;
 #[cfg(feature = "tga")]
 pub(super) mod tga;
 #[cfg(feature = "tiff")]
@@ -12,12 +14,15 @@ pub(super) mod tiff;
 
 use std::array;
 
+use glam::Vec4;
 use image::metadata::Orientation;
 
-use super::{DecodeOptions, Reader, Selection, Source, TextureInfo};
+use super::{Authority, DecodeOptions, Reader, Selection, Source, TextureInfo};
 use crate::error::{Result, invalid};
 use crate::limits::allocate;
-use crate::texel::{Scalar, finite_half, for_each_band, widen_rgb};
+use crate::texel::{
+    Layout, Scalar, TexelView, finite_half, for_each_band, unpremultiply, widen_rgb,
+};
 use crate::{ColorSpace, Encoding, Format, Limits, Size, Swizzle, TextureData};
 
 /// Reads the header of one format of file.
@@ -40,6 +45,8 @@ struct Header {
     /// `Unorm8`, `Unorm16`, `Float16` or `Float32`.
     scalar: Scalar,
     orientation: Option<Orientation>,
+    /// Whether the stored numbers have been multiplied by alpha, whatever they encode.
+    premultiplied: bool,
 }
 
 #[derive(Debug)]
@@ -54,9 +61,11 @@ pub(super) fn open(
     start: Start,
     source: &Source,
     options: &DecodeOptions,
+    authority: Authority,
 ) -> Result<Box<dyn Reader>> {
     let DecodeOptions { color_space: space, limits, .. } = *options;
-    let header = start(source, &limits)?.header;
+    let mut header = start(source, &limits)?.header;
+    header.orientation.take_if(|_| authority == Authority::Model);
     limits.check_size(header.size)?;
     limits.check_decoded_bytes(header.widened_bytes())?;
     Ok(Box::new(Picture { start, header, space, limits }))
@@ -101,7 +110,7 @@ impl Picture {
     /// The decoder's output, with RGB widened to RGBA.
     fn decode(&self, source: &Source) -> Result<Vec<u8>> {
         let Decoder { header, decode } = (self.start)(source, &self.limits)?;
-        if header != self.header {
+        if (Header { orientation: self.header.orientation, ..header }) != self.header {
             return Err(invalid!("the file has changed since it was opened"));
         }
         // Room for mips costs nothing until it is touched, and saves moving the image later.
@@ -111,6 +120,9 @@ impl Picture {
         decode(&mut bytes[..decoded])?;
         if header.channels == 3 {
             widen_rgb(header.scalar, &mut bytes);
+        }
+        if header.premultiplied && header.channels.is_multiple_of(2) {
+            straighten(header, &mut bytes);
         }
         Ok(bytes)
     }
@@ -149,6 +161,21 @@ impl Reader for Picture {
         let encoding = Encoding { flip_x, flip_y, ..swizzle.into() };
         Ok(TextureData::new(format, self.info().size, 1, bytes)?.with_encoding(encoding))
     }
+}
+
+/// Divides alpha out of grey or RGB, before any precision has been given up.
+fn straighten(header: Header, texels: &mut [u8]) {
+    let swizzle = if header.channels == 2 { Swizzle::GREY_ALPHA } else { Swizzle::IDENTITY };
+    let view = TexelView { layout: Layout::Plain(header.scalar, header.channels), swizzle };
+    let width = header.size.width as usize;
+    for_each_band(texels, width * view.texel_bytes(), |_, band| {
+        let mut row = vec![Vec4::ZERO; width];
+        for bytes in band.chunks_exact_mut(width * view.texel_bytes()) {
+            view.read(bytes, &mut row);
+            unpremultiply(&mut row);
+            view.write(&mut row, bytes);
+        }
+    });
 }
 
 /// Replaces each channel with a smaller one, in place.

@@ -12,6 +12,7 @@ use crate::file::Source;
 const IMAGE_TYPE: usize = 2;
 const DESCRIPTOR: usize = 17;
 const ALPHA_BITS: u8 = 0x0f;
+const PREMULTIPLIED: u8 = 4;
 
 pub(crate) fn start<'a>(source: &'a Source, _: &Limits) -> Result<Decoder<'a>> {
     let (mut stream, mut head) = (source.stream()?, [0; 18]);
@@ -23,7 +24,8 @@ pub(crate) fn start<'a>(source: &'a Source, _: &Limits) -> Result<Decoder<'a>> {
         head[DESCRIPTOR] &= !ALPHA_BITS;
     }
     let decoder = TgaDecoder::new(Cursor::new(head).chain(stream)).map_err(general::translate)?;
-    let Decoder { header, decode } = general::wrap(decoder);
+    let Decoder { mut header, decode } = general::wrap(decoder);
+    header.premultiplied = alpha_type(source) == Some(PREMULTIPLIED);
     let decode = Box::new(move |out: &mut [u8]| {
         decode(out)?;
         // An undeclared fourth channel is alpha if it holds anything, and otherwise padding.
@@ -34,4 +36,12 @@ pub(crate) fn start<'a>(source: &'a Source, _: &Limits) -> Result<Decoder<'a>> {
         Ok(())
     });
     Ok(Decoder { header, decode })
+}
+
+/// What the extension area of a version 2 file says of its alpha.
+fn alpha_type(source: &Source) -> Option<u8> {
+    let footer: [u8; 26] = source.read_array(source.len().checked_sub(26)?).ok()?;
+    let area = u32::from_le_bytes(*footer.first_chunk()?);
+    let has_area = area != 0 && footer.ends_with(b"TRUEVISION-XFILE.\0");
+    source.read_array(u64::from(area) + 494).ok().map(|[it]| it).filter(|_| has_area)
 }

@@ -40,6 +40,7 @@ struct Samples {
 }
 
 pub(crate) fn start<'a>(source: &'a Source, limits: &Limits) -> Result<Decoder<'a>> {
+    check_tag_types(source)?;
     let mut tiff = open(source.stream()?, limits)?;
     let size = <[u32; 2]>::from(tiff.dimensions().map_err(translate)?).into();
     limits.check_size(size)?;
@@ -54,8 +55,14 @@ pub(crate) fn start<'a>(source: &'a Source, limits: &Limits) -> Result<Decoder<'
 
     let orientation =
         number(&mut tiff, Tag::Orientation).and_then(|n| Orientation::from_exif(n as u8));
-    let header =
-        Header { size, channels: samples.channels(), scalar: samples.scalar(), orientation };
+    let premultiplied = number(&mut tiff, Tag::ExtraSamples) == Some(ASSOCIATED_ALPHA);
+    let header = Header {
+        size,
+        channels: samples.channels(),
+        scalar: samples.scalar(),
+        orientation,
+        premultiplied,
+    };
     let decode = Box::new(move |out: &mut [u8]| {
         if samples.are_texels() {
             return tiff.read_image_bytes(out).map_err(translate);
@@ -76,11 +83,36 @@ fn open<'a>(stream: Box<dyn Stream + 'a>, limits: &Limits) -> Result<Tiff<'a>> {
     Ok(Tiff::new(stream).map_err(translate)?.with_limits(scratch))
 }
 
+/// Refuses text where the decoder will look for numbers: it prints to the terminal if that is long.
+fn check_tag_types(source: &Source) -> Result<()> {
+    const TEXT: u64 = 2;
+    let head: [u8; 4] = source.read_array(0)?;
+    let number = |bytes: &[u8]| {
+        let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
+        if head[0] == b'I' { bytes.iter().rfold(0, push) } else { bytes.iter().fold(0, push) }
+    };
+    let (pointer_bytes, count_bytes, entry_bytes) =
+        if number(&head[2..]) == 43 { (8, 8, 20) } else { (4, 2, 12) };
+    let directory = number(&source.read(pointer_bytes, pointer_bytes)?);
+    let count = number(&source.read(directory, count_bytes)?);
+    let entries = source.read(directory + count_bytes, count.saturating_mul(entry_bytes))?;
+    for entry in entries.chunks_exact(entry_bytes as usize) {
+        let tag = number(&entry[..2]);
+        let is_read =
+            matches!(tag, 256..=262 | 273..=279 | 284 | 317..=325 | 338 | 339 | 347 | 530);
+        if is_read && number(&entry[2..4]) == TEXT {
+            return Err(invalid!("unreadable TIFF: tag {tag} holds text, not numbers"));
+        }
+    }
+    Ok(())
+}
+
 /// The first value of a tag.
 fn number(tiff: &mut Tiff<'_>, tag: Tag) -> Option<u16> {
     tiff.find_tag_unsigned_vec(tag).ok()??.first().copied()
 }
 
+const ASSOCIATED_ALPHA: u16 = 1;
 const GREY: u16 = 1;
 const PALETTE: u16 = 3;
 

@@ -6,24 +6,69 @@ use gltf_json::accessor::sparse::Sparse;
 use gltf_json::accessor::{Accessor, ComponentType};
 use gltf_json::buffer::View;
 
-use super::document::{Document, slice, valid};
+use super::bytes::slice;
+use super::document::{Document, valid};
 use crate::AssetError;
 use crate::error::{Result, invalid};
+
+/// Tightly packed elements that stand in for an accessor's own.
+pub(super) struct Column {
+    pub(super) component: ComponentType,
+    pub(super) components: usize,
+    pub(super) bytes: Vec<u8>,
+}
 
 impl Document<'_> {
     /// Reads a vector or matrix type `T` that is made of as many floats as each element has.
     pub(super) fn floats<T: Pod>(&self, index: Index<Accessor>) -> Result<Vec<T>> {
-        let normalized = self.get(index)?.normalized;
-        self.read(index, |component, bytes| float(component, normalized, bytes))
+        self.floats_from(index, None)
     }
 
-    /// Reads a type `T` that is made of as many `u32` as each element has.
-    pub(super) fn integers<T: Pod>(&self, index: Index<Accessor>) -> Result<Vec<T>> {
-        use ComponentType::*;
-        match valid(self.get(index)?.component_type, "componentType")?.0 {
-            U8 | U16 | U32 => self.read(index, |_, bytes| unsigned(bytes)),
-            other => Err(invalid!("accessor {index} holds {other:?}, not unsigned integers")),
+    pub(super) fn floats_from<T: Pod>(
+        &self,
+        index: Index<Accessor>,
+        column: Option<&Column>,
+    ) -> Result<Vec<T>> {
+        let normalized = self.get(index)?.normalized;
+        self.read(index, column, |component, bytes| float(component, normalized, bytes))
+    }
+
+    /// Reads values from 0 to 1, which integers can only be if they are normalised.
+    pub(super) fn fractions<T: Pod>(
+        &self,
+        index: Index<Accessor>,
+        column: Option<&Column>,
+    ) -> Result<Vec<T>> {
+        if !self.get(index)?.normalized && self.component(index)? != ComponentType::F32 {
+            self.warnings
+                .add(invalid!("accessor {index} holds colours, and is read as `normalized`"));
         }
+        self.read(index, column, |component, bytes| float(component, true, bytes))
+    }
+
+    /// Reads a type `T` that is made of as many `u32` as each element has. What is not a whole
+    /// number from 0 up becomes `u32::MAX`, which is past the end of any list.
+    pub(super) fn integers<T: Pod>(
+        &self,
+        index: Index<Accessor>,
+        column: Option<&Column>,
+    ) -> Result<Vec<T>> {
+        use ComponentType::*;
+        if let other @ (I8 | I16 | F32) = self.component(index)? {
+            self.warnings.add(invalid!("accessor {index} holds {other:?}, not unsigned integers"));
+        }
+        self.read(index, column, |component, bytes| match component {
+            U8 | U16 | U32 => unsigned(bytes),
+            _ => match float(component, false, bytes) {
+                value if value >= 0.0 && value.fract() == 0.0 => value as u32,
+                _ => u32::MAX,
+            },
+        })
+    }
+
+    fn component(&self, index: Index<Accessor>) -> Result<ComponentType> {
+        let component = valid(self.get(index)?.component_type, "componentType");
+        Ok(component.map_err(|error| error.within(format_args!("accessor {index}")))?.0)
     }
 
     /// The components in each element.
@@ -34,13 +79,24 @@ impl Document<'_> {
     fn read<T: Pod, C: Pod>(
         &self,
         index: Index<Accessor>,
+        column: Option<&Column>,
         decode: impl Fn(ComponentType, &[u8]) -> C,
     ) -> Result<Vec<T>> {
         let accessor = self.get(index)?;
         let read = || {
-            let component = valid(accessor.component_type, "componentType")?.0;
-            let (components, needed) = (self.components(index)?, size_of::<T>() / size_of::<C>());
-            if components != needed {
+            let (component, components) = match column {
+                Some(column) => (column.component, column.components),
+                None => {
+                    (valid(accessor.component_type, "componentType")?.0, self.components(index)?)
+                }
+            };
+            let needed = size_of::<T>() / size_of::<C>();
+            // A vector with more, such as UVW for UV, starts with the ones that are meant.
+            if needed > 1 && (needed + 1..=4).contains(&components) {
+                self.warnings.add(invalid!(
+                    "accessor {index} has {components} components, of which {needed} are read"
+                ));
+            } else if components != needed {
                 return Err(invalid!("elements have {components} components, but need {needed}"));
             }
             let element_bytes = components * component.size();
@@ -51,6 +107,14 @@ impl Document<'_> {
                 }
             };
 
+            if let Some(Column { bytes, .. }) = column {
+                let mut values = self.zeroed((bytes.len() / element_bytes) as u64)?;
+                values
+                    .iter_mut()
+                    .zip(bytes.chunks_exact(element_bytes))
+                    .for_each(|(out, it)| store(out, it));
+                return Ok(values);
+            }
             let (count, offset) = (accessor.count.0, accessor.byte_offset.map_or(0, |it| it.0));
             let dense =
                 accessor.buffer_view.map(|view| self.elements(view, offset, count, element_bytes));

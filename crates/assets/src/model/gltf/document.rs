@@ -6,41 +6,51 @@ use std::cell::OnceCell;
 use std::path::Path;
 
 use gltf_json::buffer::{Buffer, View};
-use gltf_json::mesh::{Primitive, Semantic};
 use gltf_json::root::Get;
 use gltf_json::validation::Checked;
-use gltf_json::{Accessor, Index, Root};
+use gltf_json::{Index, Root};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 
 use super::budget::Budget;
+use super::bytes::Bytes;
 use super::parse::parse;
 use super::uri::Resolver;
+use super::warnings::Warnings;
+use super::{mend, meshopt};
 use crate::ModelOptions;
 use crate::error::{Result, invalid};
 
 pub(super) struct Document<'a> {
     pub(super) root: Root,
     pub(super) options: &'a ModelOptions,
-    pub(super) resolver: Resolver<'a>,
+    pub(super) resolver: Resolver,
     pub(super) budget: Budget,
-    binary_chunk: Option<&'a [u8]>,
-    /// Each is loaded on first use, so that a buffer of animations is never read.
-    buffers: Vec<OnceCell<Cow<'a, [u8]>>>,
+    pub(super) warnings: Warnings,
+    binary_chunk: Option<Bytes<'a>>,
+    /// Each is found on first use, so that a buffer of animations is never missed.
+    buffers: Vec<OnceCell<Bytes<'a>>>,
+    /// Each is read on first use, so that images can stay on disk.
+    views: Vec<OnceCell<Cow<'a, [u8]>>>,
 }
 
 impl<'a> Document<'a> {
     pub(super) fn new(
-        file: &'a [u8],
-        folder: Option<&'a Path>,
+        file: &Bytes<'a>,
+        folder: Option<&Path>,
         options: &'a ModelOptions,
     ) -> Result<Self> {
-        let budget = Budget::new(options.limits);
-        budget.spend(file.len() as u64)?;
-        let (root, binary_chunk) = parse(file)?;
+        let (budget, warnings) = (Budget::new(options.limits), Warnings::default());
+        options.limits.check_model_bytes(file.len())?;
+        let (root, binary_chunk) = parse(file, &warnings)?;
+        // What stays on disk for now is counted when it is read.
+        let unread = binary_chunk.as_ref().filter(|chunk| matches!(chunk, Bytes::Elsewhere(_)));
+        budget.spend(file.len() - unread.map_or(0, Bytes::len))?;
         let buffers = vec![OnceCell::new(); root.buffers.len()];
-        let resolver = Resolver { folder, reach: &options.reach };
-        Ok(Self { root, options, resolver, budget, binary_chunk, buffers })
+        let views = vec![OnceCell::new(); root.buffer_views.len()];
+        let resolver = Resolver::new(folder, options.reach.clone())?;
+        Ok(Self { root, options, resolver, budget, warnings, binary_chunk, buffers, views })
     }
 
     pub(super) fn get<T>(&self, index: Index<T>) -> Result<&T>
@@ -53,52 +63,85 @@ impl<'a> Document<'a> {
         })
     }
 
-    /// The bytes of a buffer view.
-    pub(super) fn view(&self, index: Index<View>) -> Result<&[u8]> {
-        let view = self.get(index)?;
-        let buffer = self.buffer(view.buffer)?;
-        let (start, len) = (view.byte_offset.map_or(0, |offset| offset.0), view.byte_length.0);
-        slice(buffer, start, len).ok_or_else(|| {
-            let (number, available) = (view.buffer, buffer.len());
-            invalid!("view {index} takes {len} bytes from {start} on, but buffer {number} has {available}")
-        })
+    /// The extension `name` of an object. Going through JSON finds it whichever features of
+    /// `gltf-json` other crates in the build have turned on.
+    pub(super) fn extension<T: DeserializeOwned>(
+        &self,
+        extensions: &impl Serialize,
+        name: &str,
+    ) -> Result<Option<T>> {
+        let read = || {
+            let found = serde_json::to_value(extensions)?.get_mut(name).map(Value::take);
+            let Some(mut tree) = found.filter(|tree| !tree.is_null()) else { return Ok(None) };
+            mend::value(&mut tree, &self.warnings);
+            serde_json::from_value(tree).map(Some)
+        };
+        read().map_err(|error| invalid!("{name}: {error}"))
     }
 
-    fn buffer(&self, index: Index<Buffer>) -> Result<&[u8]> {
-        let buffer = self.get(index)?;
-        let cell = &self.buffers[index.value()];
+    /// The bytes of a buffer view, unpacked.
+    pub(super) fn view(&self, index: Index<View>) -> Result<&[u8]> {
+        let view = self.get(index)?;
+        let cell = &self.views[index.value()];
         if let Some(bytes) = cell.get() {
             return Ok(bytes);
         }
-        let bytes =
-            self.load(buffer).map_err(|error| error.within(format_args!("buffer {index}")))?;
+        let unpacked = meshopt::unpack(self, view);
+        let bytes = match unpacked.map_err(|error| error.within(format_args!("view {index}")))? {
+            Some(unpacked) => unpacked.into(),
+            None => self.read_bytes(&self.locate_view(index)?)?,
+        };
         Ok(cell.get_or_init(|| bytes))
     }
 
-    fn load(&self, buffer: &Buffer) -> Result<Cow<'a, [u8]>> {
-        let len = buffer.byte_length.0;
-        let too_short = |actual: u64| invalid!("{len} bytes are declared, but there are {actual}");
-        let Some(uri) = &buffer.uri else {
-            let chunk = self.binary_chunk.ok_or_else(|| invalid!("no URI, and no binary chunk"))?;
-            return slice(chunk, 0, len)
-                .map(Cow::from)
-                .ok_or_else(|| too_short(chunk.len() as u64));
-        };
-        let read = || {
-            let source = self.resolver.open(uri)?;
-            if source.len() < len {
-                return Err(too_short(source.len()));
-            }
-            self.budget.spend(len)?;
-            source.read(0, len)
-        };
-        read().map(Cow::from).map_err(|error| error.within(Resolver::file_name(uri)))
+    /// Where the bytes of a buffer view are stored.
+    pub(super) fn locate_view(&self, index: Index<View>) -> Result<Bytes<'a>> {
+        let view = self.get(index)?;
+        let start = view.byte_offset.map_or(0, |offset| offset.0);
+        let bytes = self.locate(view.buffer, start, view.byte_length.0);
+        bytes.map_err(|error| error.within(format_args!("view {index}")))
     }
-}
 
-/// The `len` bytes from `start` on, if they are all there.
-pub(super) fn slice(bytes: &[u8], start: u64, len: u64) -> Option<&[u8]> {
-    bytes.get(usize::try_from(start).ok()?..)?.get(..usize::try_from(len).ok()?)
+    /// A part of a buffer. What the buffer holds counts for more than the length that it declares.
+    pub(super) fn locate(&self, index: Index<Buffer>, start: u64, len: u64) -> Result<Bytes<'a>> {
+        let (declared, buffer) = (self.get(index)?.byte_length.0, self.buffer(index)?);
+        let actual = buffer.len();
+        let miscounted =
+            || invalid!("buffer {index}: {declared} bytes are declared, but there are {actual}");
+        let part = buffer.part(start, len).map_err(|_| match declared > actual {
+            true => miscounted(),
+            false => {
+                invalid!("it takes {len} bytes from {start} on, but buffer {index} has {actual}")
+            }
+        })?;
+        if declared > actual || declared < start + len {
+            self.warnings.add(miscounted());
+        }
+        Ok(part)
+    }
+
+    pub(super) fn read_bytes(&self, bytes: &Bytes<'a>) -> Result<Cow<'a, [u8]>> {
+        if let Bytes::Elsewhere(source) = bytes {
+            self.budget.spend(source.len())?;
+        }
+        bytes.read()
+    }
+
+    fn buffer(&self, index: Index<Buffer>) -> Result<&Bytes<'a>> {
+        let (uri, cell) = (&self.get(index)?.uri, &self.buffers[index.value()]);
+        if let Some(bytes) = cell.get() {
+            return Ok(bytes);
+        }
+        let found = match uri.as_deref().filter(|uri| !uri.is_empty()) {
+            None => {
+                self.binary_chunk.clone().ok_or_else(|| invalid!("no URI, and no binary chunk"))
+            }
+            Some(uri) => (self.resolver.open(uri, &self.warnings).map(Bytes::Elsewhere))
+                .map_err(|error| error.within(Resolver::file_name(uri))),
+        };
+        let bytes = found.map_err(|error| error.within(format_args!("buffer {index}")))?;
+        Ok(cell.get_or_init(|| bytes))
+    }
 }
 
 /// The value of an enumerated `property`.
@@ -107,19 +150,4 @@ pub(super) fn valid<T>(value: Checked<T>, property: &str) -> Result<T> {
         Checked::Valid(value) => Ok(value),
         Checked::Invalid => Err(invalid!("`{property}` has a value that glTF does not define")),
     }
-}
-
-/// The accessor of one of a primitive's attributes.
-pub(super) fn attribute(primitive: &Primitive, semantic: Semantic) -> Option<Index<Accessor>> {
-    primitive.attributes.get(&Checked::Valid(semantic)).copied()
-}
-
-/// The extension `name` of an object. Going through JSON finds it whichever features of
-/// `gltf-json` other crates in the build have turned on.
-pub(super) fn extension<T: DeserializeOwned>(
-    extensions: &impl Serialize,
-    name: &str,
-) -> Result<Option<T>> {
-    let read = || serde_json::to_value(extensions)?.get(name).map(T::deserialize).transpose();
-    read().map_err(|error| invalid!("{name}: {error}"))
 }

@@ -1,14 +1,24 @@
 //! Decoding a model's images, each as its role demands.
 
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
 use gltf_json::{Image, Index};
 use rayon::prelude::*;
 
+use super::bytes::Bytes;
 use super::document::Document;
+use super::formula::Formula;
+use super::mixture::{Input, Mixture};
 use super::uri::Resolver;
+use super::warnings::Warnings;
+use crate::bake::Origin;
 use crate::error::{Result, invalid};
 use crate::file::{Authority, Source};
 use crate::{
-    AssetError, ColorSpace, DecodeOptions, MipOptions, ModelImage, TextureData, TextureFile,
+    AlphaMode, BakeOptions, ColorSpace, DecodeOptions, MipOptions, ModelImage, ModelOptions,
+    Recipe, TextureFile,
 };
 
 /// What a material does with an image, which decides its colour space and its mips.
@@ -24,20 +34,24 @@ pub(super) enum Role {
 }
 
 impl Role {
-    pub(super) fn masked(cutoff: f32) -> Self {
-        // Outside this range, everything passes or nothing does.
-        if cutoff > 0.0 && cutoff <= 1.0 { Self::Masked(cutoff.to_bits()) } else { Self::Color }
-    }
-
-    fn color_space(self) -> ColorSpace {
-        match self {
-            Self::Color | Self::Blended | Self::Masked(_) => ColorSpace::Srgb,
-            Self::Data | Self::Normals => ColorSpace::Linear,
+    /// For a base colour map whose alpha is multiplied by `factor`.
+    pub(super) fn base_color(alpha: AlphaMode, factor: f32) -> Self {
+        match alpha {
+            AlphaMode::Blend => Self::Blended,
+            // Outside this range, everything passes or nothing does.
+            AlphaMode::Mask { cutoff } if cutoff / factor > 0.0 && cutoff / factor <= 1.0 => {
+                Self::Masked((cutoff / factor).to_bits())
+            }
+            _ => Self::Color,
         }
     }
 
-    fn mip_options(self) -> MipOptions {
-        MipOptions {
+    fn bake_options(self, model: &ModelOptions) -> BakeOptions {
+        let color_space = match self {
+            Self::Color | Self::Blended | Self::Masked(_) => ColorSpace::Srgb,
+            Self::Data | Self::Normals => ColorSpace::Linear,
+        };
+        let mips = MipOptions {
             weight_by_alpha: matches!(self, Self::Blended | Self::Masked(_)),
             alpha_cutoff: if let Self::Masked(bits) = self {
                 Some(f32::from_bits(bits))
@@ -45,76 +59,145 @@ impl Role {
                 None
             },
             normal_map: self == Self::Normals,
+        };
+        BakeOptions {
+            decode: DecodeOptions { color_space, formats: model.formats, limits: model.limits },
+            mips,
         }
     }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Picture {
+    Stored(Index<Image>),
+    Mixed(Formula, [Option<Input<Index<Image>>>; 3]),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct ImageUse {
-    pub(super) image: Index<Image>,
+    pub(super) picture: Picture,
     pub(super) role: Role,
 }
 
-/// An image whose header has been read, or the reason why not.
-struct Opened {
+/// One of the file's images.
+#[derive(Debug)]
+struct StoredImage {
     name: String,
-    role: Role,
-    file: Result<TextureFile>,
+    place: Place,
+}
+
+#[derive(Debug)]
+enum Place {
+    /// A file of its own. It is looked for anew each time, within the model's reach.
+    Linked(Resolver, String),
+    Embedded(Source),
+    /// With the reason why.
+    Nowhere(String),
+}
+
+impl Origin for StoredImage {
+    fn open(&self, options: &DecodeOptions) -> Result<TextureFile> {
+        let source = match &self.place {
+            Place::Linked(resolver, uri) => resolver.open(uri, &Warnings::default()),
+            Place::Embedded(source) => Ok(source.clone()),
+            Place::Nowhere(reason) => Err(invalid!("{reason}")),
+        };
+        let source = source.map_err(|error| error.within(&self.name))?;
+        TextureFile::from_source(source, &self.name, options, Authority::Model)
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        match &self.place {
+            Place::Linked(resolver, uri) => {
+                resolver.path(uri, &Warnings::default()).into_iter().collect()
+            }
+            _ => Vec::new(),
+        }
+    }
 }
 
 /// Opens every image before decoding any, so that a model over its limit fails at once.
-pub(super) fn decode(
-    document: &Document<'_>,
-    uses: &[ImageUse],
-    warnings: &mut Vec<AssetError>,
-) -> Result<Vec<ModelImage>> {
-    let opened: Vec<Opened> = uses.iter().map(|&it| open(document, it)).collect::<Result<_>>()?;
-    let decoded: Vec<_> = opened
-        .into_par_iter()
-        .with_max_len(1)
-        .map(|Opened { name, role, file }| (name, file.and_then(|file| read(&file, role))))
-        .collect();
-    let image = |(name, data): (String, Result<TextureData>)| ModelImage {
-        name,
-        data: data.map_err(|error| warnings.push(error)).ok(),
-    };
-    Ok(decoded.into_iter().map(image).collect())
+pub(super) fn import(document: &Document<'_>, uses: &[ImageUse]) -> Result<Vec<ModelImage>> {
+    let (options, mut stored) = (document.options, HashMap::new());
+    let mut opened = Vec::new();
+    for &ImageUse { picture, role } in uses {
+        let (name, origin) = origin(document, picture, &mut stored)?;
+        let recipe = Recipe::new(origin, role.bake_options(options));
+        let info = recipe.info().map_err(|error| document.warnings.add(error)).ok();
+        let decoded = info.filter(|_| !options.defer_images);
+        let bytes = decoded.map_or(0, |it| it.format.chain_bytes(it.size, it.size.level_count()));
+        document.budget.spend(bytes + name.len() as u64)?;
+        opened.push((name, recipe, info));
+    }
+    let baked = opened.into_par_iter().with_max_len(1).map(|(name, recipe, info)| {
+        let data = info.filter(|_| !options.defer_images).map(|_| recipe.bake(0));
+        // Otherwise it would only hold on to the bytes of an embedded image.
+        let is_needed = (options.defer_images && info.is_some()) || !recipe.files().is_empty();
+        (name, data, is_needed.then_some(recipe))
+    });
+    let images = baked.collect::<Vec<_>>().into_iter().map(|(name, data, recipe)| {
+        let data = data.and_then(|data| data.map_err(|error| document.warnings.add(error)).ok());
+        ModelImage { name, data, recipe }
+    });
+    Ok(images.collect())
 }
 
-/// Fails for a fault of the model. A fault of the image is kept in the result.
-fn open(document: &Document<'_>, ImageUse { image: index, role }: ImageUse) -> Result<Opened> {
+fn origin(
+    document: &Document<'_>,
+    picture: Picture,
+    stored: &mut HashMap<Index<Image>, Arc<StoredImage>>,
+) -> Result<(String, Arc<dyn Origin>)> {
+    let mut find = |index| match stored.get(&index) {
+        Some(known) => Ok(known.clone()),
+        None => {
+            locate(document, index).map(|it| stored.entry(index).or_insert(Arc::new(it)).clone())
+        }
+    };
+    match picture {
+        Picture::Stored(index) => find(index).map(|it| (it.name.clone(), it as _)),
+        Picture::Mixed(formula, indices) => {
+            let (mut names, mut inputs) = (Vec::new(), [const { None }; 3]);
+            for (input, index) in inputs.iter_mut().zip(indices) {
+                let Some(Input { image, is_aligned }) = index else { continue };
+                let image = find(image)?;
+                names.push(image.name.clone());
+                *input = Some(Input { image: image as _, is_aligned });
+            }
+            let name = names.join(" with ");
+            Ok((name.clone(), Arc::new(Mixture { name, formula, inputs })))
+        }
+    }
+}
+
+/// Fails for a fault of the model. A fault of the image comes up when that is opened.
+fn locate(document: &Document<'_>, index: Index<Image>) -> Result<StoredImage> {
     let image = document.get(index)?;
-    let names = [image.uri.as_deref().map(Resolver::file_name), image.name.clone()];
+    let uri = image.uri.as_deref().filter(|uri| !uri.is_empty());
+    let names = [uri.map(Resolver::file_name), image.name.clone()];
     let name = names.into_iter().flatten().find(|name| !name.is_empty());
     let name = name.unwrap_or_else(|| format!("image {index}"));
 
-    let source = match (&image.uri, image.buffer_view) {
-        (Some(uri), _) => {
+    let place = match (uri, image.buffer_view) {
+        (Some(uri), _) if Resolver::is_data(uri) => {
             document.budget.spend(uri.len() as u64)?;
-            document.resolver.open(uri)
+            let source = document.resolver.open(uri, &document.warnings);
+            source.map_or_else(|error| Place::Nowhere(error.to_string()), Place::Embedded)
+        }
+        (Some(uri), _) => {
+            // This is for the warnings: whether the file is there shows when it is opened.
+            let _ = document.resolver.path(uri, &document.warnings);
+            Place::Linked(document.resolver.clone(), uri.to_owned())
         }
         (None, Some(view)) => {
-            let bytes = document.view(view).map_err(|error| error.within(&name))?;
-            document.budget.spend(bytes.len() as u64)?;
-            Ok(Source::Memory(bytes.into()))
+            match document.locate_view(view).map_err(|error| error.within(&name))? {
+                Bytes::Elsewhere(source) => Place::Embedded(source),
+                Bytes::Borrowed(bytes) => {
+                    document.budget.spend(bytes.len() as u64)?;
+                    Place::Embedded(Source::memory(bytes))
+                }
+            }
         }
-        (None, None) => Err(invalid!("there is neither a URI nor a buffer view")),
+        (None, None) => Place::Nowhere("there is neither a URI nor a buffer view".to_owned()),
     };
-    let (formats, limits) = (document.options.formats, document.options.limits);
-    let options = DecodeOptions { color_space: role.color_space(), formats, limits };
-    let file = source
-        .map_err(|error| error.within(&name))
-        .and_then(|source| TextureFile::from_source(source, &name, &options, Authority::Caller));
-    if let Ok(info) = file.as_ref().map(TextureFile::info) {
-        document.budget.spend(info.format.chain_bytes(info.size, info.size.level_count()))?;
-    }
-    Ok(Opened { name, role, file })
-}
-
-fn read(file: &TextureFile, role: Role) -> Result<TextureData> {
-    let data = file.read()?;
-    if data.levels() > 1 || data.format().is_compressed() {
-        return Ok(data);
-    }
-    data.generate_mips(&role.mip_options())
+    Ok(StoredImage { name, place })
 }

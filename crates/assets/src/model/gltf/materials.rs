@@ -1,30 +1,26 @@
-//! Materials and textures, imported as the scene comes to use them.
+//! Materials, imported as the scene comes to use them.
 
 use std::collections::HashMap;
-use std::hash::Hash;
 
-use glam::{Affine2, Vec2, Vec3};
-use gltf_json::texture::{Info, MagFilter, MinFilter, Sampler, WrappingMode};
-use gltf_json::{Image, Index, Material, Texture, material};
+use glam::{Vec3, Vec4};
+use gltf_json::texture::Info;
+use gltf_json::{Index, Material, material};
+use serde::Deserialize;
 use serde::de::IgnoredAny;
-use serde::{Deserialize, Serialize};
 
-use super::document::{Document, extension, valid};
+use super::document::{Document, valid};
+use super::formula::{Formula, Glass, Specular};
 use super::images::{ImageUse, Role};
-use crate::error::{Result, invalid};
-use crate::{
-    AddressMode, AlphaMode, AssetError, Filter, ImageIndex, MaterialIndex, ModelData, ModelMap,
-    ModelMaterial, ModelTexture, TextureIndex, UvMapping, UvSet,
-};
+use super::textures::Textures;
+use crate::error::Result;
+use crate::{AlphaMode, MaterialIndex, ModelData, ModelMap, ModelMaterial};
 
 pub(super) struct Materials<'a> {
     document: &'a Document<'a>,
     /// By glTF material, where `None` is the default one, and by whether it is forced unlit.
     imported: HashMap<(Option<Index<Material>>, bool), MaterialIndex>,
     materials: Vec<ModelMaterial>,
-    textures: Distinct<ModelTexture>,
-    images: Distinct<ImageUse>,
-    warnings: Vec<AssetError>,
+    textures: Textures<'a>,
 }
 
 #[derive(Deserialize)]
@@ -33,18 +29,31 @@ struct EmissiveStrength {
     emissive_strength: Option<f32>,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, rename_all = "camelCase")]
-struct TextureTransform {
-    offset: [f32; 2],
-    rotation: f32,
-    scale: Option<[f32; 2]>,
-    tex_coord: Option<u32>,
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct SpecularGlossiness {
+    diffuse_factor: Option<[f32; 4]>,
+    diffuse_texture: Option<Info>,
+    specular_factor: Option<[f32; 3]>,
+    glossiness_factor: Option<f32>,
+    specular_glossiness_texture: Option<Info>,
 }
 
-#[derive(Deserialize)]
-struct OtherSource {
-    source: Option<Index<Image>>,
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Transmission {
+    transmission_factor: f32,
+    transmission_texture: Option<Info>,
+}
+
+/// The part of a material that glTF has several ways to give.
+struct Surface {
+    base_color: Vec4,
+    base_color_map: Option<ModelMap>,
+    metallic: f32,
+    roughness: f32,
+    metallic_roughness_map: Option<ModelMap>,
+    alpha: AlphaMode,
 }
 
 impl<'a> Materials<'a> {
@@ -53,9 +62,7 @@ impl<'a> Materials<'a> {
             document,
             imported: HashMap::new(),
             materials: Vec::new(),
-            textures: Distinct::new(),
-            images: Distinct::new(),
-            warnings: Vec::new(),
+            textures: Textures::new(document),
         }
     }
 
@@ -81,152 +88,141 @@ impl<'a> Materials<'a> {
 
     /// Hands everything over to `model`, and returns the images that are still to be decoded.
     pub(super) fn finish(self, model: &mut ModelData) -> Vec<ImageUse> {
-        model.materials = self.materials;
-        model.textures = self.textures.items;
-        model.warnings.extend(self.warnings);
-        self.images.items
+        let images;
+        (model.materials, (model.textures, images)) = (self.materials, self.textures.finish());
+        images
     }
 
     fn convert(&mut self, source: &Material, force_unlit: bool) -> Result<ModelMaterial> {
-        let pbr = &source.pbr_metallic_roughness;
-        let base_color = pbr.base_color_factor.0;
-        let cutoff = source.alpha_cutoff.unwrap_or_default().0;
-        let (alpha, base_role) = match valid(source.alpha_mode, "alphaMode")? {
-            material::AlphaMode::Opaque => (AlphaMode::Opaque, Role::Color),
-            material::AlphaMode::Blend => (AlphaMode::Blend, Role::Blended),
-            // The test is on the product of the factor and the texel.
+        let (document, extensions) = (self.document, &source.extensions);
+        let alpha = match valid(source.alpha_mode, "alphaMode")? {
+            material::AlphaMode::Opaque => AlphaMode::Opaque,
+            material::AlphaMode::Blend => AlphaMode::Blend,
             material::AlphaMode::Mask => {
-                (AlphaMode::Mask { cutoff }, Role::masked(cutoff / base_color[3]))
+                AlphaMode::Mask { cutoff: source.alpha_cutoff.unwrap_or_default().0 }
             }
         };
-        let unlit = extension::<IgnoredAny>(&source.extensions, "KHR_materials_unlit")?.is_some();
-        let strength = extension(&source.extensions, "KHR_materials_emissive_strength")?;
+        let unlit = document.extension::<IgnoredAny>(extensions, "KHR_materials_unlit")?.is_some();
+        let strength = document.extension(extensions, "KHR_materials_emissive_strength")?;
         let strength = strength.and_then(|it: EmissiveStrength| it.emissive_strength);
+        let transmission = document.extension(extensions, "KHR_materials_transmission")?;
+        let transmission =
+            transmission.filter(|it: &Transmission| it.transmission_factor > 0.0 && !unlit);
+        let Surface {
+            base_color,
+            base_color_map,
+            metallic,
+            roughness,
+            metallic_roughness_map,
+            alpha,
+        } = match document.extension(extensions, "KHR_materials_pbrSpecularGlossiness")? {
+            Some(specular) => self.specular_surface(&specular, alpha)?,
+            None => self.metallic_surface(source, transmission, alpha)?,
+        };
 
-        let (normal, occlusion) = (&source.normal_texture, &source.occlusion_texture);
+        let (normal, occlusion) =
+            (source.normal_texture.as_ref(), source.occlusion_texture.as_ref());
+        let textures = &mut self.textures;
+        let normal_map =
+            normal.map_or(Ok(None), |it| textures.find(it.index, it.tex_coord, &it.extensions))?;
+        let occlusion_map = occlusion
+            .map_or(Ok(None), |it| textures.find(it.index, it.tex_coord, &it.extensions))?;
+        let emissive_map = textures.find_plain(source.emissive_texture.as_ref())?;
         Ok(ModelMaterial {
-            base_color: base_color.into(),
-            metallic: pbr.metallic_factor.0,
-            roughness: pbr.roughness_factor.0,
+            base_color,
+            metallic,
+            roughness,
             emissive: Vec3::from(source.emissive_factor.0) * strength.unwrap_or(1.0),
-            normal_scale: normal.as_ref().map_or(1.0, |it| it.scale),
-            occlusion_strength: occlusion.as_ref().map_or(1.0, |it| it.strength.0),
-            base_color_map: self.plain_map(pbr.base_color_texture.as_ref(), base_role)?,
-            normal_map: match normal {
-                Some(it) => self.map(it.index, it.tex_coord, &it.extensions, Role::Normals)?,
-                None => None,
-            },
-            metallic_roughness_map: self
-                .plain_map(pbr.metallic_roughness_texture.as_ref(), Role::Data)?,
-            occlusion_map: match occlusion {
-                Some(it) => self.map(it.index, it.tex_coord, &it.extensions, Role::Data)?,
-                None => None,
-            },
-            emissive_map: self.plain_map(source.emissive_texture.as_ref(), Role::Color)?,
+            normal_scale: normal.map_or(1.0, |it| it.scale),
+            occlusion_strength: occlusion.map_or(1.0, |it| it.strength.0),
+            base_color_map,
+            normal_map: textures.map(normal_map, Role::Normals)?,
+            metallic_roughness_map,
+            occlusion_map: textures.map(occlusion_map, Role::Data)?,
+            emissive_map: textures.map(emissive_map, Role::Color)?,
             alpha,
             double_sided: source.double_sided,
             unlit: unlit || force_unlit,
         })
     }
 
-    fn plain_map(&mut self, info: Option<&Info>, role: Role) -> Result<Option<ModelMap>> {
-        info.map_or(Ok(None), |it| self.map(it.index, it.tex_coord, &it.extensions, role))
-    }
-
-    fn map(
+    fn metallic_surface(
         &mut self,
-        index: Index<Texture>,
-        tex_coord: u32,
-        extensions: &impl Serialize,
-        role: Role,
-    ) -> Result<Option<ModelMap>> {
-        let texture = self.document.get(index)?;
-        let Some(image) = best_source(texture)? else {
-            self.warnings.push(invalid!("texture {index} has no image, and is left out"));
-            return Ok(None);
-        };
-        let TextureTransform { offset, rotation, scale, tex_coord: other_tex_coord } =
-            extension(extensions, "KHR_texture_transform")?.unwrap_or_default();
-        let set = match other_tex_coord.unwrap_or(tex_coord) {
-            0 => UvSet::First,
-            1 => UvSet::Second,
-            set => {
-                self.warnings.push(invalid!(
-                    "texture {index} is left out: it needs UV set {set}, and only 0 and 1 are read"
-                ));
-                return Ok(None);
+        source: &Material,
+        transmission: Option<Transmission>,
+        alpha: AlphaMode,
+    ) -> Result<Surface> {
+        let (pbr, textures) = (&source.pbr_metallic_roughness, &mut self.textures);
+        let (base_color, metallic) = (Vec4::from(pbr.base_color_factor.0), pbr.metallic_factor.0);
+        let base = textures.find_plain(pbr.base_color_texture.as_ref())?;
+        let metal = textures.find_plain(pbr.metallic_roughness_texture.as_ref())?;
+        // No light goes through a metal.
+        let (base_color, base_color_map, alpha) = match transmission
+            .filter(|_| metallic < 1.0 || metal.is_some())
+        {
+            None => (base_color, textures.map(base, Role::base_color(alpha, base_color.w))?, alpha),
+            Some(Transmission { transmission_factor: transmission, transmission_texture }) => {
+                let cutoff = match alpha {
+                    AlphaMode::Opaque => Some(f32::NEG_INFINITY),
+                    AlphaMode::Mask { cutoff } => Some(cutoff),
+                    AlphaMode::Blend => None,
+                };
+                let formula = Formula::Glass(Glass { base_color, transmission, metallic, cutoff });
+                let through = textures.find_plain(transmission_texture.as_ref())?;
+                let inputs = [base, through, metal.filter(|_| metallic > 0.0)];
+                let map = textures.mix(formula, inputs, 0, Role::Blended)?;
+                (factor(formula, map), map, AlphaMode::Blend)
             }
         };
-        // V points down, so a turn that looks counter-clockwise is a negative angle.
-        let scale = scale.map_or(Vec2::ONE, Vec2::from);
-        let transform = Affine2::from_scale_angle_translation(scale, -rotation, offset.into());
-
-        let image = ImageIndex(self.images.index_of(ImageUse { image, role }));
-        let texture = match texture.sampler {
-            Some(sampler) => sampled(image, self.document.get(sampler)?),
-            None => sampled(image, &Sampler::default()),
-        }?;
-        let texture = TextureIndex(self.textures.index_of(texture));
-        Ok(Some(ModelMap { texture, uv: UvMapping { set, transform } }))
-    }
-}
-
-/// An extension's image if this build can decode it, or else the fallback. With no fallback it is
-/// the extension's after all, so that the warning names the feature.
-fn best_source(texture: &Texture) -> Result<Option<Index<Image>>> {
-    const ABSENT: usize = u32::MAX as usize;
-    let fallback = Some(texture.source).filter(|source| source.value() != ABSENT);
-    for (name, is_enabled) in [
-        ("KHR_texture_basisu", cfg!(feature = "basis")),
-        ("EXT_texture_webp", cfg!(feature = "webp")),
-    ] {
-        let source = extension(&texture.extensions, name)?.and_then(|it: OtherSource| it.source);
-        if source.is_some() && (is_enabled || fallback.is_none()) {
-            return Ok(source);
-        }
-    }
-    Ok(fallback)
-}
-
-fn sampled(image: ImageIndex, sampler: &Sampler) -> Result<ModelTexture> {
-    use Filter::{Linear, Nearest};
-    let mag = match sampler.mag_filter.map(|it| valid(it, "magFilter")).transpose()? {
-        Some(MagFilter::Nearest) => Nearest,
-        Some(MagFilter::Linear) | None => Linear,
-    };
-    let (min, mip) = match sampler.min_filter.map(|it| valid(it, "minFilter")).transpose()? {
-        Some(MinFilter::Nearest) => (Nearest, None),
-        Some(MinFilter::Linear) => (Linear, None),
-        Some(MinFilter::NearestMipmapNearest) => (Nearest, Some(Nearest)),
-        Some(MinFilter::LinearMipmapNearest) => (Linear, Some(Nearest)),
-        Some(MinFilter::NearestMipmapLinear) => (Nearest, Some(Linear)),
-        Some(MinFilter::LinearMipmapLinear) | None => (Linear, Some(Linear)),
-    };
-    let wraps = [valid(sampler.wrap_s, "wrapS")?, valid(sampler.wrap_t, "wrapT")?];
-    let address = wraps.map(|wrap| match wrap {
-        WrappingMode::Repeat => AddressMode::Repeat,
-        WrappingMode::MirroredRepeat => AddressMode::Mirror,
-        WrappingMode::ClampToEdge => AddressMode::Clamp,
-    });
-    Ok(ModelTexture { image, mag, min, mip, address })
-}
-
-/// A list that holds each value once.
-struct Distinct<T> {
-    items: Vec<T>,
-    indices: HashMap<T, usize>,
-}
-
-impl<T: Copy + Eq + Hash> Distinct<T> {
-    fn new() -> Self {
-        Self { items: Vec::new(), indices: HashMap::new() }
-    }
-
-    /// Where `item` is, after adding it if it is new.
-    fn index_of(&mut self, item: T) -> usize {
-        *self.indices.entry(item).or_insert_with(|| {
-            self.items.push(item);
-            self.items.len() - 1
+        let metallic_roughness_map = textures.map(metal, Role::Data)?;
+        Ok(Surface {
+            base_color,
+            base_color_map,
+            metallic,
+            roughness: pbr.roughness_factor.0,
+            metallic_roughness_map,
+            alpha,
         })
     }
+
+    fn specular_surface(
+        &mut self,
+        source: &SpecularGlossiness,
+        alpha: AlphaMode,
+    ) -> Result<Surface> {
+        let factors = Specular {
+            diffuse: source.diffuse_factor.map_or(Vec4::ONE, Vec4::from),
+            specular: source
+                .specular_factor
+                .map_or(Vec3::ONE, Vec3::from)
+                .extend(source.glossiness_factor.unwrap_or(1.0)),
+        };
+        let (base, metal) = (Formula::BaseColor(factors), Formula::MetallicRoughness(factors));
+        let textures = &mut self.textures;
+        let diffuse = textures.find_plain(source.diffuse_texture.as_ref())?;
+        let specular = textures.find_plain(source.specular_glossiness_texture.as_ref())?;
+        // A dielectric's diffuse map is its base colour map as it stands, and may stay compressed.
+        let (base_color, base_color_map, metallic_roughness_map) = if factors.is_dielectric() {
+            let map = textures.map(diffuse, Role::base_color(alpha, factors.diffuse.w))?;
+            (factor(base, None), map, textures.mix(metal, [None, specular, None], 1, Role::Data)?)
+        } else {
+            let inputs = [diffuse, specular, None];
+            let map = textures.mix(base, inputs, 0, Role::base_color(alpha, 1.0))?;
+            (factor(base, map), map, textures.mix(metal, inputs, 1, Role::Data)?)
+        };
+        let [_, roughness, metallic, _] = factor(metal, metallic_roughness_map).to_array();
+        Ok(Surface {
+            base_color,
+            base_color_map,
+            metallic,
+            roughness,
+            metallic_roughness_map,
+            alpha,
+        })
+    }
+}
+
+/// The factor that goes with what `formula` has mixed. A mixed map has all the factors in it.
+fn factor(formula: Formula, mixed: Option<ModelMap>) -> Vec4 {
+    if mixed.is_some() { Vec4::ONE } else { formula.apply([Vec4::ONE; 3]) }
 }

@@ -3,14 +3,26 @@
 
 mod accessor;
 mod budget;
+mod bytes;
 mod document;
+mod draco;
+mod extensions;
+mod formula;
 mod images;
 mod materials;
+mod mend;
+mod meshopt;
+mod mixture;
 mod nodes;
 mod parse;
 mod pose;
 mod primitive;
+mod scenery;
+mod text;
+mod textures;
 mod uri;
+mod vertices;
+mod warnings;
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -18,11 +30,13 @@ use std::rc::Rc;
 
 use gltf_json::{Index, Mesh};
 
+use self::bytes::Bytes;
 use self::document::Document;
 use self::materials::Materials;
 use self::nodes::{Hierarchy, PlacedNode};
 use self::pose::Pose;
 use crate::error::{Result, invalid};
+use crate::file::Source;
 use crate::{MaterialIndex, MeshIndex, ModelData, ModelOptions, ModelPart, Topology};
 
 pub(super) fn import(
@@ -30,7 +44,20 @@ pub(super) fn import(
     folder: Option<&Path>,
     options: &ModelOptions,
 ) -> Result<ModelData> {
-    let document = Document::new(bytes, folder, options)?;
+    flatten(&Bytes::Borrowed(bytes), folder, options)
+}
+
+/// Reads only the parts of the file that are needed.
+pub(super) fn import_file(
+    file: Source,
+    folder: Option<&Path>,
+    options: &ModelOptions,
+) -> Result<ModelData> {
+    flatten(&Bytes::Elsewhere(file), folder, options)
+}
+
+fn flatten(file: &Bytes<'_>, folder: Option<&Path>, options: &ModelOptions) -> Result<ModelData> {
+    let document = Document::new(file, folder, options)?;
     let hierarchy = Hierarchy::new(&document)?;
     let mut importer = Importer {
         document: &document,
@@ -39,12 +66,19 @@ pub(super) fn import(
         shared_meshes: HashMap::new(),
         model: ModelData::default(),
     };
-    for node in hierarchy.scene(&document)? {
+    let scene = hierarchy.scene(&document)?;
+    for &node in &scene {
         importer.place(node).map_err(|error| error.within(format_args!("node {}", node.index)))?;
     }
     let Importer { materials, mut model, .. } = importer;
     let uses = materials.finish(&mut model);
-    model.images = images::decode(&document, &uses, &mut model.warnings)?;
+    scenery::import(&document, &scene, &mut model)?;
+    model.images = images::import(&document, &uses)?;
+    model.warnings = document.warnings.take();
+    if options.strict && !model.warnings.is_empty() {
+        return Err(model.warnings.swap_remove(0));
+    }
+    model.warnings.extend(extensions::left_out(&document.root));
     Ok(model)
 }
 
@@ -96,7 +130,7 @@ impl Importer<'_> {
             let name = format_args!("mesh {index}, primitive {n}");
             let read = primitive::read(self.document, primitive, &pose);
             let Some(data) = read.map_err(|error| error.within(name))? else {
-                self.model.warnings.push(invalid!("there is nothing to draw").within(name));
+                self.document.warnings.add(invalid!("there is nothing to draw").within(name));
                 continue;
             };
             let unlit = data.topology != Topology::Triangles && data.normals.is_empty();

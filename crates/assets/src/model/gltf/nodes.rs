@@ -6,13 +6,15 @@ use glam::{Mat4, Quat, Vec3, Vec4};
 use gltf_json::{Accessor, Index, Node};
 use serde::Deserialize;
 
-use super::document::{Document, extension};
+use super::document::Document;
 use crate::error::{Result, invalid};
 
 /// Where every node is, whether or not the scene shows it: a skin's joints need not be in it.
 pub(super) struct Hierarchy {
     roots: Vec<Index<Node>>,
     transforms: Vec<Mat4>,
+    /// By `KHR_node_visibility`, on the node or on an ancestor.
+    hidden: Vec<bool>,
 }
 
 #[derive(Clone, Copy)]
@@ -31,7 +33,10 @@ impl Hierarchy {
         for (parent, node) in nodes.iter().enumerate() {
             for &child in children(node) {
                 document.get(child)?;
-                if let Some(first) = parents[child.value()].replace(parent) {
+                let earlier = parents[child.value()].replace(parent);
+                if earlier == Some(parent) {
+                    document.warnings.add(invalid!("node {parent} lists its child {child} twice"));
+                } else if let Some(first) = earlier {
                     return Err(invalid!(
                         "node {child} is a child of both node {first} and node {parent}: \
                          nodes must form trees, without cycles"
@@ -42,19 +47,25 @@ impl Hierarchy {
         let orphans = parents.iter().zip(0..).filter(|(parent, _)| parent.is_none());
         let roots: Vec<Index<Node>> = orphans.map(|(_, n)| Index::new(n)).collect();
 
-        let mut transforms = vec![None; nodes.len()];
+        let (mut transforms, mut hidden) = (vec![None; nodes.len()], vec![false; nodes.len()]);
         let mut pending: Vec<_> = roots.iter().map(|&root| (root, Mat4::IDENTITY, 1)).collect();
         while let Some((index, parent_transform, depth)) = pending.pop() {
             document.options.limits.check_node_depth(depth)?;
             let node = document.get(index)?;
             let transform = parent_transform * local_transform(node);
-            transforms[index.value()] = Some(transform);
+            if transforms[index.value()].replace(transform).is_some() {
+                continue;
+            }
+            let visibility =
+                document.extension::<Visibility>(&node.extensions, "KHR_node_visibility")?;
+            hidden[index.value()] = visibility.is_some_and(|it| it.visible == Some(false))
+                || parents[index.value()].is_some_and(|parent| hidden[parent]);
             pending.extend(children(node).iter().map(|&child| (child, transform, depth + 1)));
         }
         let reached = transforms.into_iter().enumerate().map(|(n, transform)| {
             transform.ok_or_else(|| invalid!("node {n} has a cycle among its ancestors"))
         });
-        Ok(Self { roots, transforms: reached.collect::<Result<_>>()? })
+        Ok(Self { roots, hidden, transforms: reached.collect::<Result<_>>()? })
     }
 
     pub(super) fn place<'a>(
@@ -80,11 +91,16 @@ impl Hierarchy {
             // Some exporters list every node in the scene, and not only the roots.
             if !std::mem::replace(&mut seen[index.value()], true) {
                 pending.extend(children(placed.node).iter().rev());
-                shown.push(placed);
+                shown.extend((!self.hidden[index.value()]).then_some(placed));
             }
         }
         Ok(shown)
     }
+}
+
+#[derive(Deserialize)]
+struct Visibility {
+    visible: Option<bool>,
 }
 
 #[derive(Deserialize)]
@@ -97,7 +113,7 @@ impl PlacedNode<'_> {
     pub(super) fn instances(self, document: &Document<'_>) -> Result<Vec<Mat4>> {
         // Skinning leaves vertices in the space of the model.
         let base = if self.node.skin.is_some() { Mat4::IDENTITY } else { self.transform };
-        let instancing = extension(&self.node.extensions, "EXT_mesh_gpu_instancing")?;
+        let instancing = document.extension(&self.node.extensions, "EXT_mesh_gpu_instancing")?;
         let attributes = instancing.map(|it: Instancing| it.attributes).unwrap_or_default();
         let Some(&first) = attributes.values().next() else {
             return Ok(vec![base]);

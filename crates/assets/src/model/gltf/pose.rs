@@ -1,11 +1,12 @@
 //! The rest pose: default morph weights, and joints where their nodes put them.
 
 use glam::{Mat3, Mat4, Vec3, Vec4};
-use gltf_json::mesh::{MorphTarget, Primitive, Semantic};
+use gltf_json::mesh::{MorphTarget, Semantic};
 use gltf_json::{Accessor, Index, Mesh, Skin};
 
-use super::document::{Document, attribute};
+use super::document::Document;
 use super::nodes::{Hierarchy, PlacedNode};
+use super::vertices::Vertices;
 use crate::error::{Result, invalid};
 use crate::{MeshData, Topology};
 
@@ -35,17 +36,12 @@ impl<'a> Pose<'a> {
         Ok(Self { morph_weights: morph_weights.unwrap_or_default(), skinning })
     }
 
-    pub(super) fn apply(
-        &self,
-        document: &Document<'_>,
-        primitive: &Primitive,
-        mesh: &mut MeshData,
-    ) -> Result<()> {
-        let targets = primitive.targets.iter().flatten().zip(self.morph_weights);
+    pub(super) fn apply(&self, vertices: &Vertices<'_>, mesh: &mut MeshData) -> Result<()> {
+        let targets = vertices.primitive.targets.iter().flatten().zip(self.morph_weights);
         for (target, &weight) in targets.filter(|&(_, &weight)| weight != 0.0) {
-            morph(document, target, weight, mesh)?;
+            morph(vertices.document, target, weight, mesh)?;
         }
-        self.skinning.as_ref().map_or(Ok(()), |skinning| skinning.apply(document, primitive, mesh))
+        self.skinning.as_ref().map_or(Ok(()), |skinning| skinning.apply(vertices, mesh))
     }
 }
 
@@ -94,13 +90,8 @@ fn joints(document: &Document<'_>, hierarchy: &Hierarchy, index: Index<Skin>) ->
 }
 
 impl Skinning {
-    fn apply(
-        &self,
-        document: &Document<'_>,
-        primitive: &Primitive,
-        mesh: &mut MeshData,
-    ) -> Result<()> {
-        let blends = self.blend(document, primitive, mesh.positions.len())?;
+    fn apply(&self, vertices: &Vertices<'_>, mesh: &mut MeshData) -> Result<()> {
+        let blends = self.blend(vertices, mesh.positions.len())?;
         for (n, blend) in blends.into_iter().enumerate() {
             // The corner of an affine matrix is 1, so here it is the sum of the weights.
             let matrix = if blend.w_axis.w > 0.0 { blend / blend.w_axis.w } else { self.node };
@@ -121,20 +112,16 @@ impl Skinning {
     }
 
     /// The weighted sum of joint matrices at each vertex.
-    fn blend(
-        &self,
-        document: &Document<'_>,
-        primitive: &Primitive,
-        vertices: usize,
-    ) -> Result<Vec<Mat4>> {
-        let mut blends = document.zeroed::<Mat4>(vertices as u64)?;
-        let sets = (0..).map_while(|set| {
-            attribute(primitive, Semantic::Joints(set))
-                .zip(attribute(primitive, Semantic::Weights(set)))
-        });
-        for (joints, weights) in sets {
-            let joints = per_vertex(document.integers::<[u32; 4]>(joints)?, vertices, "joints")?;
-            let weights = per_vertex(document.floats::<Vec4>(weights)?, vertices, "weights")?;
+    fn blend(&self, vertices: &Vertices<'_>, count: usize) -> Result<Vec<Mat4>> {
+        let mut blends = vertices.document.zeroed::<Mat4>(count as u64)?;
+        let has_set = |&set: &u32| {
+            vertices.has(Semantic::Joints(set)) && vertices.has(Semantic::Weights(set))
+        };
+        for set in (0..).take_while(has_set) {
+            let joints =
+                per_vertex(vertices.integers::<[u32; 4]>(Semantic::Joints(set))?, count, "joints")?;
+            let weights =
+                per_vertex(vertices.floats::<Vec4>(Semantic::Weights(set))?, count, "weights")?;
             for ((blend, joints), weights) in blends.iter_mut().zip(joints).zip(weights) {
                 for (joint, weight) in joints.into_iter().zip(weights.to_array()) {
                     if weight != 0.0 {

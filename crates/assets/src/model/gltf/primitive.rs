@@ -1,46 +1,53 @@
 //! One glTF primitive as a [`MeshData`].
 
-use bytemuck::Pod;
 use glam::{Vec3, Vec4};
 use gltf_json::mesh::{Mode, Primitive, Semantic};
 
-use super::document::{Document, attribute, valid};
+use super::document::Document;
 use super::pose::Pose;
-use crate::error::Result;
+use super::vertices::Vertices;
+use crate::error::{Result, invalid};
 use crate::{MeshData, Topology};
 
 /// The primitive in `pose`, unless it has nothing to draw.
-pub(super) fn read(
-    document: &Document<'_>,
-    primitive: &Primitive,
+pub(super) fn read<'a>(
+    document: &'a Document<'a>,
+    primitive: &'a Primitive,
     pose: &Pose<'_>,
 ) -> Result<Option<MeshData>> {
     // Nodes can repeat a mesh of many primitives, each of which costs this much even if empty.
     document.budget.spend(size_of::<MeshData>() as u64)?;
-    let positions: Vec<Vec3> = floats(document, primitive, Semantic::Positions)?;
-    let listed = match primitive.indices {
-        Some(indices) => document.integers(indices)?,
-        None => (0..positions.len() as u32).collect(),
-    };
-    let (topology, indices) = to_list(document, valid(primitive.mode, "mode")?, listed)?;
+    let mut vertices = Vertices::new(document, primitive)?;
+    let positions: Vec<Vec3> = vertices.floats(Semantic::Positions)?;
+    let (mode, listed) = vertices.take_indices(positions.len())?;
+    let (topology, mut indices) = to_list(document, mode, listed)?;
+    if !indices.len().is_multiple_of(topology.corners()) {
+        let (count, corners) = (indices.len(), topology.corners());
+        document.warnings.add(invalid!(
+            "a mesh has {count} indices: those past a multiple of {corners} are left out"
+        ));
+        indices.truncate(count - count % corners);
+    }
     if positions.is_empty() || indices.is_empty() {
         return Ok(None);
     }
     let mut mesh = MeshData {
         topology,
         positions,
-        normals: floats(document, primitive, Semantic::Normals)?,
-        uvs: floats(document, primitive, Semantic::TexCoords(0))?,
-        uvs1: floats(document, primitive, Semantic::TexCoords(1))?,
-        colors: colors(document, primitive)?,
+        normals: vertices.floats(Semantic::Normals)?,
+        uvs: vertices.floats(Semantic::TexCoords(0))?,
+        uvs1: vertices.floats(Semantic::TexCoords(1))?,
+        colors: colors(&vertices)?,
         tangents: Vec::new(),
         indices,
     };
     // Tangents mean nothing without the normals that they were made for.
-    if !mesh.normals.is_empty() {
-        mesh.tangents = floats(document, primitive, Semantic::Tangents)?;
+    if vertices.components(Semantic::Tangents)? == Some(3) {
+        document.warnings.add(invalid!("tangents with no handedness are left out"));
+    } else if !mesh.normals.is_empty() {
+        mesh.tangents = vertices.floats(Semantic::Tangents)?;
     }
-    pose.apply(document, primitive, &mut mesh)?;
+    pose.apply(&vertices, &mut mesh)?;
     // Quantisation and posing both leave directions a little off unit length.
     for normal in &mut mesh.normals {
         *normal = normal.normalize_or(Vec3::Z);
@@ -52,22 +59,15 @@ pub(super) fn read(
     Ok(Some(mesh))
 }
 
-/// The values of an attribute, or none if it is absent.
-fn floats<T: Pod>(
-    document: &Document<'_>,
-    primitive: &Primitive,
-    semantic: Semantic,
-) -> Result<Vec<T>> {
-    attribute(primitive, semantic).map_or(Ok(Vec::new()), |accessor| document.floats(accessor))
-}
-
-fn colors(document: &Document<'_>, primitive: &Primitive) -> Result<Vec<Vec4>> {
-    match attribute(primitive, Semantic::Colors(0)) {
-        Some(accessor) if document.components(accessor)? == 3 => {
-            Ok(document.floats::<Vec3>(accessor)?.into_iter().map(|rgb| rgb.extend(1.0)).collect())
-        }
-        _ => floats(document, primitive, Semantic::Colors(0)),
+fn colors(vertices: &Vertices<'_>) -> Result<Vec<Vec4>> {
+    if vertices.components(Semantic::Colors(0))? != Some(3) {
+        return vertices.floats(Semantic::Colors(0));
     }
+    Ok(vertices
+        .floats::<Vec3>(Semantic::Colors(0))?
+        .into_iter()
+        .map(|rgb| rgb.extend(1.0))
+        .collect())
 }
 
 /// Unrolls strips, loops and fans, keeping every triangle's winding.

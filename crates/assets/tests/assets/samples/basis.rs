@@ -71,6 +71,60 @@ pub(crate) fn etc1s(layers: u32) -> Ktx2 {
     Ktx2 { global_data, ..file(163, layers, Scheme::BasisLz, levels) }
 }
 
+/// The images of a KTX2 array without zstd or zlib, as a `.basis` file of type `kind`.
+pub(crate) fn container(array: &Ktx2, kind: u8, flags: u8) -> Vec<u8> {
+    let field = |value: usize, bytes: usize| value.to_le_bytes()[..bytes].to_vec();
+    let (global, layers) = (&array.global_data, array.layers as usize);
+    let word = |at: usize| {
+        global.get(at..at + 4).map_or(0, |it| bytemuck::pod_read_unaligned::<u32>(it) as usize)
+    };
+    let slices = layers * LEVELS as usize;
+    let codebooks = 77 + 23 * slices;
+    let (mut records, mut data) =
+        (Vec::new(), global.get(20 + 20 * slices..).unwrap_or_default().to_vec());
+    for (layer, level) in (0..layers).flat_map(|layer| (0..LEVELS).map(move |n| (layer, n))) {
+        let (images, record) =
+            (&array.levels[level as usize], 20 + 20 * (level as usize * layers + layer));
+        let (start, len) = match global.is_empty() {
+            true => (layer * images.len() / layers, images.len() / layers),
+            false => (word(record + 4), word(record + 8)),
+        };
+        let [side, blocks] =
+            [SIDE >> level, blocks_a_side(level)].map(|it| field(it as usize, 2).repeat(2));
+        let place = [field(codebooks + data.len(), 4), field(len, 6)].concat();
+        records.extend([field(layer, 3), field(level as usize, 2), side, blocks, place].concat());
+        data.extend(&images[start..start + len]);
+    }
+    let (endpoints, selectors, tables) = (word(4), word(8), word(12));
+    [
+        b"sB\x13\0\x4d\0\0\0".to_vec(),
+        field(records.len() + data.len(), 6),
+        field(slices, 3),
+        field(layers, 3),
+        vec![global.is_empty().into(), flags, 0, kind],
+        vec![0; 15],
+        field(word(0) & 0xffff, 2),
+        field(codebooks, 4),
+        field(endpoints, 3),
+        field(word(0) >> 16, 2),
+        field(codebooks + endpoints, 4),
+        field(selectors, 3),
+        field(codebooks + endpoints + selectors, 4),
+        field(tables, 4),
+        field(77, 4),
+        vec![0; 8],
+        records,
+        data,
+    ]
+    .concat()
+}
+
+pub(crate) fn containers() -> Vec<Vec<u8>> {
+    let arrays =
+        [(etc1s(1), 0), (etc1s(6), 2), (uastc(2, Scheme::None), 1), (uastc(2, Scheme::None), 4)];
+    arrays.iter().map(|(array, kind)| container(array, *kind, 0)).collect()
+}
+
 /// Up to 2x2 blocks that all use one endpoint.
 fn solid_slice(endpoint: u32, blocks_a_side: u32) -> Vec<u8> {
     let mut slice = Bits::default();

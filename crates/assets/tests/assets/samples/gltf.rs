@@ -4,7 +4,7 @@ use image::{ImageFormat, Rgba, RgbaImage};
 use serde_json::{Value, json};
 
 use super::ktx2::Scheme;
-use super::{basis, pictures, words};
+use super::{basis, packed, pictures, words};
 
 pub(crate) const I8: u32 = 5120;
 pub(crate) const U8: u32 = 5121;
@@ -222,6 +222,20 @@ pub(crate) fn models() -> Vec<Vec<u8>> {
         change(&mut everything);
         files.push(model.embedded().into_bytes());
     }
+    let specular =
+        json!({ "diffuseTexture": { "index": 0 }, "specularGlossinessTexture": { "index": 0 } });
+    let glass = json!({ "transmissionFactor": 0.5, "transmissionTexture": { "index": 0 } });
+    let mut others = [dressed(), dressed()];
+    others[0].json["materials"][0]["extensions"]["KHR_materials_pbrSpecularGlossiness"] = specular;
+    others[0].json["extensions"]["KHR_lights_punctual"]["lights"] =
+        json!([{ "type": "spot", "spot": {} }]);
+    others[0].json["nodes"][0]["extensions"]["KHR_lights_punctual"]["light"] = json!(0);
+    others[1].json["materials"][0] = json!({ "pbrMetallicRoughness": { "metallicFactor": 0 }, "extensions": { "KHR_materials_transmission": glass } });
+    let packed = [
+        packed::draco(&packed::draco_stream(7)),
+        packed::meshopt("KHR_meshopt_compression", 1, "TRIANGLES"),
+    ];
+    files.extend(others.iter().chain(&packed).map(|model| model.embedded().into_bytes()));
     files.extend([everything.embedded().into_bytes(), everything.glb(), Gltf::triangle().glb()]);
     files
 }

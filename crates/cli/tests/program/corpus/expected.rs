@@ -131,9 +131,18 @@ fn ordinary(file: &Path, folder: &str) -> Option<Expected> {
         picture.apply_orientation(orientation);
         Some(Expected::new(picture.into_rgba8()))
     };
-    reference(&format!("{name}.png"))
+    let expected = reference(&format!("{name}.png"))
         .or_else(|| reference(&format!("{name}.tiff")))
-        .or_else(by_itself)
+        .or_else(by_itself)?;
+    if folder != "exr" && name != "hpredict.tiff" {
+        return Some(expected);
+    }
+    // These are premultiplied, and so are their references.
+    let straight = |[r, g, b, a]: [u8; 4]| {
+        let [r, g, b] = [r, g, b].map(|it| (f32::from(it) * 255.0 / f32::from(a)).round() as u8);
+        [r, g, b, a]
+    };
+    Some(expected.map(straight).weighted_by_alpha().within(Tolerance::Each(2)))
 }
 
 /// The PNG of the same name, changed from how a viewer shows the file to how a shader samples it.
