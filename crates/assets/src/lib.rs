@@ -4,6 +4,8 @@
 //!   of those formats passes through untouched; the rest is decoded or converted.
 //! - **Opening is not reading.** A [`TextureFile`] knows its size and format from the header, and
 //!   reads texels when asked: from KTX2 and DDS, only the levels asked for.
+//! - **Baking is one step.** A [`Recipe`] turns a picture into a finished texture: with mips, and
+//!   compressed if asked. It can keep that as a KTX2 file, or in a [`TextureCache`].
 //! - **Files are not trusted.** [`Limits`] are checked before allocating, and a panic in a decoder
 //!   comes back as an [`AssetError`].
 //! - **Each file format is a cargo feature.** A recognised file whose feature is off is an error
@@ -27,6 +29,7 @@
 )]
 
 mod bake;
+mod compress;
 mod error;
 mod file;
 mod limits;
@@ -36,7 +39,10 @@ mod model;
 mod texel;
 mod texture;
 
-pub use bake::{BakeOptions, Recipe};
+#[cfg(feature = "ktx2")]
+pub use bake::Baked;
+pub use bake::{BakeOptions, Recipe, TextureCache};
+pub use compress::Compression;
 pub use error::AssetError;
 pub use file::{DecodeOptions, TextureFile, TextureInfo};
 pub use limits::Limits;

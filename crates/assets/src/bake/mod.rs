@@ -1,21 +1,62 @@
-//! From a source file to a finished texture: decoded, and with mips.
+//! From a source file to a finished texture: decoded, with mips, and compressed if asked.
+
+#[cfg(feature = "ktx2")]
+mod baked_file;
+mod cache;
+#[cfg(feature = "ktx2")]
+mod keep;
+mod plan;
 
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+pub use self::cache::TextureCache;
+#[cfg(feature = "ktx2")]
+pub use self::keep::Baked;
+use self::plan::{Part, Plan};
 use crate::error::Result;
-use crate::{AssetError, DecodeOptions, MipOptions, TextureData, TextureFile, TextureInfo};
+use crate::{
+    AssetError, Compression, DecodeOptions, MipOptions, TextureData, TextureFile, TextureInfo,
+};
 
 /// How a [`Recipe`] makes its texture.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct BakeOptions {
-    /// Colour or data, the formats that the result may have, and the limits.
+    /// Colour or data, the formats that the result may have, and the limits. The default formats
+    /// have no blocks, so name some to compress to.
     pub decode: DecodeOptions,
-    /// How the levels that the source lacks are made.
+    /// Whether an uncompressed source with one level gets the others. Default: on.
+    pub generate_mips: bool,
+    /// How they are made, and whether this is a normal map.
     pub mips: MipOptions,
+    /// Default: none.
+    pub compression: Compression,
+    /// Whether a file that `Recipe::bake_to` writes is supercompressed. It is then smaller, and
+    /// slower to read. Default: off.
+    pub zstd: bool,
+}
+
+impl Default for BakeOptions {
+    fn default() -> Self {
+        let (decode, mips) = Default::default();
+        Self { decode, generate_mips: true, mips, compression: Compression::None, zstd: false }
+    }
+}
+
+impl BakeOptions {
+    /// Colour as BC7 with all mips, which every desktop GPU samples. Data and normal maps get BC7,
+    /// BC5 or BC4.
+    pub fn desktop() -> Self {
+        use crate::Format::{Bc4Unorm, Bc5Unorm, Bc7Srgb, Bc7Unorm};
+        let mut options = Self { compression: Compression::Good, ..Self::default() };
+        let blocks = [Bc4Unorm, Bc5Unorm, Bc7Srgb, Bc7Unorm];
+        options.decode.formats = options.decode.formats.iter().chain(blocks).collect();
+        options
+    }
 }
 
 /// Where a picture comes from.
@@ -39,20 +80,57 @@ impl Origin for PathBuf {
 
 /// A picture, and how to make a finished texture of it. It holds no texels, and reads its source
 /// anew each time.
+///
+/// ```no_run
+/// use bindless_assets::{BakeOptions, Recipe};
+///
+/// // In a build script:
+/// let out = std::path::Path::new(&std::env::var("OUT_DIR").unwrap()).join("bricks.ktx2");
+/// Recipe::file("art/bricks.png", BakeOptions::desktop()).bake_to(out)?;
+/// # Ok::<(), bindless_assets::AssetError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Recipe {
     origin: Arc<dyn Origin>,
+    part: Part,
     options: BakeOptions,
+    cache: Option<TextureCache>,
+    /// Whether it has been said that the picture cannot be compressed.
+    has_warned: Arc<AtomicBool>,
 }
 
 impl Recipe {
-    /// For the file at `path`, which is not opened yet.
+    /// For the file at `path`, which is not opened yet. One of several layers is an error, unless
+    /// [`with_layer`](Self::with_layer) or [`shaped`](Self::shaped) says what to make of it.
     pub fn file(path: impl Into<PathBuf>, options: BakeOptions) -> Self {
         Self::new(Arc::new(path.into()), options)
     }
 
     pub(crate) fn new(origin: Arc<dyn Origin>, options: BakeOptions) -> Self {
-        Self { origin, options }
+        Self { origin, part: Part::Only, options, cache: None, has_warned: Arc::default() }
+    }
+
+    /// Picks one array layer, cube face or slice.
+    #[must_use]
+    pub fn with_layer(self, layer: u32) -> Self {
+        Self { part: Part::Layer(layer), ..self }
+    }
+
+    /// Takes all the layers, faces or slices, in the file's [`Shape`](crate::Shape).
+    #[must_use]
+    pub fn shaped(self) -> Self {
+        Self { part: Part::All, ..self }
+    }
+
+    /// Keeps what it bakes in `cache`, and looks there first. It needs the cargo feature `ktx2`.
+    #[must_use]
+    pub fn with_cache(self, cache: impl Into<Option<TextureCache>>) -> Self {
+        Self { cache: cache.into(), ..self }
+    }
+
+    /// How it makes its texture.
+    pub fn options(&self) -> &BakeOptions {
+        &self.options
     }
 
     /// The image files that it reads. An image within a model's own file has none.
@@ -64,22 +142,43 @@ impl Recipe {
     ///
     /// # Errors
     ///
-    /// As for [`TextureFile::open`].
+    /// As for [`TextureFile::open`], and if the file lacks the layers that are asked for.
     pub fn info(&self) -> Result<TextureInfo, AssetError> {
-        Ok(self.origin.open(&self.options.decode)?.info())
+        Ok(self.plan()?.info())
     }
 
     /// Makes the texture, from `first_level` down.
     ///
+    /// Little is done for the larger levels: KTX2, DDS and the cache are not read there, a large
+    /// JPEG is decoded at a smaller scale, and without a cache they are not compressed.
+    ///
     /// # Errors
     ///
-    /// As for [`TextureFile::open`] and [`TextureFile::read`].
+    /// As for [`info`](Self::info) and [`TextureFile::read_layer`]. A fault of the cache is none.
     pub fn bake(&self, first_level: u32) -> Result<TextureData, AssetError> {
-        let mut data = self.origin.open(&self.options.decode)?.read()?;
-        if data.levels() == 1 && !data.format().is_compressed() {
-            data = data.generate_mips(&self.options.mips)?;
+        let plan = self.plan()?;
+        plan.check_level(first_level)?;
+        match self.cache.as_ref().filter(|_| plan.is_work()) {
+            Some(cache) => keep::through_cache(&plan, cache, first_level),
+            None => plan.finish(plan.decode(first_level)?.from(first_level)?),
         }
-        let levels = data.levels();
-        data.keep_levels(first_level..levels)
+    }
+
+    fn plan(&self) -> Result<Plan<'_>> {
+        let plan = Plan::new(self.origin.open(&self.options.decode)?, self.part, &self.options)?;
+        if plan.cannot_compress() && !self.has_warned.swap(true, Relaxed) {
+            let (name, format) = (plan.file.name(), plan.info().format);
+            log::warn!("{name} stays {format:?}: no block format on offer suits it");
+        }
+        Ok(plan)
+    }
+}
+
+#[cfg(not(feature = "ktx2"))]
+mod keep {
+    use super::*;
+
+    pub(super) fn through_cache(_: &Plan<'_>, _: &TextureCache, _: u32) -> Result<TextureData> {
+        Err(AssetError::FeatureDisabled { feature: "ktx2" })
     }
 }

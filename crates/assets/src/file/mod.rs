@@ -9,6 +9,7 @@ mod kind;
 mod ktx2;
 #[cfg(feature = "_image")]
 mod picture;
+mod region;
 mod source;
 mod stored;
 #[cfg(feature = "basis")]
@@ -21,6 +22,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use self::kind::Kind;
+#[cfg(feature = "ktx2")]
+pub(crate) use self::ktx2::{read_note, write as write_ktx2};
+use self::region::Rows;
 pub(crate) use self::source::Source;
 use crate::error::{Result, contain_panic};
 use crate::texture::Extent;
@@ -91,6 +95,26 @@ pub(crate) trait Reader: Debug + Send + Sync + RefUnwindSafe {
 
     /// The caller has checked that the file has these images.
     fn read(&self, source: &Source, selection: Selection) -> Result<TextureData>;
+
+    /// Whether even the levels that it stores take real work to decode.
+    fn is_picture(&self) -> bool {
+        false
+    }
+
+    /// Makes a level from 1 to `level` for much less than level 0 would cost, if it can.
+    fn read_reduced(&self, _source: &Source, _level: u32) -> Option<(u32, TextureData)> {
+        None
+    }
+
+    /// Where a stored level of the first layer lies, if it can be read in place.
+    fn rows(&self, _level: u32) -> Option<Rows> {
+        None
+    }
+
+    /// Hands `sink` all that the texels depend on.
+    fn digest(&self, source: &Source, sink: &mut dyn FnMut(&[u8])) -> Result<()> {
+        source.digest(sink)
+    }
 }
 
 /// Which of a file's images to read.
@@ -243,7 +267,28 @@ impl TextureFile {
         self.reading(|| self.read_from(self.extent()?, None, first_level))
     }
 
-    fn extent(&self) -> Result<Extent> {
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn is_picture(&self) -> bool {
+        self.reader.is_picture()
+    }
+
+    /// A level from 1 to `level` that the file does not store, if it has a shortcut there. If that
+    /// fails, reading in full will say why.
+    pub(crate) fn read_reduced(&self, level: u32) -> Option<(u32, TextureData)> {
+        let (level, data) =
+            contain_panic(|| Ok(self.reader.read_reduced(&self.source, level))).ok()??;
+        Some((level, data.adapt(self.options.formats).ok()?))
+    }
+
+    pub(crate) fn digest(&self, sink: &mut dyn FnMut(&[u8])) -> Result<()> {
+        sink(format!("{:?}", self.reader.info()).as_bytes());
+        self.reading(|| self.reader.digest(&self.source, sink))
+    }
+
+    pub(crate) fn extent(&self) -> Result<Extent> {
         let extent = self.reader.extent()?;
         extent.check().map(|()| extent)
     }

@@ -54,6 +54,27 @@ impl Source {
     }
 
     pub(crate) fn stream(&self) -> Result<Box<dyn Stream + '_>> {
+        self.stream_with(8 << 10)
+    }
+
+    /// For reads that are far apart, which a buffer would only make larger.
+    pub(crate) fn unbuffered(&self) -> Result<Box<dyn Stream + '_>> {
+        self.stream_with(0)
+    }
+
+    /// Hands all the bytes to `sink`, a piece at a time.
+    pub(crate) fn digest(&self, sink: &mut dyn FnMut(&[u8])) -> Result<()> {
+        sink(&self.len.to_le_bytes());
+        let mut stream = self.stream_with(128 << 10)?;
+        while let piece @ [_, ..] = stream.fill_buf()? {
+            let len = piece.len();
+            sink(piece);
+            stream.consume(len);
+        }
+        Ok(())
+    }
+
+    fn stream_with(&self, buffer_bytes: usize) -> Result<Box<dyn Stream + '_>> {
         let (path, len) = match &self.whole {
             Whole::Disk { path, len } => (path, *len),
             Whole::Memory(bytes) => {
@@ -67,10 +88,10 @@ impl Source {
             now if now != len => {
                 Err(invalid!("the file went from {len} to {now} bytes after opening"))
             }
-            _ if self.len == len => Ok(Box::new(BufReader::new(file))),
+            _ if self.len == len => Ok(Box::new(BufReader::with_capacity(buffer_bytes, file))),
             _ => {
                 file.seek(SeekFrom::Start(self.start))?;
-                Ok(Box::new(BufReader::new(file.take(self.len))))
+                Ok(Box::new(BufReader::with_capacity(buffer_bytes, file.take(self.len))))
             }
         }
     }

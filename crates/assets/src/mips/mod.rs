@@ -4,6 +4,7 @@ mod box_filter;
 mod coverage;
 mod halve;
 mod opacity;
+mod resample;
 
 use glam::Vec4;
 

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use crate::{FormatSet, Limits};
+use crate::{Compression, FormatSet, Limits, TextureCache};
 
 /// How a model is loaded.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -19,6 +19,11 @@ pub struct ModelOptions {
     /// [`ModelImage::recipe`](crate::ModelImage::recipe). Images in files, a `.glb` file or a
     /// buffer then stay on disk, for streaming. Default: off.
     pub defer_images: bool,
+    /// Whether its images are block-compressed, to one of `formats`. Those that it magnifies with
+    /// nearest filtering never are. Default: none.
+    pub compression: Compression,
+    /// Where its baked images are kept. Default: nowhere.
+    pub cache: Option<TextureCache>,
 }
 
 /// Which files a model may refer to, judged after following symbolic links.

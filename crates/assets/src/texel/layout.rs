@@ -129,7 +129,7 @@ impl Layout {
                 let words = texels.map(packed::pack_shared_exponent);
                 fill(bytes.as_chunks_mut().0, words.map(u32::to_le_bytes));
             }
-            Self::Compressed(..) => unreachable!("nothing is ever compressed here"),
+            Self::Compressed(..) => unreachable!("blocks are encoded from plain texels"),
         }
     }
 }

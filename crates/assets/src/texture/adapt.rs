@@ -39,7 +39,7 @@ impl TextureData {
 
     /// Rewrites uncompressed texels as `target` with straight alpha. Where there is room for all
     /// four channels, the swizzle is carried out on the way.
-    fn convert(self, target: Format) -> Result<Self> {
+    pub(crate) fn convert(self, target: Format) -> Result<Self> {
         let encoding = self.encoding();
         if target == self.format() && !encoding.premultiplied {
             return Ok(self);
@@ -75,7 +75,7 @@ impl TextureData {
     }
 
     /// Carries out the flips of uncompressed data, in place.
-    pub(super) fn upright(mut self) -> Self {
+    pub(crate) fn upright(mut self) -> Self {
         let encoding = self.encoding();
         if !encoding.flip_x && !encoding.flip_y {
             return self;

@@ -2,7 +2,10 @@
 
 mod bad_files;
 mod bad_models;
+mod baking;
 mod bent_models;
+mod cache;
+mod compression;
 mod dds;
 mod formats;
 mod ktx2;
@@ -13,6 +16,7 @@ mod models;
 mod packed_meshes;
 mod pictures;
 mod samples;
+mod scaled_jpeg;
 mod shapes;
 mod textures;
 

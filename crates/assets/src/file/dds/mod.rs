@@ -10,6 +10,7 @@ use bytemuck::{Pod, Zeroable};
 
 use self::layout::{Layers, Layout};
 use self::pixel_format::{PixelFormat, Texels};
+use super::region::Rows;
 use super::{Authority, DecodeOptions, Reader, Selection, Source, TextureInfo};
 use crate::error::{Result, invalid};
 use crate::limits::allocate;
@@ -94,6 +95,13 @@ impl Reader for Dds {
             levels: levels.min(size.level_count()),
             layers: layers.count() as u32,
         }
+    }
+
+    fn rows(&self, level: u32) -> Option<Rows> {
+        let Texels { stored, encoding, premultiplied_srgb } = self.texels;
+        let (start, (_, pitch)) =
+            (self.data_start + self.layout.offset(level, 0), self.layout.row_bytes(level));
+        (!premultiplied_srgb).then_some(Rows { start, pitch, stored, encoding })
     }
 
     fn extent(&self) -> Result<Extent> {

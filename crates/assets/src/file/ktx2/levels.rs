@@ -131,6 +131,11 @@ impl Levels {
         self.index[level as usize]
     }
 
+    /// Where a level starts, unless it is supercompressed.
+    pub(super) fn plain_start(&self, level: u32) -> Option<u64> {
+        self.scheme.is_none().then(|| self.entry(level).byte_offset)
+    }
+
     /// The number of images in a level.
     pub(super) fn images(&self, level: u32) -> u64 {
         u64::from(self.elements) * u64::from(self.slices(level))

@@ -4,12 +4,15 @@
 mod basis;
 mod levels;
 mod metadata;
+mod write;
 
 use ktx2::dfd::Basic;
 use ktx2::{ColorModel, Header, TransferFunction};
 
 use self::levels::Levels;
 use self::metadata::Metadata;
+pub(crate) use self::write::{read_note, write};
+use super::region::Rows;
 use super::stored::Stored;
 use super::{Authority, DecodeOptions, Reader, Selection, Source, TextureInfo};
 use crate::error::{Result, invalid};
@@ -54,6 +57,16 @@ pub(super) fn open(
 impl Reader for Ktx2 {
     fn info(&self) -> TextureInfo {
         self.levels.info(self.stored.format())
+    }
+
+    fn rows(&self, level: u32) -> Option<Rows> {
+        let pitch = self.stored.level_bytes([self.info().size.level(level).width, 1].into());
+        Some(Rows {
+            start: self.levels.plain_start(level)?,
+            pitch,
+            stored: self.stored,
+            encoding: self.encoding,
+        })
     }
 
     fn extent(&self) -> Result<Extent> {

@@ -33,6 +33,7 @@ pub(crate) fn start<'a>(source: &'a Source, limits: &Limits) -> Result<Decoder<'
         scalar: Scalar::Float16,
         orientation: None,
         premultiplied: true,
+        is_jpeg: false,
     };
     let decode = Box::new(move |out: &mut [u8]| {
         let chunks = reader

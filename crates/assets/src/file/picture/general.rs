@@ -68,6 +68,7 @@ pub(super) fn wrap<'a>(mut decoder: impl ImageDecoder + 'a) -> Decoder<'a> {
         },
         orientation: orientation(&mut decoder),
         premultiplied: false,
+        is_jpeg: false,
     };
     Decoder { header, decode: Box::new(move |out| decoder.read_image(out).map_err(translate)) }
 }

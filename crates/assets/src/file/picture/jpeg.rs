@@ -31,6 +31,7 @@ pub(crate) fn start<'a>(source: &'a Source, _: &Limits) -> Result<Decoder<'a>> {
         scalar: Scalar::Unorm8,
         orientation: decoder.exif().and_then(|exif| Orientation::from_exif_chunk(exif)),
         premultiplied: false,
+        is_jpeg: true,
     };
     Ok(Decoder { header, decode: Box::new(move |out| decode(source, output, out)) })
 }

@@ -7,6 +7,8 @@ pub(super) mod general;
 pub(super) mod jpeg;
 #[cfg(feature = "jpeg")]
 mod jpeg_markers;
+#[cfg(feature = "jpeg")]
+mod jpeg_scaled;
 #[cfg(feature = "tga")]
 pub(super) mod tga;
 #[cfg(feature = "tiff")]
@@ -47,6 +49,8 @@ struct Header {
     orientation: Option<Orientation>,
     /// Whether the stored numbers have been multiplied by alpha, whatever they encode.
     premultiplied: bool,
+    /// Whether it can be decoded at a smaller scale.
+    is_jpeg: bool,
 }
 
 #[derive(Debug)]
@@ -107,6 +111,18 @@ impl Picture {
         }
     }
 
+    /// Carries out the orientation, or as much of it as an [`Encoding`] cannot say.
+    fn turn(&self, mut data: TextureData) -> Result<TextureData> {
+        let ((transposed, flip_x, flip_y), format, size) =
+            (self.header.moves(), data.format(), data.size());
+        let encoding = Encoding { flip_x, flip_y, ..data.encoding() };
+        if transposed {
+            let bytes = transpose(data.bytes(), size, format.block().bytes as usize)?;
+            data = TextureData::new(format, [size.height, size.width], 1, bytes)?;
+        }
+        Ok(data.with_encoding(encoding))
+    }
+
     /// The decoder's output, with RGB widened to RGBA.
     fn decode(&self, source: &Source) -> Result<Vec<u8>> {
         let Decoder { header, decode } = (self.start)(source, &self.limits)?;
@@ -154,12 +170,28 @@ impl Reader for Picture {
             let pairs = bytes.as_chunks().0.iter();
             bytes = pairs.flat_map(|&[grey, alpha]| [grey, grey, grey, alpha]).collect();
         }
-        let (transposed, flip_x, flip_y) = self.header.moves();
-        if transposed {
-            bytes = transpose(&bytes, self.header.size, format.block().bytes as usize)?;
-        }
-        let encoding = Encoding { flip_x, flip_y, ..swizzle.into() };
-        Ok(TextureData::new(format, self.info().size, 1, bytes)?.with_encoding(encoding))
+        self.turn(
+            TextureData::new(format, self.header.size, 1, bytes)?.with_encoding(swizzle.into()),
+        )
+    }
+
+    fn is_picture(&self) -> bool {
+        true
+    }
+
+    #[cfg(feature = "jpeg")]
+    fn read_reduced(&self, source: &Source, level: u32) -> Option<(u32, TextureData)> {
+        let ((format, swizzle), size) = (self.texel_format(), self.header.size);
+        let level = Some(jpeg_scaled::shortcut(size, level))
+            .filter(|&level| level > 0 && self.header.is_jpeg)?;
+        let stored = jpeg_scaled::decode(source, size, level, format, swizzle.into());
+        Some((level, stored.and_then(|stored| self.turn(stored)).ok()?))
+    }
+
+    fn digest(&self, source: &Source, sink: &mut dyn FnMut(&[u8])) -> Result<()> {
+        // The same file is turned by itself, and not within a model.
+        sink(format!("{:?}", self.header.moves()).as_bytes());
+        source.digest(sink)
     }
 }
 

@@ -62,6 +62,7 @@ pub(crate) fn start<'a>(source: &'a Source, limits: &Limits) -> Result<Decoder<'
         scalar: samples.scalar(),
         orientation,
         premultiplied,
+        is_jpeg: false,
     };
     let decode = Box::new(move |out: &mut [u8]| {
         if samples.are_texels() {

@@ -1,6 +1,6 @@
 //! Decoding a model's images, each as its role demands.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -17,8 +17,8 @@ use crate::bake::Origin;
 use crate::error::{Result, invalid};
 use crate::file::{Authority, Source};
 use crate::{
-    AlphaMode, BakeOptions, ColorSpace, DecodeOptions, MipOptions, ModelImage, ModelOptions,
-    Recipe, TextureFile,
+    AlphaMode, BakeOptions, ColorSpace, Compression, DecodeOptions, Filter, MipOptions, ModelImage,
+    ModelOptions, ModelTexture, Recipe, TextureFile,
 };
 
 /// What a material does with an image, which decides its colour space and its mips.
@@ -60,10 +60,8 @@ impl Role {
             },
             normal_map: self == Self::Normals,
         };
-        BakeOptions {
-            decode: DecodeOptions { color_space, formats: model.formats, limits: model.limits },
-            mips,
-        }
+        let decode = DecodeOptions { color_space, formats: model.formats, limits: model.limits };
+        BakeOptions { decode, mips, compression: model.compression, ..BakeOptions::default() }
     }
 }
 
@@ -117,12 +115,23 @@ impl Origin for StoredImage {
 }
 
 /// Opens every image before decoding any, so that a model over its limit fails at once.
-pub(super) fn import(document: &Document<'_>, uses: &[ImageUse]) -> Result<Vec<ModelImage>> {
+pub(super) fn import(
+    document: &Document<'_>,
+    uses: &[ImageUse],
+    textures: &[ModelTexture],
+) -> Result<Vec<ModelImage>> {
     let (options, mut stored) = (document.options, HashMap::new());
     let mut opened = Vec::new();
-    for &ImageUse { picture, role } in uses {
+    let sharp = textures.iter().filter(|texture| texture.mag == Filter::Nearest);
+    let sharp: HashSet<_> = sharp.map(|texture| texture.image.0).collect();
+    for (n, &ImageUse { picture, role }) in uses.iter().enumerate() {
         let (name, origin) = origin(document, picture, &mut stored)?;
-        let recipe = Recipe::new(origin, role.bake_options(options));
+        let mut bake = role.bake_options(options);
+        // Pixel art is seen texel by texel.
+        if sharp.contains(&n) {
+            bake.compression = Compression::None;
+        }
+        let recipe = Recipe::new(origin, bake).with_cache(options.cache.clone());
         let info = recipe.info().map_err(|error| document.warnings.add(error)).ok();
         let decoded = info.filter(|_| !options.defer_images);
         let bytes = decoded.map_or(0, |it| it.format.chain_bytes(it.size, it.size.level_count()));

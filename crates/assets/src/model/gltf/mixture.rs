@@ -66,6 +66,18 @@ impl Reader for Opened {
         TextureInfo { size: self.size, format: self.format, levels: 1, layers: 1 }
     }
 
+    fn is_picture(&self) -> bool {
+        true
+    }
+
+    fn digest(&self, _: &Source, sink: &mut dyn FnMut(&[u8])) -> Result<()> {
+        sink(bytemuck::cast_slice(&self.formula.bits()));
+        self.inputs.iter().try_for_each(|input| {
+            sink(&[input.as_ref().map_or(2, |input| input.is_aligned.into())]);
+            input.as_ref().map_or(Ok(()), |input| input.image.digest(sink))
+        })
+    }
+
     fn read(&self, _: &Source, _: Selection) -> Result<TextureData> {
         let [first, second, third] =
             self.inputs.each_ref().map(|it| it.as_ref().map(decode).transpose());

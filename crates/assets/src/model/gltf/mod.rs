@@ -73,7 +73,7 @@ fn flatten(file: &Bytes<'_>, folder: Option<&Path>, options: &ModelOptions) -> R
     let Importer { materials, mut model, .. } = importer;
     let uses = materials.finish(&mut model);
     scenery::import(&document, &scene, &mut model)?;
-    model.images = images::import(&document, &uses)?;
+    model.images = images::import(&document, &uses, &model.textures)?;
     model.warnings = document.warnings.take();
     if options.strict && !model.warnings.is_empty() {
         return Err(model.warnings.swap_remove(0));

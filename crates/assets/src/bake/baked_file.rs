@@ -1,0 +1,123 @@
+//! A KTX2 file that says what it was baked from, and can tell when it has been damaged.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use twox_hash::{XxHash3_64, XxHash3_128};
+
+use super::cache::{Fingerprint, UNFINISHED};
+use super::plan::Plan;
+use crate::error::{Result, invalid};
+use crate::file::{Authority, Source, read_note, write_ktx2};
+use crate::{ColorSpace, DecodeOptions, FormatSet, TextureData, TextureFile};
+
+/// Raise it when the same source and options come to give other texels.
+const VERSION: u32 = 1;
+
+const SOURCE_NOTE: &str = "bindless.source";
+const CHECKSUMS_NOTE: &str = "bindless.checksums";
+
+impl Plan<'_> {
+    /// Of the source's content and all that decides what becomes of it. No name or time counts.
+    pub(super) fn fingerprint(&self) -> Result<Fingerprint> {
+        let (options, formats) = (self.options, [self.file.info().format, self.format]);
+        let (space, care) = (
+            options.decode.color_space,
+            self.format.is_compressed().then_some(options.compression),
+        );
+        let how = format!(
+            "{:?}",
+            (VERSION, self.part, self.extent, formats, space, options.mips, care, options.zstd)
+        );
+        let mut hasher = XxHash3_128::new();
+        hasher.write(how.as_bytes());
+        self.file.digest(&mut |bytes| hasher.write(bytes))?;
+        Ok(Fingerprint(hasher.finish_128()))
+    }
+}
+
+pub(super) struct BakedFile {
+    pub(super) file: TextureFile,
+    pub(super) fingerprint: String,
+    checksums: String,
+}
+
+impl BakedFile {
+    /// Writes beside `path` and then renames, so that no reader ever sees a part of the file.
+    pub(super) fn write(
+        path: &Path,
+        data: &TextureData,
+        fingerprint: Fingerprint,
+        zstd: bool,
+    ) -> Result<()> {
+        let notes = [(SOURCE_NOTE, fingerprint.to_string()), (CHECKSUMS_NOTE, checksums(data))];
+        let (unfinished, file) = create_beside(path)?;
+        let write = || {
+            let mut out = BufWriter::new(file);
+            write_ktx2(data, &notes, zstd, &mut out)?;
+            out.flush()?;
+            drop(out);
+            Ok(fs::rename(&unfinished, path)?)
+        };
+        write().inspect_err(|_| drop(fs::remove_file(&unfinished)))
+    }
+
+    /// Fails for a file that we did not bake. Its texels will come as they are stored.
+    pub(super) fn open(path: &Path, options: &DecodeOptions) -> Result<Self> {
+        let source = Source::file(path)?;
+        let (fingerprint, checksums) =
+            (read_note(&source, SOURCE_NOTE)?, read_note(&source, CHECKSUMS_NOTE)?);
+        let options =
+            DecodeOptions { color_space: ColorSpace::Srgb, formats: FormatSet::all(), ..*options };
+        let file = TextureFile::from_source(
+            source,
+            &path.display().to_string(),
+            &options,
+            Authority::File,
+        )?;
+        Ok(Self { file, fingerprint, checksums })
+    }
+
+    /// Whether the file at `path` was baked by us, even if it has been cut off since.
+    pub(super) fn is_ours(path: &Path) -> bool {
+        Source::file(path).and_then(|source| read_note(&source, SOURCE_NOTE)).is_ok()
+    }
+
+    /// After a power cut a file can have its length and not its bytes. Checking them here is much
+    /// cheaper than waiting for the disk after each write.
+    pub(super) fn read(&self, first_level: u32) -> Result<TextureData> {
+        let data = self.file.read_shaped(first_level)?;
+        if !self.checksums.ends_with(&checksums(&data)) {
+            return Err(invalid!("the texels are not those that were written"));
+        }
+        Ok(data)
+    }
+}
+
+/// One for each level, with what the header says of it.
+fn checksums(data: &TextureData) -> String {
+    let checksum = |n| {
+        let what = format!(
+            "{:?}",
+            (data.format(), data.size().level(n), data.shape().level(n), data.encoding())
+        );
+        let seed = XxHash3_64::oneshot(what.as_bytes());
+        format!("{:016x}", XxHash3_64::oneshot_with_seed(seed, data.level(n).unwrap_or_default()))
+    };
+    (0..data.levels()).map(checksum).collect()
+}
+
+/// A new file that no other thread or process is writing.
+fn create_beside(path: &Path) -> Result<(PathBuf, File)> {
+    let start = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().subsec_nanos();
+    let mut number = u64::from(start);
+    loop {
+        let unfinished = path.with_added_extension(format!("{number}.{UNFINISHED}"));
+        match File::create_new(&unfinished) {
+            Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => number += 1,
+            file => return Ok((unfinished, file?)),
+        }
+    }
+}

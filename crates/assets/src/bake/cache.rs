@@ -1,0 +1,181 @@
+//! The cache's folder: the names of its entries, and keeping them within its size.
+
+use std::fmt;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, SystemTime};
+
+use crate::error::Result;
+
+const PREFIX: &str = "bindless-";
+
+/// The last extension of a file that is still being written.
+pub(super) const UNFINISHED: &str = "part";
+
+/// An unfinished file that has not grown for this long was left by a process that died.
+const ABANDONED_AFTER: Duration = Duration::from_secs(600);
+
+/// Stands for a source's content and the way that it is baked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Fingerprint(pub(super) u128);
+
+impl fmt::Display for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", self.0)
+    }
+}
+
+/// A folder of baked textures, so that a picture is decoded and compressed only once.
+///
+/// An entry is an ordinary KTX2 file, named after its source's content and its options, so it is
+/// never stale. Any number of processes can share a folder, and it can be deleted at any time. A
+/// damaged entry is baked again, and a folder that cannot be written costs one logged warning.
+///
+/// When the entries exceed the size, those that were used longest ago are deleted. No other file
+/// is touched or counted.
+#[derive(Clone, Debug)]
+pub struct TextureCache(Arc<Folder>);
+
+#[derive(Debug)]
+struct Folder {
+    path: PathBuf,
+    max_bytes: u64,
+    /// What may be written before the folder is measured again. `None` until it has been once.
+    allowance: Mutex<Option<u64>>,
+    has_warned: AtomicBool,
+}
+
+impl PartialEq for TextureCache {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.0.path, self.0.max_bytes) == (&other.0.path, other.0.max_bytes)
+    }
+}
+
+impl Eq for TextureCache {}
+
+impl TextureCache {
+    /// A cache of at most `max_bytes` in `folder`, which is made when it is first needed.
+    pub fn new(folder: impl Into<PathBuf>, max_bytes: u64) -> Self {
+        let path = folder.into();
+        let path = std::path::absolute(&path).unwrap_or(path);
+        Self(Arc::new(Folder {
+            path,
+            max_bytes,
+            allowance: Mutex::new(None),
+            has_warned: false.into(),
+        }))
+    }
+
+    /// The entry that has the levels from `first_level` on, if there is one. It counts as used.
+    pub(super) fn find(&self, fingerprint: Fingerprint, first_level: u32) -> Option<PathBuf> {
+        let path = Some(self.entry(fingerprint, first_level)).filter(|path| path.is_file())?;
+        // A folder that is read-only still serves.
+        let _ = File::options()
+            .write(true)
+            .open(&path)
+            .and_then(|it| it.set_modified(SystemTime::now()));
+        self.account(0);
+        Some(path)
+    }
+
+    /// Has `write` make an entry of about `bytes`, which replaces those that have fewer levels.
+    pub(super) fn store(
+        &self,
+        fingerprint: Fingerprint,
+        first_level: u32,
+        bytes: u64,
+        write: impl FnOnce(&Path) -> Result<()>,
+    ) {
+        if bytes > self.0.max_bytes {
+            return;
+        }
+        let path = self.entry(fingerprint, first_level);
+        match fs::create_dir_all(&self.0.path).map_err(Into::into).and_then(|()| write(&path)) {
+            Ok(()) => {
+                (first_level + 1..16)
+                    .for_each(|level| drop(fs::remove_file(self.entry(fingerprint, level))));
+                self.account(fs::metadata(path).map_or(0, |it| it.len()));
+            }
+            Err(error) if !self.0.has_warned.swap(true, Relaxed) => {
+                log::warn!("the cache in {} cannot be written: {error}", self.0.path.display());
+            }
+            Err(_) => {}
+        }
+    }
+
+    fn entry(&self, fingerprint: Fingerprint, first_level: u32) -> PathBuf {
+        self.0.path.join(format!("{PREFIX}{fingerprint}-{first_level}.ktx2"))
+    }
+
+    /// Notes that `bytes` have been added. Listing the folder for each entry would be quadratic,
+    /// and never listing it again would miss what other processes add.
+    fn account(&self, bytes: u64) {
+        let max_bytes = self.0.max_bytes;
+        let mut allowance = self.0.allowance.lock().unwrap_or_else(PoisonError::into_inner);
+        let left = allowance.and_then(|allowance| allowance.checked_sub(bytes));
+        *allowance =
+            Some(left.unwrap_or_else(|| max_bytes.saturating_sub(self.trim()).min(max_bytes / 16)));
+    }
+
+    /// Deletes the oldest entries if there are too many, and returns the bytes of the rest.
+    fn trim(&self) -> u64 {
+        let mut entries = Vec::new();
+        for file in fs::read_dir(&self.0.path).into_iter().flatten().flatten() {
+            let (Some(state), Ok(metadata)) =
+                (file.file_name().to_str().and_then(State::of), file.metadata())
+            else {
+                continue;
+            };
+            let used = metadata.modified().unwrap_or(SystemTime::UNIX_EPOCH);
+            match state {
+                _ if !metadata.is_file() => {}
+                State::Finished => entries.push((used, metadata.len(), file.path())),
+                State::Unfinished if used.elapsed().is_ok_and(|idle| idle > ABANDONED_AFTER) => {
+                    drop(fs::remove_file(file.path()))
+                }
+                State::Unfinished => {}
+            }
+        }
+        let (mut total, max_bytes) =
+            (entries.iter().map(|entry| entry.1).sum::<u64>(), self.0.max_bytes);
+        if total > max_bytes {
+            entries.sort_unstable();
+            for (n, (_, bytes, path)) in entries.iter().enumerate() {
+                // Some room is made for the entries to come, but not at the cost of the newest.
+                let goal =
+                    if n + 1 < entries.len() { max_bytes - max_bytes / 16 } else { max_bytes };
+                if total > goal && (fs::remove_file(path).is_ok() || !path.exists()) {
+                    total -= bytes;
+                }
+            }
+        }
+        total
+    }
+}
+
+enum State {
+    Finished,
+    Unfinished,
+}
+
+impl State {
+    /// What a file is by its name. `None` is a file of somebody else's.
+    fn of(name: &str) -> Option<Self> {
+        let is_number = |text: &str| text.parse::<u64>().is_ok();
+        let (fingerprint, rest) = name.strip_prefix(PREFIX)?.split_once('-')?;
+        let (level, suffix) = rest.split_once(".ktx2")?;
+        if fingerprint.len() != 32
+            || u128::from_str_radix(fingerprint, 16).is_err()
+            || !is_number(level)
+        {
+            return None;
+        }
+        match suffix.split('.').collect::<Vec<_>>()[..] {
+            [""] => Some(Self::Finished),
+            ["", number, UNFINISHED] if is_number(number) => Some(Self::Unfinished),
+            _ => None,
+        }
+    }
+}

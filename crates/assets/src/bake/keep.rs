@@ -1,0 +1,105 @@
+//! Keeping what has been baked: in a cache, or in a file of the caller's.
+
+use std::fs;
+use std::path::Path;
+
+use super::baked_file::BakedFile;
+use super::plan::{Plan, Tail};
+use crate::error::{Result, invalid};
+use crate::{AssetError, Recipe, TextureCache, TextureData, TextureFile};
+
+/// What [`Recipe::bake_to`] did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Baked {
+    /// It baked the texture, and wrote the file.
+    Written,
+    /// The file is whole, and was made of the same bytes in the same way.
+    UpToDate,
+}
+
+impl Recipe {
+    /// Bakes to an ordinary KTX2 file at `path`, and makes its folder if need be. The file appears
+    /// whole or not at all.
+    ///
+    /// # Errors
+    ///
+    /// As for [`bake`](Self::bake), if the file cannot be written, or if it would replace the
+    /// source or any other file that was not baked by this call.
+    pub fn bake_to(&self, path: impl AsRef<Path>) -> Result<Baked, AssetError> {
+        let (path, plan) = (path.as_ref(), self.plan()?);
+        let (fingerprint, named) =
+            (plan.fingerprint()?, |error: AssetError| error.within(path.display()));
+        if let Ok(existing) = path.canonicalize() {
+            if self.files().iter().any(|file| file.canonicalize().is_ok_and(|it| it == existing)) {
+                return Err(named(invalid!("it is the source, and is not overwritten")));
+            }
+            if !BakedFile::is_ours(path) && fs::metadata(path).is_ok_and(|it| it.len() > 0) {
+                return Err(named(invalid!("it was not baked here, and is not overwritten")));
+            }
+            let baked = BakedFile::open(path, &self.options.decode);
+            if baked.is_ok_and(|it| it.fingerprint == fingerprint.to_string() && it.read(0).is_ok())
+            {
+                return Ok(Baked::UpToDate);
+            }
+        }
+        let data = plan.finish(plan.decode(0)?.data)?;
+        if plan.fingerprint()? != fingerprint {
+            return Err(invalid!("it changed while it was being baked").within(plan.file.name()));
+        }
+        path.parent().map_or(Ok(()), fs::create_dir_all).map_err(|error| named(error.into()))?;
+        BakedFile::write(path, &data, fingerprint, self.options.zstd).map_err(named)?;
+        Ok(Baked::Written)
+    }
+
+    /// The whole texture as a file in the cache, baked now if it was not there. Unlike
+    /// [`bake`](Self::bake), it leaves the texels on disk, to be read by level or by region.
+    ///
+    /// It is `None` without a cache, or if the cache cannot hold it. Like any entry, the file may
+    /// be deleted to make room, and reading it then fails.
+    ///
+    /// # Errors
+    ///
+    /// As for [`bake`](Self::bake).
+    pub fn open_cached(&self) -> Result<Option<TextureFile>, AssetError> {
+        let Some(cache) = &self.cache else { return Ok(None) };
+        let plan = self.plan()?;
+        let fingerprint = plan.fingerprint()?;
+        let open = || {
+            let path = cache.find(fingerprint, 0)?;
+            BakedFile::open(&path, &self.options.decode).ok().map(|baked| baked.file)
+        };
+        match open() {
+            Some(file) => Ok(Some(file)),
+            None => through_cache(&plan, cache, 0).map(|_| open()),
+        }
+    }
+}
+
+/// Reads the levels from the cache. Failing that, it bakes them and all that had to be decoded
+/// for them, and stores that before it returns.
+pub(super) fn through_cache(
+    plan: &Plan<'_>,
+    cache: &TextureCache,
+    level: u32,
+) -> Result<TextureData> {
+    let fingerprint = plan.fingerprint()?;
+    for first_level in 0..=level {
+        let Some(path) = cache.find(fingerprint, first_level) else { continue };
+        let baked = BakedFile::open(&path, &plan.options.decode);
+        let baked = baked.ok().filter(|baked| baked.fingerprint == fingerprint.to_string());
+        let data = baked.and_then(|baked| baked.read(level - first_level).ok());
+        match data.filter(|data| data.extent() == plan.extent.tail(level)) {
+            Some(data) => return Ok(data),
+            None => drop(fs::remove_file(path)),
+        }
+    }
+    let Tail { first_level, data } = plan.decode(level)?;
+    let data = plan.finish(data)?;
+    // Had the source changed meanwhile, the entry would stand for what it was before.
+    if plan.fingerprint().is_ok_and(|now| now == fingerprint) {
+        let write = |path: &Path| BakedFile::write(path, &data, fingerprint, plan.options.zstd);
+        cache.store(fingerprint, first_level, data.bytes().len() as u64, write);
+    }
+    Tail { first_level, data }.from(level)
+}

@@ -1,0 +1,103 @@
+//! What a recipe comes to for its source as that is now, and the steps that make it.
+
+use crate::error::Result;
+use crate::texture::Extent;
+use crate::{AssetError, BakeOptions, Compression, Format, TextureData, TextureFile, TextureInfo};
+
+/// Which of a file's layers, faces or slices are taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Part {
+    /// There must be just one.
+    Only,
+    Layer(u32),
+    All,
+}
+
+pub(super) struct Plan<'a> {
+    pub(super) file: TextureFile,
+    pub(super) part: Part,
+    pub(super) options: &'a BakeOptions,
+    /// Of the finished texture.
+    pub(super) extent: Extent,
+    pub(super) format: Format,
+    generates_mips: bool,
+}
+
+/// The levels of a texture from one on.
+pub(super) struct Tail {
+    pub(super) first_level: u32,
+    pub(super) data: TextureData,
+}
+
+impl Tail {
+    /// Drops the levels above `level`.
+    pub(super) fn from(self, level: u32) -> Result<TextureData> {
+        let levels = self.data.levels();
+        self.data.keep_levels(level - self.first_level..levels)
+    }
+}
+
+impl<'a> Plan<'a> {
+    pub(super) fn new(file: TextureFile, part: Part, options: &'a BakeOptions) -> Result<Self> {
+        let TextureInfo { size, format, levels, layers } = file.info();
+        let stored = match part {
+            Part::Only if layers > 1 => Err(AssetError::SeveralLayers { layers }),
+            Part::Layer(layer) if layer >= layers => Err(AssetError::NoSuchLayer { layer, layers }),
+            Part::Only | Part::Layer(_) => Ok(Extent::flat(size, levels)),
+            Part::All => file.extent(),
+        };
+        let stored = stored.map_err(|error| error.within(file.name()))?;
+        let generates_mips = options.generate_mips
+            && stored.levels == 1
+            && !format.is_compressed()
+            && !format.is_depth();
+        let extent = if generates_mips { stored.full() } else { stored };
+        let format = options.block_format(format, extent.shape).unwrap_or(format);
+        Ok(Self { file, part, options, extent, format, generates_mips })
+    }
+
+    pub(super) fn info(&self) -> TextureInfo {
+        let Extent { size, shape, levels } = self.extent;
+        TextureInfo { size, format: self.format, levels, layers: shape.images() }
+    }
+
+    pub(super) fn check_level(&self, level: u32) -> Result<()> {
+        match self.extent.levels {
+            levels if level < levels => Ok(()),
+            levels => Err(AssetError::NoSuchLevel { level, levels }.within(self.file.name())),
+        }
+    }
+
+    /// Whether the source takes more than reading, and so is worth caching.
+    pub(super) fn is_work(&self) -> bool {
+        self.generates_mips || self.format != self.file.info().format || self.file.is_picture()
+    }
+
+    pub(super) fn cannot_compress(&self) -> bool {
+        self.options.compression != Compression::None && !self.format.is_compressed()
+    }
+
+    /// The uncompressed levels from `level` on, and any larger ones that they had to be made from.
+    pub(super) fn decode(&self, level: u32) -> Result<Tail> {
+        let read = |first_level| {
+            let data = match self.part {
+                Part::Only => self.file.read_layer(0, first_level),
+                Part::Layer(layer) => self.file.read_layer(layer, first_level),
+                Part::All => self.file.read_shaped(first_level),
+            };
+            data.map(|data| Tail { first_level, data })
+        };
+        if !self.generates_mips {
+            return read(level);
+        }
+        // A decoder's own averaging would leave normals short.
+        let reduced = self.file.read_reduced(if self.options.mips.normal_map { 0 } else { level });
+        let top = reduced
+            .map_or_else(|| read(0), |(first_level, data)| Ok(Tail { first_level, data }))?;
+        Ok(Tail { data: top.data.generate_mips(&self.options.mips)?, ..top })
+    }
+
+    pub(super) fn finish(&self, data: TextureData) -> Result<TextureData> {
+        data.compress(self.options).map_err(|error| error.within(self.file.name()))
+    }
+}

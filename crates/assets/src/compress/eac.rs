@@ -1,0 +1,60 @@
+//! One channel as an EAC block: a base value, and for each texel one of eight scaled offsets.
+
+use basisu::etc::tables::EAC_MODIFIER_TABLE;
+
+use super::Compression;
+
+/// The alpha half of an ETC2 block.
+pub(super) fn encode_alpha(values: [u8; 16], care: Compression) -> [u8; 8] {
+    search(values, care, 255, |base, multiplier, offset| base + multiplier.max(1) * offset)
+}
+
+/// A block of R11, or half of one of RG11.
+pub(super) fn encode_red(values: [u8; 16], care: Compression) -> [u8; 8] {
+    search(values, care, 2047, |base, multiplier, offset| {
+        8 * base + 4 + (8 * multiplier).max(1) * offset
+    })
+}
+
+/// Fits each table of offsets to the range of `values`, and keeps the best. `decode` gives what
+/// the format makes of a base, a multiplier and an offset, on a scale up to `one`.
+fn search(
+    values: [u8; 16],
+    care: Compression,
+    one: i32,
+    decode: impl Fn(i32, i32, i32) -> i32,
+) -> [u8; 8] {
+    let (low, high) = values
+        .iter()
+        .fold((255, 0), |(low, high), &it| (i32::from(it).min(low), i32::from(it).max(high)));
+    let targets = values.map(|value| (i32::from(value) * one + 127) / 255);
+    let nudges: &[i32] = if care == Compression::Good { &[0, -1, 1] } else { &[0] };
+    let (mut least_error, mut best) = (i32::MAX, 0);
+    for (offsets, table) in EAC_MODIFIER_TABLE.iter().zip(0..) {
+        let (least, most) = (i32::from(offsets[3]), i32::from(offsets[7]));
+        for nudge in nudges {
+            let multiplier =
+                ((high - low + (most - least) / 2) / (most - least) + nudge).clamp(1, 15);
+            let base = ((low + high - multiplier * (least + most)) / 2).clamp(0, 255);
+            let palette =
+                offsets.map(|offset| decode(base, multiplier, offset.into()).clamp(0, one));
+            let (mut error, mut bits) = (0, ((base << 8 | multiplier << 4 | table) as u64) << 48);
+            for (n, target) in targets.into_iter().enumerate() {
+                let ranked = palette
+                    .iter()
+                    .zip(0..)
+                    .map(|(value, index)| (value - target).abs() << 3 | index);
+                let nearest = ranked.fold(i32::MAX, i32::min);
+                error += (nearest >> 3).pow(2);
+                // Texels are stored column by column, from the highest bits down.
+                bits |= (nearest as u64 & 7) << (45 - 3 * (n % 4 * 4 + n / 4));
+            }
+            if error == 0 {
+                return bits.to_be_bytes();
+            } else if error < least_error {
+                (least_error, best) = (error, bits);
+            }
+        }
+    }
+    best.to_be_bytes()
+}

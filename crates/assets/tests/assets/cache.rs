@@ -1,0 +1,131 @@
+use std::fs::{self, File};
+use std::path::PathBuf;
+use std::time::{Duration, SystemTime};
+
+use bindless_assets::{BakeOptions, ColorSpace, Recipe, TextureCache};
+use image::{ImageFormat, Rgba, RgbaImage};
+use tempfile::TempDir;
+
+use crate::samples::pictures::{encode, gradient};
+use crate::texels;
+
+/// What one entry of [`Studio::paint`] takes, with room for its header.
+const ENTRY_BYTES: u64 = 64 * 64 * 4 * 4 / 3 + 1000;
+
+struct Studio(TempDir);
+
+impl Studio {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// Writes a picture of one colour. All have one length and one time.
+    fn paint(&self, name: &str, color: [u8; 4]) {
+        fs::write(
+            self.path(name),
+            encode(RgbaImage::from_pixel(64, 64, Rgba(color)), ImageFormat::Bmp),
+        )
+        .unwrap();
+        backdate(self.path(name));
+    }
+
+    /// As a new process would make it.
+    fn recipe(&self, name: &str, max_bytes: u64) -> Recipe {
+        Recipe::file(self.path(name), BakeOptions::default())
+            .with_cache(TextureCache::new(self.path("cache"), max_bytes))
+    }
+
+    fn entries(&self) -> Vec<PathBuf> {
+        let mut paths: Vec<_> =
+            fs::read_dir(self.path("cache")).unwrap().map(|it| it.unwrap().path()).collect();
+        paths.sort();
+        paths
+    }
+}
+
+fn backdate(path: PathBuf) {
+    let long_ago = SystemTime::UNIX_EPOCH + Duration::from_secs(1 << 30);
+    File::options().write(true).open(path).unwrap().set_modified(long_ago).unwrap();
+}
+
+#[test]
+fn an_entry_stands_for_the_content_and_the_options() {
+    let studio = Studio::new();
+    studio.paint("a", [255, 0, 0, 255]);
+    let color = studio.recipe("a", 1 << 20);
+    let mut as_data = BakeOptions::default();
+    as_data.decode.color_space = ColorSpace::Linear;
+    let data = Recipe::file(studio.path("a"), as_data)
+        .with_cache(TextureCache::new(studio.path("cache"), 1 << 20));
+    for _ in 0..2 {
+        assert_eq!([&color, &data].map(|it| it.bake(3).unwrap().format().is_srgb()), [true, false]);
+        assert_eq!(studio.entries().len(), 2);
+    }
+    studio.paint("a", [0, 0, 255, 255]);
+    assert_eq!(texels(&color.bake(6).unwrap(), 0), [[0, 0, 255, 255]]);
+}
+
+#[test]
+fn only_the_levels_asked_for_are_read_and_a_damaged_entry_is_rebuilt() {
+    let studio = Studio::new();
+    studio.paint("a", [1, 2, 3, 255]);
+    let recipe = studio.recipe("a", 1 << 20);
+    let (small, entry) = (recipe.bake(2).unwrap(), studio.entries().remove(0));
+    let whole = fs::read(&entry).unwrap();
+    assert!(recipe.open_cached().unwrap().unwrap().read_layer(0, 2).unwrap() == small);
+
+    // Level 0 comes last in the file.
+    let blotted = [&whole[..whole.len() - 99], &[0; 99]].concat();
+    fs::write(&entry, &blotted).unwrap();
+    assert!(recipe.bake(2).unwrap() == small && fs::read(&entry).unwrap() == blotted);
+    for damaged in [blotted, vec![], whole[..whole.len() / 2].to_vec()] {
+        fs::write(&entry, damaged).unwrap();
+        assert!(texels(&recipe.bake(0).unwrap(), 0).iter().all(|&texel| texel == [1, 2, 3, 255]));
+        assert!(fs::read(&entry).unwrap() == whole);
+    }
+}
+
+#[test]
+fn what_a_scaled_decode_gave_is_kept_until_more_is_decoded() {
+    let studio = Studio::new();
+    fs::write(studio.path("a"), encode(gradient(512, 512).to_rgb8(), ImageFormat::Jpeg)).unwrap();
+    let recipe = studio.recipe("a", 1 << 30);
+    for (level, entry) in
+        [(6, "-4.ktx2"), (4, "-4.ktx2"), (2, "-2.ktx2"), (1, "-0.ktx2"), (5, "-0.ktx2")]
+    {
+        assert!(recipe.bake(level).unwrap() == recipe.bake(level).unwrap());
+        assert!(matches!(&studio.entries()[..], [only] if only.to_str().unwrap().ends_with(entry)));
+    }
+}
+
+#[test]
+fn it_keeps_to_its_size_and_deletes_only_its_own() {
+    let studio = Studio::new();
+    let bake = |n: u8| {
+        studio.paint("a", [n; 4]);
+        studio.recipe("a", 7 * ENTRY_BYTES / 2).bake(0).unwrap();
+    };
+    bake(0);
+    let first = studio.entries().remove(0);
+    let abandoned = first.with_added_extension("77.part");
+    let others = ["notes.txt", "bindless-logo-0.ktx2", "a.ktx2.1.part"]
+        .map(|name| studio.path("cache").join(name));
+    for path in others.iter().chain([&abandoned]) {
+        fs::write(path, vec![0; 1 << 20]).unwrap();
+        backdate(path.clone());
+    }
+    for n in 1..9 {
+        studio.entries().into_iter().for_each(backdate);
+        [0, n].into_iter().for_each(bake);
+        assert!(first.exists() && studio.entries().len() <= 3 + others.len());
+    }
+    assert!(others.iter().all(|path| path.exists()) && !abandoned.exists());
+
+    let tiny = Studio::new();
+    tiny.paint("a", [0; 4]);
+    assert!(tiny.recipe("a", 99).open_cached().unwrap().is_none() && !tiny.path("cache").exists());
+}
