@@ -15,11 +15,10 @@ mod words;
 use std::error::Error;
 use std::path::PathBuf;
 
-use assemble::{Assembly, SURFACE};
+use assemble::{Assembly, Output, Parts};
 use compile::Source;
 
-const MATERIAL_ENTRY_POINTS: [&str; 6] = [
-    "vertex",
+const FRAGMENTS: [&str; 5] = [
     "plain_fragment",
     "masked_fragment",
     "depth_fragment",
@@ -35,22 +34,31 @@ fn main() -> Result<(), Box<dyn Error>> {
     };
     let source = |name, text| Source { name, text, mark: "", is_guarded: false };
 
-    let unlit = source("unlit.wgsl", include_str!("wgsl/unlit.wgsl"));
-    let materials = [
-        ("unlit", Assembly::new(unlit, "const SHOW_LEVELS = false;")?),
-        ("levels", Assembly::new(unlit, "const SHOW_LEVELS = true;")?),
-        ("lit", Assembly::new(source("lit.wgsl", include_str!("wgsl/lit.wgsl")), SURFACE)?),
+    let bare = Parts { is_bare: true, ..Parts::default() };
+    let id =
+        Parts { output: Output::Struct { name: "Id".into(), color: None }, ..Parts::default() };
+    let materials: [(_, _, _, &[_]); 4] = [
+        ("unlit", include_str!("wgsl/unlit.wgsl"), bare, &["vertex"]),
+        (
+            "lit",
+            include_str!("wgsl/lit.wgsl"),
+            Parts::default(),
+            &["vertex", "brief_vertex", "depth_vertex"],
+        ),
+        ("levels", include_str!("wgsl/levels.wgsl"), Parts::default(), &[]),
+        ("ids", include_str!("wgsl/ids.wgsl"), id, &[]),
     ];
-    for (name, assembly) in &materials {
-        for entry_point in MATERIAL_ENTRY_POINTS {
+    for (name, text, parts, vertices) in materials {
+        let assembly = Assembly::new(source(name, text), &parts)?;
+        for entry_point in vertices.iter().chain(&FRAGMENTS) {
             write(&format!("{name}_{entry_point}"), assembly.spirv(entry_point)?)?;
         }
     }
-    write("depth_vertex", materials[0].1.spirv("depth_vertex")?)?;
 
-    let cull = source("cull.wgsl", include_str!("wgsl/cull.wgsl")).parse("")?;
-    for entry_point in ["test", "scan", "emit"] {
-        write(&format!("cull_{entry_point}"), cull.spirv(entry_point)?)?;
+    let cull = source("occlusion", include_str!("wgsl/occlusion.wgsl"))
+        .parse(include_str!("wgsl/cull.wgsl"))?;
+    for entry in &cull.naga.entry_points {
+        write(&format!("cull_{}", entry.name), cull.spirv(&entry.name)?)?;
     }
     Ok(())
 }

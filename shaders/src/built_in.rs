@@ -1,9 +1,8 @@
 //! The renderer's own shaders. This is not public API, and changes in any release.
 
 use crate::MaterialShader;
-pub use crate::fragment::Coverage;
-use crate::fragment::Fragment;
 pub use crate::mend::interpolate_at_samples;
+pub use crate::reflect::{Coverage, HOST_SET, Number, Spirv};
 
 macro_rules! spirv {
     ($($name:literal),*) => {
@@ -12,25 +11,16 @@ macro_rules! spirv {
 }
 
 macro_rules! material {
-    ($name:literal, $attributes:literal) => {
+    ($name:literal) => {
         MaterialShader {
-            vertex: VertexShader { code: spirv!($name, "_vertex"), attributes: $attributes },
-            plain: Fragment::new(spirv!($name, "_plain_fragment")),
-            masked: Fragment::new(spirv!($name, "_masked_fragment")),
-            depth: Some(Fragment::new(spirv!($name, "_depth_fragment"))),
-            reporting: Some(Fragment::new(spirv!($name, "_reporting_fragment"))),
-            masked_reporting: Some(Fragment::new(spirv!($name, "_masked_reporting_fragment"))),
+            vertex: None,
+            plain: Spirv::new(spirv!($name, "_plain_fragment")),
+            masked: Spirv::new(spirv!($name, "_masked_fragment")),
+            depth: Some(Spirv::new(spirv!($name, "_depth_fragment"))),
+            reporting: Some(Spirv::new(spirv!($name, "_reporting_fragment"))),
+            masked_reporting: Some(Spirv::new(spirv!($name, "_masked_reporting_fragment"))),
         }
     };
-}
-
-/// A vertex shader, which reads the first few of the renderer's attributes.
-#[derive(Debug, Clone, Copy)]
-pub struct VertexShader {
-    /// Its SPIR-V.
-    pub code: &'static [u32],
-    /// How many attributes it reads.
-    pub attributes: usize,
 }
 
 /// The fragment shaders of a material.
@@ -48,23 +38,52 @@ pub enum Stage {
     MaskedReporting,
 }
 
-/// Positions alone, for opaque objects in a depth pass.
-pub const DEPTH_VERTEX: VertexShader = VertexShader { code: spirv!("depth_vertex"), attributes: 2 };
+/// The inputs of `material.glsl`. Those of `scene.glsl` follow them.
+const MATERIAL_INPUTS: u32 = 7;
 
 /// The three dispatches of culling, in order.
 pub const CULL: [&[u32]; 3] = [spirv!("cull_test"), spirv!("cull_scan"), spirv!("cull_emit")];
 
+/// What occlusion culling has in place of the first of those: for occluders, and for the rest.
+pub const OCCLUSION_TESTS: [&[u32]; 2] =
+    [spirv!("cull_test_occluders"), spirv!("cull_test_hidden")];
+
+/// The making of a depth pyramid: from one sample a pixel, from several, and from the level below.
+pub const PYRAMID: [&[u32]; 3] =
+    [spirv!("cull_gather"), spirv!("cull_gather_samples"), spirv!("cull_reduce")];
+
+/// The vertex shader that gives `fragment` all that it reads of a surface. With none, positions.
+pub fn surface_vertex(fragment: Option<&Spirv>) -> Spirv {
+    Spirv::new(
+        match fragment.map(|code| code.inputs().any(|location| location >= MATERIAL_INPUTS)) {
+            None => spirv!("lit_depth_vertex"),
+            Some(false) => spirv!("lit_brief_vertex"),
+            Some(true) => spirv!("lit_vertex"),
+        },
+    )
+}
+
+/// The vertex shader of [`unlit`].
+pub fn unlit_vertex() -> Spirv {
+    Spirv::new(spirv!("unlit_vertex"))
+}
+
 /// Base colour alone.
 pub fn unlit() -> MaterialShader {
-    material!("unlit", 4)
+    material!("unlit")
 }
 
 /// The resident level of the base colour texture, as a colour.
 pub fn levels() -> MaterialShader {
-    material!("levels", 4)
+    material!("levels")
+}
+
+/// The object's index plus one, as an unsigned integer.
+pub fn ids() -> MaterialShader {
+    material!("ids")
 }
 
 /// Metallic-roughness shading.
 pub fn lit() -> MaterialShader {
-    material!("lit", 6)
+    material!("lit")
 }

@@ -1,16 +1,17 @@
 //! Compiles WGSL that users wrote.
 
-use crate::assemble::{Assembly, SURFACE, library};
+use crate::assemble::{Assembly, Parts};
 use crate::compile::{CompileError, Source};
-use crate::fragment::Fragment;
 use crate::names::{Interface, Separated};
-use crate::tokens::{body_after, declarations};
-use crate::{MaterialShader, WGSL_HEADER, built_in, limits};
+use crate::reflect::{HOST_SET, Spirv};
+use crate::signature::{SHADE, SHADE_VERTEX, parts_of};
+use crate::tokens::declarations;
+use crate::{MaterialShader, WGSL_HEADER, limits};
 
 const HOST: Interface = Interface { hooks: &["BINDLESS_SET"], taken: &[], is_hidden: |_| false };
 
 const MATERIAL: Interface = Interface {
-    hooks: &["shade"],
+    hooks: &[SHADE],
     taken: &[
         "Surface",
         "sample_texture",
@@ -38,7 +39,8 @@ const SAFE_NAMES: [&str; 5] = [
     "bindless_unpack_color",
 ];
 
-const SHADE: &str = "fn shade(surface: Surface) -> vec4f";
+const NO_PIXELS: &str = "`shade_vertex` runs on no pixel, so it can neither discard nor take \
+    derivatives: sample with `bindless_sample_level`";
 
 /// The entry point that has all that the others have.
 const LARGEST: &str = "masked_reporting_fragment";
@@ -73,42 +75,69 @@ pub fn compile(name: &str, source: &str, entry_point: &str) -> Result<Vec<u32>, 
 impl MaterialShader {
     /// Compiles WGSL that defines `fn shade(surface: Surface) -> vec4<f32>`. `name` is for errors.
     ///
+    /// For several attachments, `shade` returns a struct with a `@location` on each member. To move
+    /// vertices, also define `fn shade_vertex(vertex: Vertex) -> Vertex`.
+    ///
     /// The result reaches no memory but its own: indices are clamped, and the source may neither
     /// declare bindings nor index the texture array by slot. With every call inlined, it may have
     /// 64 KiB of arrays and structs, and 262,144 operations. Its running time is not limited, so
     /// an endless loop can hang the device or lose it.
     pub fn from_wgsl(name: &str, source: &str) -> Result<Self, CompileError> {
-        let (original, library) = (without_byte_order_mark(source), library(SURFACE, true));
-        let text = Separated::new(original, &library, &MATERIAL);
+        Self::compile(name, source, None)
+    }
+
+    /// Like [`from_wgsl`](Self::from_wgsl), for a source that declares bindings in `@group(2)`. That is
+    /// the set which the host gives to `Renderer::set_host_set`.
+    ///
+    /// # Safety
+    ///
+    /// Whenever the shader is drawn with, that set suits those bindings, and the device has the
+    /// features for what the source does with them. It stays within the bounds of images and arrays.
+    pub unsafe fn from_wgsl_with_bindings(name: &str, source: &str) -> Result<Self, CompileError> {
+        Self::compile(name, source, Some(HOST_SET))
+    }
+
+    fn compile(name: &str, source: &str, open_group: Option<u32>) -> Result<Self, CompileError> {
+        let original = without_byte_order_mark(source);
+        let parts = parts_of(original, &MATERIAL);
+        let has_vertex_hook = parts.as_ref().map_or(true, |parts| parts.has_vertex_hook);
+        let hooks: &[_] = if has_vertex_hook { &[SHADE, SHADE_VERTEX] } else { &[SHADE] };
+        let text = Separated::new(
+            original,
+            &Parts::default().library(true),
+            &Interface { hooks, ..MATERIAL },
+        );
         let source = text.source(name, true);
+        let place_of =
+            |hook| declarations(source.text).find(|it| it.text == hook).map(|it| it.offset);
         refuse_taken_names(&source)?;
-        let shade = declarations(source.text).find(|it| it.text == "shade").map(|it| it.offset);
-        let assembly = Assembly::new(source, SURFACE).map_err(|error| {
-            if has_wrong_shade(original, &library) {
-                let message = match shade {
-                    Some(_) => format!("`shade` has the wrong signature: it must be `{SHADE}`"),
-                    None => format!("`shade` is missing: a material must define `{SHADE}`"),
-                };
-                return source.error_at(shade, message);
+        let parts = parts.map_err(|fault| source.error_at(place_of(fault.hook), fault.message))?;
+        let assembly = Assembly::new(source, &parts).map_err(|error| {
+            if error.message.contains("forbidden at this stage") {
+                return source.error_at(place_of(SHADE_VERTEX), NO_PIXELS.to_owned());
             }
             explain_hidden_name(error, &text)
         })?;
 
-        let largest = assembly.module_of(LARGEST);
-        refuse_bindings(&source, &largest.naga)?;
-        let (module, info) = largest.reached_from(LARGEST)?;
-        limits::check(&module, &info).map_err(|excess| {
-            source.error_at(source.offset_of(excess.span).or(shade), excess.limit.to_string())
-        })?;
+        refuse_bindings(&source, &assembly.module_of(LARGEST).naga, open_group)?;
+        for (entry_point, hook) in [LARGEST, "vertex"].into_iter().zip(hooks) {
+            let (module, info) = assembly.module_of(entry_point).reached_from(entry_point)?;
+            limits::check(&module, &info).map_err(|excess| {
+                source.error_at(
+                    source.offset_of(excess.span).or(place_of(hook)),
+                    excess.limit.to_string(),
+                )
+            })?;
+        }
 
-        let fragment = |entry_point| assembly.spirv(entry_point).map(Fragment::new);
+        let spirv = |entry_point| assembly.spirv(entry_point).map(Spirv::new);
         Ok(Self {
-            plain: fragment("plain_fragment")?,
-            masked: fragment("masked_fragment")?,
-            depth: Some(fragment("depth_fragment")?),
-            reporting: Some(fragment("reporting_fragment")?),
-            masked_reporting: Some(fragment("masked_reporting_fragment")?),
-            ..built_in::lit()
+            vertex: has_vertex_hook.then(|| spirv("vertex")).transpose()?,
+            plain: spirv("plain_fragment")?,
+            masked: spirv("masked_fragment")?,
+            depth: Some(spirv("depth_fragment")?),
+            reporting: Some(spirv("reporting_fragment")?),
+            masked_reporting: Some(spirv("masked_reporting_fragment")?),
         })
     }
 }
@@ -126,33 +155,22 @@ fn refuse_taken_names(source: &Source<'_>) -> Result<(), CompileError> {
     Err(source.error_at(Some(name.offset), message))
 }
 
-fn refuse_bindings(source: &Source<'_>, module: &naga::Module) -> Result<(), CompileError> {
+fn refuse_bindings(
+    source: &Source<'_>,
+    module: &naga::Module,
+    open_group: Option<u32>,
+) -> Result<(), CompileError> {
     let variables = &module.global_variables;
     let own_binding = (variables.iter())
-        .filter(|(_, variable)| variable.binding.is_some())
+        .filter(|(_, variable)| variable.binding.is_some_and(|it| Some(it.group) != open_group))
         .find_map(|(handle, _)| source.offset_of(variables.get_span(handle)));
-    let message = "a material cannot declare bindings: put its data in `Material::data`";
-    own_binding.map_or(Ok(()), |offset| Err(source.error_at(Some(offset), message.to_owned())))
-}
-
-/// The compiler would blame our call of `shade`, or its `return`. So the source is parsed without
-/// that body, and with another function for us to call, whose signature is then compared.
-fn has_wrong_shade(text: &str, library: &str) -> bool {
-    let mut text = text.to_owned();
-    let function = declarations(&text).find(|it| it.text == "shade").map(|it| it.offset);
-    if let Some(body) = function.and_then(|offset| body_after(&text, offset)) {
-        text.replace_range(body, "");
-    }
-    let library = format!("{library}\n{SHADE} {{}}");
-    let text = Separated::new(&text, &library, &Interface { hooks: &[], ..MATERIAL });
-    let Ok(module) = text.source("", true).parse_unchecked(&library) else { return false };
-    let signature = |name: &str| {
-        let (_, found) =
-            module.functions.iter().find(|(_, it)| it.name.as_deref() == Some(name))?;
-        let arguments = found.arguments.iter().map(|argument| argument.ty).collect::<Vec<_>>();
-        Some((arguments, &module.types[found.result.as_ref()?.ty].inner))
+    let message = match open_group {
+        Some(_) => "a material's bindings must be in `@group(2)`",
+        None => {
+            "a material cannot declare bindings: put its data in `Material::data`, or see `from_wgsl_with_bindings`"
+        }
     };
-    function.is_none() || signature(&text.spelling_of("shade")) != signature("shade")
+    own_binding.map_or(Ok(()), |offset| Err(source.error_at(Some(offset), message.to_owned())))
 }
 
 /// To the compiler, a name that is hidden from materials is merely unknown.

@@ -17,13 +17,16 @@ pub mod built_in;
 mod compile;
 #[cfg(feature = "compile")]
 mod custom;
-mod fragment;
+
 #[cfg(feature = "compile")]
 mod limits;
 mod material;
 mod mend;
 #[cfg(feature = "compile")]
 mod names;
+mod reflect;
+#[cfg(feature = "compile")]
+mod signature;
 #[cfg(feature = "compile")]
 mod tokens;
 mod words;
@@ -43,3 +46,13 @@ pub const GLSL_HEADER: &str = include_str!("../glsl/bindless.glsl");
 
 /// The inputs of a custom material's fragment shader, for GLSL.
 pub const GLSL_MATERIAL_HEADER: &str = include_str!("../glsl/material.glsl");
+
+/// Every GLSL header, as its file name and its text: the two above, and `scene.glsl`,
+/// `lighting.glsl` and `vertex.glsl` for materials that need more. The list may grow.
+pub const GLSL_HEADERS: &[(&str, &str)] = &[
+    ("bindless.glsl", GLSL_HEADER),
+    ("material.glsl", GLSL_MATERIAL_HEADER),
+    ("scene.glsl", include_str!("../glsl/scene.glsl")),
+    ("lighting.glsl", include_str!("../glsl/lighting.glsl")),
+    ("vertex.glsl", include_str!("../glsl/vertex.glsl")),
+];

@@ -1,17 +1,18 @@
 use std::fmt;
 
-use crate::built_in::{self, Stage, VertexShader};
-use crate::fragment::{Coverage, Fragment};
+use crate::built_in::Stage;
+use crate::reflect::{Coverage, Spirv};
 
 /// The compiled shader of a custom material. Making one needs no device, so any thread can.
 #[derive(Clone)]
 pub struct MaterialShader {
-    pub(crate) vertex: VertexShader,
-    pub(crate) plain: Fragment,
-    pub(crate) masked: Fragment,
-    pub(crate) depth: Option<Fragment>,
-    pub(crate) reporting: Option<Fragment>,
-    pub(crate) masked_reporting: Option<Fragment>,
+    /// `None` leaves the vertices to the renderer.
+    pub(crate) vertex: Option<Spirv>,
+    pub(crate) plain: Spirv,
+    pub(crate) masked: Spirv,
+    pub(crate) depth: Option<Spirv>,
+    pub(crate) reporting: Option<Spirv>,
+    pub(crate) masked_reporting: Option<Spirv>,
 }
 
 impl MaterialShader {
@@ -21,17 +22,18 @@ impl MaterialShader {
     /// # Safety
     ///
     /// - `fragment` is valid SPIR-V for the device that it will be used on.
-    /// - It has no inputs or bindings beyond those of [`GLSL_HEADER`](crate::GLSL_HEADER) at set 0
-    ///   and [`GLSL_MATERIAL_HEADER`](crate::GLSL_MATERIAL_HEADER), and stays within their bounds.
+    /// - It has no inputs or bindings beyond those of [`GLSL_HEADERS`](crate::GLSL_HEADERS), with the
+    ///   table at set 0, and those that the host gives the renderer as set 2. It stays within their
+    ///   bounds.
     pub unsafe fn from_spirv(fragment: &[u32]) -> Self {
-        let code = Fragment::new(fragment);
+        let code = Spirv::new(fragment);
         Self {
             plain: code.clone(),
             masked: code,
             depth: None,
             reporting: None,
             masked_reporting: None,
-            ..built_in::lit()
+            vertex: None,
         }
     }
 
@@ -43,7 +45,7 @@ impl MaterialShader {
     /// As for [`from_spirv`](Self::from_spirv).
     #[must_use]
     pub unsafe fn with_reporting_spirv(mut self, fragment: &[u32]) -> Self {
-        self.reporting = Some(Fragment::new(fragment));
+        self.reporting = Some(Spirv::new(fragment));
         self.masked_reporting = self.reporting.clone();
         self
     }
@@ -56,19 +58,32 @@ impl MaterialShader {
     /// As for [`from_spirv`](Self::from_spirv).
     #[must_use]
     pub unsafe fn with_depth_spirv(mut self, fragment: &[u32]) -> Self {
-        self.depth = Some(Fragment::new(fragment));
+        self.depth = Some(Spirv::new(fragment));
+        self
+    }
+
+    /// Names a vertex shader, made with `vertex.glsl`, that places the material's vertices in every
+    /// pass.
+    ///
+    /// # Safety
+    ///
+    /// As for [`from_spirv`](Self::from_spirv). It writes every input that `material.glsl` and
+    /// `scene.glsl` give a fragment shader, as `store_vertex` does.
+    #[must_use]
+    pub unsafe fn with_vertex_spirv(mut self, vertex: &[u32]) -> Self {
+        self.vertex = Some(Spirv::new(vertex));
         self
     }
 
     #[doc(hidden)]
-    pub fn vertex(&self) -> VertexShader {
-        self.vertex
+    pub fn vertex(&self) -> Option<&Spirv> {
+        self.vertex.as_ref()
     }
 
     /// The code for `stage`, or the plain code if the shader has no such variant.
     #[doc(hidden)]
-    pub fn fragment(&self, stage: Stage) -> &[u32] {
-        &self.variant(stage).unwrap_or(&self.plain).code
+    pub fn fragment(&self, stage: Stage) -> &Spirv {
+        self.variant(stage).unwrap_or(&self.plain)
     }
 
     #[doc(hidden)]
@@ -86,7 +101,7 @@ impl MaterialShader {
         }
     }
 
-    fn variant(&self, stage: Stage) -> Option<&Fragment> {
+    fn variant(&self, stage: Stage) -> Option<&Spirv> {
         match stage {
             Stage::Plain => Some(&self.plain),
             Stage::Masked => Some(&self.masked),
@@ -100,7 +115,7 @@ impl MaterialShader {
 impl fmt::Debug for MaterialShader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("MaterialShader")
-            .field("words", &self.plain.code.len())
+            .field("words", &self.plain.words.len())
             .finish_non_exhaustive()
     }
 }

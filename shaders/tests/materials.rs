@@ -9,7 +9,7 @@ const WHITE: &str = "fn shade(s: Surface) -> vec4f { return vec4(1.0); }";
 fn material(source: &str) -> MaterialShader {
     let material =
         MaterialShader::from_wgsl("own.wgsl", source).unwrap_or_else(|error| panic!("{error}"));
-    validate(material.fragment(Stage::MaskedReporting));
+    validate(&material.fragment(Stage::MaskedReporting).words);
     material
 }
 
@@ -51,7 +51,7 @@ fn a_built_in_of_its_own_has_no_effect_on_our_code() {
     ] {
         let shadowed = material(&format!("{shade}\n{own}"));
         let opcodes = |material: &MaterialShader| {
-            let text = disassemble(material.fragment(Stage::Plain));
+            let text = disassemble(&material.fragment(Stage::Plain).words);
             ["UMin", "OpImageSampleImplicitLod", "OpArrayLength"]
                 .map(|code| text.matches(code).count())
         };
@@ -108,6 +108,66 @@ fn a_wrong_shade_is_told_the_right_one() {
             "must be `fn shade(surface: Surface) -> vec4f`",
         );
     }
+}
+
+#[test]
+fn shade_may_return_a_struct_with_locations() {
+    use bindless_shaders::built_in::Number::*;
+    let outputs = material(
+        "
+        struct Output { @location(2) id: u32, @location(0) view: vec4f, @location(1) step: vec2i }
+        alias Mine = Output;
+        fn shade(s: Surface) -> Mine { return Mine(object_index(), s.color, vec2(-1)); }",
+    );
+    assert_eq!(outputs.fragment(Stage::Masked).outputs(), [(0, Float), (1, Signed), (2, Unsigned)]);
+    assert_refused(
+        "struct Bare { color: vec4f }\nfn shade(s: Surface) -> Bare { return Bare(); }",
+        "2:",
+        "`@location` on each",
+    );
+}
+
+#[test]
+fn a_vertex_hook_is_checked_and_a_function_that_only_shares_its_name_is_left_alone() {
+    let with = |more: &str| format!("{WHITE}\n{more}");
+    let hooked = material(&with(
+        "fn shade_vertex(v: Vertex) -> Vertex { var w = v; w.position.x += frame_f32(0u); return w; }",
+    ));
+    validate(&hooked.vertex().unwrap().words);
+    let own =
+        with("fn shade_vertex(x: f32) -> f32 { return x; } fn other() { _ = shade_vertex(1.0); }");
+    assert!(material(&own).vertex().is_none());
+
+    for (hook, cause) in [
+        ("fn shade_vertex(v: Vertex) -> vec3f { return v.position; }", "-> Vertex`"),
+        (
+            "fn shade_vertex(v: Vertex) -> Vertex { _ = sample_texture(0u, v.uv); return v; }",
+            "bindless_sample_level",
+        ),
+        (
+            "fn shade_vertex(v: Vertex) -> Vertex { var a: array<f32, 99999>; var w = v; w.uv.x = a[v.index]; return w; }",
+            "too large",
+        ),
+    ] {
+        assert_refused(&with(hook), "2:", cause);
+    }
+}
+
+#[test]
+fn bindings_are_for_unsafe_code_and_for_the_hosts_set() {
+    let source = |group| {
+        format!(
+            "@group({group}) @binding(0) var<uniform> u: f32;
+        fn shade(s: Surface) -> vec4f {{ return vec4(u); }}"
+        )
+    };
+    assert_refused(&source(2), "1:", "cannot declare bindings");
+    // SAFETY: neither is drawn with.
+    let [ours, hosts] = [3, 2].map(|group| unsafe {
+        MaterialShader::from_wgsl_with_bindings("own.wgsl", &source(group))
+    });
+    assert!(ours.unwrap_err().message.contains("`@group(2)`"));
+    assert!(hosts.unwrap().fragment(Stage::Plain).uses_host_set());
 }
 
 #[test]

@@ -34,19 +34,28 @@ fn assert_samples_non_uniformly(module: &[u32]) {
 #[test]
 fn every_module_is_valid_and_decorated() {
     for material in materials() {
-        validate(material.vertex().code);
-        validate(&built_in::interpolate_at_samples(material.fragment(Stage::Plain)));
-        STAGES.iter().for_each(|&stage| assert_samples_non_uniformly(material.fragment(stage)));
+        validate(&built_in::interpolate_at_samples(&material.fragment(Stage::Plain).words));
+        STAGES
+            .iter()
+            .for_each(|&stage| assert_samples_non_uniformly(&material.fragment(stage).words));
     }
-    validate(built_in::DEPTH_VERTEX.code);
-    built_in::CULL.into_iter().for_each(validate);
+    let ids = built_in::ids();
+    for fragment in [None, Some(ids.fragment(Stage::Plain))] {
+        validate(&built_in::surface_vertex(fragment).words);
+    }
+    validate(&ids.fragment(Stage::Plain).words);
+    validate(&built_in::unlit_vertex().words);
+    [&built_in::CULL[..], &built_in::OCCLUSION_TESTS, &built_in::PYRAMID]
+        .concat()
+        .into_iter()
+        .for_each(validate);
 }
 
 #[test]
 fn only_the_reporting_stage_writes_feedback_and_it_tests_depth_early() {
     for material in materials() {
         for stage in STAGES {
-            let text = disassemble(material.fragment(stage));
+            let text = disassemble(&material.fragment(stage).words);
             let reports = matches!(stage, Stage::Reporting | Stage::MaskedReporting);
             assert_eq!(text.contains("OpAtomicUMax"), reports, "{stage:?}");
             assert_eq!(text.contains("EarlyFragmentTests"), reports, "{stage:?}");
@@ -120,8 +129,8 @@ fn a_material_needs_no_feature_beyond_the_required_ones() {
             return vec4f(unpack4xU8(word)) * slope;
         }";
     let material = MaterialShader::from_wgsl("packed.wgsl", source).unwrap();
-    validate(material.fragment(Stage::Plain));
-    let text = disassemble(material.fragment(Stage::Plain));
+    validate(&material.fragment(Stage::Plain).words);
+    let text = disassemble(&material.fragment(Stage::Plain).words);
     let capabilities = text.lines().filter_map(|line| line.trim().strip_prefix("OpCapability "));
     assert_eq!(capabilities.collect::<Vec<_>>(), ["Shader", "DerivativeControl"]);
 }

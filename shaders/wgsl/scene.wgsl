@@ -11,7 +11,13 @@ struct View {
     sun: vec3<f32>,
     tone_mapping: u32,
     sky: vec3<f32>,
+    // How many of each object's `object_words` are the user's.
+    object_length: u32,
     ground: vec3<f32>,
+    // How many it has. Any after the user's are its previous transform.
+    object_stride: u32,
+    frame_length: u32,
+    frame_words: array<vec4<u32>, 256>,
 }
 
 // A texture of a material, and the two rows of its UV transform.
@@ -46,6 +52,7 @@ struct Material {
 @group(1) @binding(1) var<storage, read> objects: array<BindlessObject>;
 @group(1) @binding(2) var<storage, read> materials: array<Material>;
 @group(1) @binding(3) var<storage, read> material_words: array<u32>;
+@group(1) @binding(4) var<storage, read> object_words: array<u32>;
 
 // Every vertex shader goes through these two, so that a depth pass and a colour pass agree.
 fn world_position(model: mat4x4<f32>, position: vec3<f32>) -> vec4<f32> {

@@ -21,6 +21,24 @@ struct Surface {
     is_front: bool,
 }
 
+// What `shade_vertex` gets and returns.
+struct Vertex {
+    // These three are in the world.
+    position: vec3<f32>,
+    normal: vec3<f32>,
+    tangent: vec4<f32>,
+    uv: vec2<f32>,
+    uv1: vec2<f32>,
+    color: vec4<f32>,
+    // Zero at first. `shade` gets it from `vertex_custom`.
+    custom: vec4<f32>,
+    // As the mesh has them.
+    local_position: vec3<f32>,
+    local_normal: vec3<f32>,
+    // Within `Meshes::vertex_range`.
+    index: u32,
+}
+
 struct Varyings {
     @builtin(position) @invariant clip: vec4<f32>,
     @location(0) position: vec3<f32>,
@@ -31,30 +49,56 @@ struct Varyings {
     // Texture id, material, first data word, data words.
     @location(5) @interpolate(flat) ids: vec4<u32>,
     @location(6) @interpolate(flat) cutoff: f32,
+    @location(7) @interpolate(flat) object: u32,
+    @location(8) custom: vec4<f32>,
+    @location(9) local_position: vec3<f32>,
 }
 
-var<private> this_fragment: Varyings;
+// For a fragment shader that declares no more. Validation warns of outputs that nothing reads.
+struct BriefVaryings {
+    @builtin(position) @invariant clip: vec4<f32>,
+    @location(0) position: vec3<f32>,
+    @location(1) normal: vec3<f32>,
+    @location(2) tangent: vec4<f32>,
+    @location(3) uvs: vec4<f32>,
+    @location(4) color: vec4<f32>,
+    @location(5) @interpolate(flat) ids: vec4<u32>,
+    @location(6) @interpolate(flat) cutoff: f32,
+}
+
+struct Attributes {
+    @builtin(vertex_index) index: u32,
+    @location(0) object: u32,
+    @location(1) position: vec3<f32>,
+    @location(2) uvs: vec4<f32>,
+    @location(3) color: vec4<f32>,
+    @location(4) normal: vec3<f32>,
+    @location(5) tangent: vec4<f32>,
+}
+
+// The vertex or the fragment that is being shaded.
+var<private> current: Varyings;
 
 // Samples a texture by id. Unlike `bindless_sample`, it also makes a streamed texture load.
 fn sample_texture(id: u32, uv: vec2<f32>) -> vec4<f32> {
-    return bindless_sample_and_report(bindless_lookup(id), uv, this_fragment.clip.xy);
+    return bindless_sample_and_report(bindless_lookup(id), uv, current.clip.xy);
 }
 
 // The same with explicit gradients, for an id or a branch that changes from pixel to pixel.
 fn sample_texture_grad(id: u32, uv: vec2<f32>, dx: vec2<f32>, dy: vec2<f32>) -> vec4<f32> {
-    bindless_on_sample(bindless_lookup(id), dx, dy, this_fragment.clip.xy);
+    bindless_on_sample(bindless_lookup(id), dx, dy, current.clip.xy);
     return bindless_sample_grad(id, uv, dx, dy);
 }
 
 // The length of the material's own data, in 32-bit words.
 fn material_length() -> u32 {
-    return this_fragment.ids.w;
+    return current.ids.w;
 }
 
 // Word `index` of the material's own data, or 0 past its end.
 fn material_u32(index: u32) -> u32 {
     if index < material_length() {
-        return material_words[this_fragment.ids.z + index];
+        return material_words[current.ids.z + index];
     }
     return 0u;
 }
@@ -67,44 +111,138 @@ fn material_vec4(index: u32) -> vec4<f32> {
     return vec4(material_f32(index), material_f32(index + 1u), material_f32(index + 2u), material_f32(index + 3u));
 }
 
+fn object_index() -> u32 {
+    return current.object;
+}
+
+fn object_transform() -> mat4x4<f32> {
+    return objects[current.object].model;
+}
+
+// Word `index` of the object's own data, or 0 past its end.
+fn object_u32(index: u32) -> u32 {
+    if index < view.object_length {
+        return object_words[current.object * view.object_stride + index];
+    }
+    return 0u;
+}
+
+fn object_f32(index: u32) -> f32 {
+    return bitcast<f32>(object_u32(index));
+}
+
+fn object_vec4(index: u32) -> vec4<f32> {
+    return vec4(object_f32(index), object_f32(index + 1u), object_f32(index + 2u), object_f32(index + 3u));
+}
+
+fn previous_column(column: u32) -> vec4<f32> {
+    let at = current.object * view.object_stride + view.object_length + column * 4u;
+    return bitcast<vec4<f32>>(vec4(object_words[at], object_words[at + 1u], object_words[at + 2u], object_words[at + 3u]));
+}
+
+// That of the last submitted frame, or the present one if none is kept.
+fn previous_transform() -> mat4x4<f32> {
+    if view.object_stride == view.object_length {
+        return object_transform();
+    }
+    return mat4x4(previous_column(0u), previous_column(1u), previous_column(2u), previous_column(3u));
+}
+
+// Word `index` of the frame's data, or 0 past its end.
+fn frame_u32(index: u32) -> u32 {
+    if index < view.frame_length {
+        return view.frame_words[index / 4u][index % 4u];
+    }
+    return 0u;
+}
+
+fn frame_f32(index: u32) -> f32 {
+    return bitcast<f32>(frame_u32(index));
+}
+
+fn frame_vec4(index: u32) -> vec4<f32> {
+    return vec4(frame_f32(index), frame_f32(index + 1u), frame_f32(index + 2u), frame_f32(index + 3u));
+}
+
+fn frame_mat4(index: u32) -> mat4x4<f32> {
+    return mat4x4(frame_vec4(index), frame_vec4(index + 4u), frame_vec4(index + 8u), frame_vec4(index + 12u));
+}
+
+fn vertex_custom() -> vec4<f32> {
+    return current.custom;
+}
+
+fn local_position() -> vec3<f32> {
+    return current.local_position;
+}
+
+fn clip_from_world() -> mat4x4<f32> {
+    return view.clip_from_world;
+}
+
+fn toward_eye_from(position: vec3<f32>) -> vec3<f32> {
+    return unit_or_zero(view.eye.xyz - position * view.eye.w);
+}
+
 fn unit_or_zero(direction: vec3<f32>) -> vec3<f32> {
     let squared = dot(direction, direction);
     return select(vec3(0.0), direction * inverseSqrt(squared), squared > 0.0);
 }
 
-@vertex
-fn vertex(
-    @location(0) index: u32,
-    @location(1) position: vec3<f32>,
-    @location(2) uvs: vec4<f32>,
-    @location(3) color: vec4<f32>,
-    @location(4) normal: vec3<f32>,
-    @location(5) tangent: vec4<f32>,
-) -> Varyings {
-    let object = objects[index];
+fn varyings(in: Attributes) -> Varyings {
+    let object = objects[in.object];
     let material = &materials[object.material];
-    let world = world_position(object.model, position);
+    current.object = in.object;
+    current.ids = vec4(base_color_id(object), object.material, material.first_word, material.word_count);
+    current.local_position = in.position;
+    let world = world_position(object.model, in.position);
 
     // The cofactors are the inverse transpose times the determinant, whose sign is put back.
     let axes = mat3x3(object.model[0].xyz, object.model[1].xyz, object.model[2].xyz);
     let cofactors = mat3x3(cross(axes[1], axes[2]), cross(axes[2], axes[0]), cross(axes[0], axes[1]));
     let handedness = select(1.0, -1.0, dot(axes[0], cofactors[0]) < 0.0);
 
-    return Varyings(
-        clip_position(world),
+    let out = shade_vertex(Vertex(
         world.xyz,
-        unit_or_zero(cofactors * normal) * handedness,
-        vec4(unit_or_zero(axes * tangent.xyz), tangent.w * handedness),
-        uvs,
-        color * base_color_factor(object),
-        vec4(base_color_id(object), object.material, material.first_word, material.word_count),
+        unit_or_zero(cofactors * in.normal) * handedness,
+        vec4(unit_or_zero(axes * in.tangent.xyz), in.tangent.w * handedness),
+        in.uvs.xy,
+        in.uvs.zw,
+        in.color * base_color_factor(object),
+        vec4(0.0),
+        in.position,
+        in.normal,
+        in.index,
+    ));
+    return Varyings(
+        clip_position(vec4(out.position, world.w)),
+        out.position,
+        out.normal,
+        out.tangent,
+        vec4(out.uv, out.uv1),
+        out.color,
+        current.ids,
         material.cutoff,
+        in.object,
+        out.custom,
+        out.local_position,
     );
 }
 
-fn fragment_color(in: Varyings, is_front: bool) -> vec4<f32> {
-    this_fragment = in;
-    let toward_eye = unit_or_zero(view.eye.xyz - in.position * view.eye.w);
+@vertex
+fn vertex(in: Attributes) -> Varyings {
+    return varyings(in);
+}
+
+@vertex
+fn brief_vertex(in: Attributes) -> BriefVaryings {
+    let out = varyings(in);
+    return BriefVaryings(out.clip, out.position, out.normal, out.tangent, out.uvs, out.color, out.ids, out.cutoff);
+}
+
+fn fragment_color(in: Varyings, is_front: bool) -> Output {
+    current = in;
+    let toward_eye = toward_eye_from(in.position);
     let face = cross(unit_or_zero(dpdx(in.position)), unit_or_zero(dpdy(in.position)));
     let side = select(-1.0, 1.0, is_front);
 

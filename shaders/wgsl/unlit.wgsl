@@ -28,21 +28,12 @@ fn vertex(
     );
 }
 
-// Green at full size, then yellow, red, magenta, blue and cyan; grey with nothing resident.
-fn level_color(entry: BindlessEntry) -> vec3<f32> {
-    if bindless_entry_slot(entry) == BINDLESS_WHITE {
-        return vec3(0.2);
-    }
-    let hue = 2.0 - f32(min(entry.state >> BINDLESS_LEVEL_SHIFT, 5u));
-    return saturate(abs(fract((hue + vec3(0.0, 4.0, 2.0)) / 6.0) * 6.0 - 3.0) - 1.0);
-}
-
 fn fragment_color(in: Varyings, is_front: bool) -> vec4<f32> {
     // The vertex shader has applied the flips and the colour, so the code for them folds away.
     let state = in.entry.y & ~(BINDLESS_FLIP_X | BINDLESS_FLIP_Y);
     let entry = BindlessEntry(in.entry.x, state, 0xffffffffu, in.entry.z);
     let color = in.color * bindless_sample_and_report(entry, in.uv, in.clip.xy);
-    return vec4(select(color.rgb, level_color(entry), SHOW_LEVELS), max(color.a, in.alpha.y));
+    return vec4(color.rgb, max(color.a, in.alpha.y));
 }
 
 fn fragment_cutoff(in: Varyings) -> f32 {

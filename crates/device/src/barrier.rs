@@ -35,6 +35,14 @@ impl Access {
         A::from_raw(A::SHADER_READ.as_raw() | A::SHADER_WRITE.as_raw()),
         L::GENERAL,
     );
+    /// A depth attachment.
+    pub const DEPTH: Self = Self::new(
+        S::from_raw(S::EARLY_FRAGMENT_TESTS.as_raw() | S::LATE_FRAGMENT_TESTS.as_raw()),
+        A::from_raw(
+            A::DEPTH_STENCIL_ATTACHMENT_READ.as_raw() | A::DEPTH_STENCIL_ATTACHMENT_WRITE.as_raw(),
+        ),
+        L::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
+    );
     /// The CPU, after the frame has completed.
     pub const HOST_READ: Self = Self::new(S::HOST, A::HOST_READ, L::GENERAL);
 

@@ -92,6 +92,17 @@ impl ImageShape {
         }
     }
 
+    /// A tiling GPU keeps a transient attachment on the chip, and never backs lazy memory for it.
+    fn allocation_info(&self) -> vk_mem::AllocationCreateInfo {
+        let mut info = Memory::Device.allocation_info();
+        if self.usage.contains(vk::ImageUsageFlags::TRANSIENT_ATTACHMENT) {
+            info.preferred_flags = vk::MemoryPropertyFlags::LAZILY_ALLOCATED;
+            // Lazy memory is backed by the allocation, so a shared block would be backed for all.
+            info.flags = vk_mem::AllocationCreateFlags::DEDICATED_MEMORY;
+        }
+        info
+    }
+
     fn aspect(&self) -> vk::ImageAspectFlags {
         match self.format {
             vk::Format::D16_UNORM | vk::Format::X8_D24_UNORM_PACK32 | vk::Format::D32_SFLOAT => {
@@ -130,7 +141,7 @@ impl Image {
         // SAFETY: the caller vouches for the shape, and the new image is this thread's alone.
         unsafe {
             let (raw, allocation) = (device.allocator())
-                .create_image(&shape.create_info(), &Memory::Device.allocation_info())
+                .create_image(&shape.create_info(), &shape.allocation_info())
                 .of("vmaCreateImage")?;
             device.name(raw, name);
             Ok(Self { raw, allocation, shape, device: device.clone() })

@@ -16,6 +16,14 @@ const FRAMES_IN_FLIGHT: usize = 3;
 /// A hidden window may get no image for ever, so acquiring gives up and skips the frame.
 const ACQUIRE_TIMEOUT_NS: u64 = 1_000_000_000;
 
+/// The transforms that we draw for, by their number of quarter turns.
+const TURNS: [vk::SurfaceTransformFlagsKHR; 4] = [
+    vk::SurfaceTransformFlagsKHR::IDENTITY,
+    vk::SurfaceTransformFlagsKHR::ROTATE_90,
+    vk::SurfaceTransformFlagsKHR::ROTATE_180,
+    vk::SurfaceTransformFlagsKHR::ROTATE_270,
+];
+
 /// A swapchain image that is ready to be drawn to.
 #[derive(Debug, Clone, Copy)]
 pub struct Acquired {
@@ -27,6 +35,8 @@ pub struct Acquired {
     pub shape: ImageShape,
     /// What the frame that draws to it must wait for and signal.
     pub sync: SubmitSync,
+    /// How far the picture must be turned clockwise, which spares the compositor a pass.
+    pub quarter_turns: u32,
     index: u32,
 }
 
@@ -49,7 +59,7 @@ struct AcquireSlot {
 enum Fit {
     Untried,
     Optimal,
-    /// Suboptimal from the first frame on, as on a rotated phone. New images would be the same.
+    /// Suboptimal from the first frame on, as on a mirrored display. New images would be the same.
     NeverOptimal,
     Outdated,
 }
@@ -64,6 +74,7 @@ pub struct Swapchain {
     held: Option<Acquired>,
     shape: ImageShape,
     color_space: vk::ColorSpaceKHR,
+    transform: vk::SurfaceTransformFlagsKHR,
     window_size: vk::Extent2D,
     vsync: bool,
     fit: Fit,
@@ -92,6 +103,7 @@ impl Swapchain {
             shape: ImageShape { format, extent: size, levels: 1, samples, usage },
             color_space,
             window_size: size,
+            transform: TURNS[0],
             vsync: true,
             fit: Fit::Outdated,
             surface,
@@ -102,6 +114,11 @@ impl Swapchain {
     /// The device that presents.
     pub fn device(&self) -> &Device {
         &self.device
+    }
+
+    /// The format of its images.
+    pub fn format(&self) -> vk::Format {
+        self.shape.format
     }
 
     /// Notes the window's new size.
@@ -121,8 +138,8 @@ impl Swapchain {
     /// The next image, or `None` while the window has no area or gives no image.
     pub fn acquire(&mut self) -> Result<Option<Acquired>, DeviceError> {
         if self.fit == Fit::NeverOptimal
-            && choose_extent(&self.surface.capabilities()?, self.window_size)
-                != Some(self.shape.extent)
+            && choose_images(&self.surface.capabilities()?, self.window_size)
+                != Some((self.shape.extent, self.transform))
         {
             self.fit = Fit::Outdated;
         }
@@ -156,6 +173,10 @@ impl Swapchain {
                         view: view.raw(),
                         shape: self.shape,
                         sync,
+                        quarter_turns: TURNS
+                            .iter()
+                            .position(|&it| it == self.transform)
+                            .unwrap_or(0) as u32,
                         index,
                     });
                 }
@@ -196,16 +217,13 @@ impl Swapchain {
     /// Returns whether the window has an area to make images for.
     fn rebuild(&mut self) -> Result<bool, DeviceError> {
         let limits = self.surface.capabilities()?;
-        let Some(extent) = choose_extent(&limits, self.window_size) else { return Ok(false) };
+        let Some((extent, transform)) = choose_images(&limits, self.window_size) else {
+            return Ok(false);
+        };
         let most_images =
             if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
         let alpha = limits.supported_composite_alpha.as_raw();
-        let identity = vk::SurfaceTransformFlagsKHR::IDENTITY;
-        let transform = if limits.supported_transforms.contains(identity) {
-            identity
-        } else {
-            limits.current_transform
-        };
+
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(self.surface.raw)
             .min_image_count((limits.min_image_count + 1).min(most_images))
@@ -231,7 +249,7 @@ impl Swapchain {
             self.raw = made.of("vkCreateSwapchainKHR")?;
             self.calls.get_swapchain_images(self.raw).of("vkGetSwapchainImagesKHR")?
         };
-        self.shape.extent = extent;
+        (self.shape.extent, self.transform) = (extent, transform);
         self.images =
             images.into_iter().map(|raw| self.wrap_image(raw)).collect::<Result<_, _>>()?;
         self.fit = Fit::Untried;
@@ -300,6 +318,24 @@ fn binary_semaphore(device: &Device) -> Result<Owned<vk::Semaphore>, DeviceError
             device.raw().create_semaphore(&Default::default(), None).of("vkCreateSemaphore")?;
         Ok(Owned::new(device, raw, "bindless window"))
     }
+}
+
+/// The size and the transform of images that the display can show as they are. `None` while minimised.
+fn choose_images(
+    limits: &vk::SurfaceCapabilitiesKHR,
+    window: vk::Extent2D,
+) -> Option<(vk::Extent2D, vk::SurfaceTransformFlagsKHR)> {
+    let (upright, current) = (choose_extent(limits, window)?, limits.current_transform);
+    let (least, most) = (limits.min_image_extent, limits.max_image_extent);
+    let sideways = vk::Extent2D { width: upright.height, height: upright.width };
+    let fits_sideways = (least.width..=most.width).contains(&sideways.width)
+        && (least.height..=most.height).contains(&sideways.height);
+    Some(match TURNS.iter().position(|&it| it == current) {
+        Some(1 | 3) if fits_sideways => (sideways, current),
+        Some(0 | 2) => (upright, current),
+        _ if limits.supported_transforms.contains(TURNS[0]) => (upright, TURNS[0]),
+        _ => (upright, current),
+    })
 }
 
 /// The surface's size if it has one, and the window's otherwise. `None` while minimised.

@@ -1,18 +1,18 @@
-//! Descriptor sets of a few buffers, and the layouts and modules that pipelines are made from.
+//! Small descriptor sets, and the layouts and modules that pipelines are made from.
 
 use ash::vk;
-use bindless_device::internal::{CallResult, Owned, Timeline};
+use bindless_device::internal::{Access, CallResult, Owned, Timeline};
 
 use crate::{Device, DeviceError};
 
-/// The layout of a set with one buffer at each of the bindings `0..N`.
+/// The layout of a set with one descriptor at each of the bindings `0..N`.
 #[derive(Debug)]
-pub(crate) struct BufferSetLayout<const N: usize> {
+pub(crate) struct SetLayout<const N: usize> {
     layout: Owned<vk::DescriptorSetLayout>,
     kinds: [vk::DescriptorType; N],
 }
 
-impl<const N: usize> BufferSetLayout<N> {
+impl<const N: usize> SetLayout<N> {
     pub(crate) fn new(
         device: &Device,
         kinds: [vk::DescriptorType; N],
@@ -42,37 +42,50 @@ impl<const N: usize> BufferSetLayout<N> {
     }
 }
 
-/// A set that is never rewritten. When one of its buffers has grown, it is retired for a new one.
-#[derive(Debug)]
-pub(crate) struct BufferSet<const N: usize> {
-    raw: vk::DescriptorSet,
+/// What a binding holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Descriptor {
     /// A driver may reuse a handle, but then the buffer has grown and its size tells them apart.
-    buffers: [(vk::Buffer, u64); N],
-    pool: Option<Owned<vk::DescriptorPool>>,
+    Buffer(vk::Buffer, u64),
+    /// In the layout for sampling. It is never swapped for another within one set.
+    Image(vk::ImageView),
 }
 
-impl<const N: usize> Default for BufferSet<N> {
-    fn default() -> Self {
-        Self { raw: vk::DescriptorSet::null(), buffers: [Default::default(); N], pool: None }
+impl From<vk::DescriptorBufferInfo> for Descriptor {
+    fn from(whole: vk::DescriptorBufferInfo) -> Self {
+        Self::Buffer(whole.buffer, whole.range)
     }
 }
 
-impl<const N: usize> BufferSet<N> {
+/// A set that is never rewritten. When one of its buffers has grown, it is retired for a new one.
+#[derive(Debug)]
+pub(crate) struct Set<const N: usize> {
+    raw: vk::DescriptorSet,
+    descriptors: Option<[Descriptor; N]>,
+    pool: Option<Owned<vk::DescriptorPool>>,
+}
+
+impl<const N: usize> Default for Set<N> {
+    fn default() -> Self {
+        Self { raw: vk::DescriptorSet::null(), descriptors: None, pool: None }
+    }
+}
+
+impl<const N: usize> Set<N> {
     pub(crate) fn raw(&self) -> vk::DescriptorSet {
         self.raw
     }
 
     /// # Safety
     ///
-    /// The buffers are live, and suit their bindings.
+    /// The descriptors are live, and suit their bindings.
     pub(crate) unsafe fn point_at(
         &mut self,
-        buffers: [vk::DescriptorBufferInfo; N],
-        layout: &BufferSetLayout<N>,
+        descriptors: [Descriptor; N],
+        layout: &SetLayout<N>,
         timeline: &mut Timeline,
     ) -> Result<(), DeviceError> {
-        let identities = buffers.map(|info| (info.buffer, info.range));
-        if identities == self.buffers {
+        if self.descriptors == Some(descriptors) {
             return Ok(());
         }
         let device = timeline.device();
@@ -89,17 +102,29 @@ impl<const N: usize> BufferSet<N> {
                 .set_layouts(&layouts);
             self.raw =
                 device.raw().allocate_descriptor_sets(&info).of("vkAllocateDescriptorSets")?[0];
-            let writes: [_; N] = std::array::from_fn(|index| {
-                vk::WriteDescriptorSet::default()
+            for ((binding, kind), descriptor) in (0..).zip(layout.kinds).zip(descriptors) {
+                let write = vk::WriteDescriptorSet::default()
                     .dst_set(self.raw)
-                    .dst_binding(index as u32)
-                    .descriptor_type(layout.kinds[index])
-                    .buffer_info(&buffers[index..=index])
-            });
-            device.raw().update_descriptor_sets(&writes, &[]);
+                    .dst_binding(binding)
+                    .descriptor_type(kind);
+                let (buffer, image);
+                let write = match descriptor {
+                    Descriptor::Buffer(raw, range) => {
+                        buffer = [vk::DescriptorBufferInfo { buffer: raw, offset: 0, range }];
+                        write.buffer_info(&buffer)
+                    }
+                    Descriptor::Image(view) => {
+                        image = [vk::DescriptorImageInfo::default()
+                            .image_view(view)
+                            .image_layout(Access::SAMPLED.layout)];
+                        write.image_info(&image)
+                    }
+                };
+                device.raw().update_descriptor_sets(&[write], &[]);
+            }
             pool
         };
-        self.buffers = identities;
+        self.descriptors = Some(descriptors);
         timeline.retire(self.pool.replace(pool));
         Ok(())
     }
@@ -120,6 +145,27 @@ pub(crate) unsafe fn pipeline_layout(
     unsafe {
         let raw = device.raw().create_pipeline_layout(&info, None).of("vkCreatePipelineLayout")?;
         Ok(Owned::new(device, raw, name))
+    }
+}
+
+/// # Safety
+///
+/// `code` is valid and suits the layout, and `cache` is null or live. The result is dropped only
+/// when no frame uses it.
+pub(crate) unsafe fn compute_pipeline(
+    device: &Device,
+    layout: vk::PipelineLayout,
+    code: &[u32],
+    cache: vk::PipelineCache,
+    name: &str,
+) -> Result<Owned<vk::Pipeline>, DeviceError> {
+    // SAFETY: passed on to the caller.
+    unsafe {
+        let stage = ShaderStage::new(device, vk::ShaderStageFlags::COMPUTE, code)?;
+        let info = vk::ComputePipelineCreateInfo::default().stage(stage.info()).layout(layout);
+        let made = device.raw().create_compute_pipelines(cache, &[info], None);
+        let made = made.map_err(|(_, error)| error).of("vkCreateComputePipelines")?;
+        Ok(Owned::new(device, made[0], name))
     }
 }
 

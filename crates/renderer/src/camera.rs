@@ -18,6 +18,7 @@ pub struct Camera {
     far: f32,
     aspect: Option<f32>,
     view_from_world: Mat4,
+    pub(crate) layers: u32,
 }
 
 impl Camera {
@@ -63,6 +64,13 @@ impl Camera {
         Self { aspect: Some(aspect), ..self }
     }
 
+    /// Has it see only objects that share a [layer](crate::Object::layers) with this mask. It sees all
+    /// layers at first.
+    #[must_use]
+    pub fn with_layers(self, layers: u32) -> Self {
+        Self { layers, ..self }
+    }
+
     /// The matrix from the world to the camera's own space.
     pub fn view(&self) -> Mat4 {
         self.view_from_world
@@ -98,7 +106,7 @@ impl Camera {
     }
 
     fn new(lens: Lens, near: f32, far: f32) -> Self {
-        Self { lens, near, far, aspect: None, view_from_world: Mat4::IDENTITY }
+        Self { lens, near, far, aspect: None, view_from_world: Mat4::IDENTITY, layers: u32::MAX }
     }
 }
 

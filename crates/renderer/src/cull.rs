@@ -1,17 +1,23 @@
 //! The Vulkan side of `cull.wgsl`.
 
+use std::mem::offset_of;
+
 use ash::vk;
-use bindless_device::internal::{Access, CallResult, Owned, Timeline, barrier};
-use bindless_resources::internal::{Batches, Draw, GrowingBuffer};
+use bindless_device::internal::{Access, Owned, Timeline, barrier};
+use bindless_resources::internal::{Batches, DrawClass, GrowingBuffer};
 use bytemuck::{Pod, Zeroable};
 
-use crate::binding::{BufferSet, BufferSetLayout, ShaderStage, pipeline_layout};
+use crate::binding::{Descriptor, Set, SetLayout, compute_pipeline, pipeline_layout};
+use crate::step::Step;
 use crate::view::Frustum;
-use crate::{Capabilities, Device, DeviceError, Feature};
+use crate::{Capabilities, Device, DeviceError, Feature, Instances, View};
 
 const GROUP: u32 = 64;
 const BLOCK: u32 = 1024;
 const WIDEST_DISPATCH: u32 = 65_535;
+
+/// One group compacts a run, so a longer one would keep the whole GPU waiting.
+const LONGEST_RUN: u32 = 1024;
 
 /// `Job` of the shader.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
@@ -19,7 +25,7 @@ const WIDEST_DISPATCH: u32 = 65_535;
 struct Job {
     frustum: Frustum,
     member_count: u32,
-    batch_count: u32,
+    run_count: u32,
     padding: [u32; 2],
 }
 
@@ -28,21 +34,34 @@ impl Job {
         self.member_count / 32 + 1
     }
 
-    /// How many groups each of test, scan and emit takes.
-    fn groups(&self) -> [u32; 3] {
-        [self.member_count.div_ceil(BLOCK), 1, self.words().max(self.batch_count).div_ceil(GROUP)]
+    fn blocks(&self) -> u32 {
+        self.member_count / BLOCK + 1
     }
+}
+
+/// `Run` of the shader.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Run {
+    first: u32,
+    length: u32,
+    kept: u32,
+    /// A count that limits nothing: see `Draws::record`.
+    all_ones: u32,
 }
 
 /// The buffers that culling fills for one view.
 #[derive(Debug)]
 pub(crate) struct CullTarget {
-    /// Its first word is the number of visible objects.
-    pub(crate) tally: GrowingBuffer,
-    pub(crate) instances: GrowingBuffer,
-    /// One for each batch, in the order of [`Batches::draws`].
-    pub(crate) draws: GrowingBuffer,
-    set: BufferSet<5>,
+    tally: GrowingBuffer,
+    instances: GrowingBuffer,
+    /// Each run's are where its batches are in [`Batches::draws`].
+    draws: GrowingBuffer,
+    run_buffer: GrowingBuffer,
+    runs: Vec<Run>,
+    /// Of each run.
+    classes: Vec<DrawClass>,
+    set: Set<6>,
     job: Job,
 }
 
@@ -55,37 +74,105 @@ impl CullTarget {
             tally: buffer(Usage::empty(), "visibility")?,
             instances: buffer(Usage::VERTEX_BUFFER, "visible objects")?,
             draws: buffer(Usage::INDIRECT_BUFFER, "culled draws")?,
-            set: BufferSet::default(),
+            run_buffer: buffer(Usage::INDIRECT_BUFFER, "runs of draws")?,
+            runs: Vec::new(),
+            classes: Vec::new(),
+            set: Set::default(),
             job: Job::zeroed(),
         })
     }
 
+    /// Has the open frame list the draws of those of the view's classes that are `wanted`.
     pub(crate) fn plan(
         &mut self,
-        frustum: Frustum,
+        view: &View,
         batches: &Batches,
+        wanted: impl Fn(&DrawClass) -> bool,
         culler: &Culler,
         timeline: &mut Timeline,
     ) -> Result<(), DeviceError> {
-        let (member_count, batch_count) =
-            (batches.members().len() as u32, batches.draws().len() as u32);
-        self.job = Job { frustum, member_count, batch_count, padding: [0; 2] };
-        let tally_words = 1 + (member_count / BLOCK + 1) + self.job.words();
-        self.tally.fit(u64::from(tally_words) * 4, timeline)?;
+        self.runs.clear();
+        self.classes.clear();
+        for (class, draws) in view.classes(batches).filter(|(class, _)| wanted(class)) {
+            for first in draws.clone().step_by(LONGEST_RUN as usize) {
+                let length = LONGEST_RUN.min(draws.end - first);
+                self.runs.push(Run { first, length, kept: 0, all_ones: u32::MAX });
+                self.classes.push(class);
+            }
+        }
+        let (member_count, run_count) = (batches.members().len() as u32, self.runs.len() as u32);
+        self.job = Job { frustum: view.frustum(), member_count, run_count, padding: [0; 2] };
+        self.tally.fit(u64::from(1 + self.job.blocks() + self.job.words()) * 4, timeline)?;
         self.instances.fit(u64::from(member_count) * 4, timeline)?;
-        self.draws.fit(u64::from(batch_count) * size_of::<Draw>() as u64, timeline)?;
+        self.draws.fit(size_of_val(batches.draws()) as u64, timeline)?;
+        self.run_buffer.upload(bytemuck::cast_slice(&self.runs), timeline)?;
         timeline.transfers().passing.zero(self.tally.buffer().raw());
 
         let [members, batches] = batches.buffers();
-        let [tally, instances, draws] =
-            [&self.tally, &self.instances, &self.draws].map(|own| own.buffer().descriptor());
+        let [tally, instances, draws, runs] =
+            [&self.tally, &self.instances, &self.draws, &self.run_buffer]
+                .map(|own| own.buffer().descriptor());
+        let buffers = [members, batches, tally, instances, draws, runs].map(Descriptor::from);
         // SAFETY: they are all storage buffers of the open frame.
+        unsafe { self.set.point_at(buffers, &culler.set_layout, timeline) }
+    }
+
+    /// One for each run.
+    pub(crate) fn steps(&self) -> impl Iterator<Item = Step> {
+        let instances = Instances { buffer: self.instances.buffer().raw(), offset: 0, stride: 4 };
+        let kept_at = |run| (run * size_of::<Run>() + offset_of!(Run, kept)) as u64;
+        self.runs.iter().zip(&self.classes).enumerate().map(move |(number, (run, &class))| Step {
+            class,
+            instances,
+            indirect: Some(self.draws.buffer().raw()),
+            draws: run.first..run.first + run.length,
+            kept: Some((self.run_buffer.buffer().raw(), kept_at(number))),
+        })
+    }
+
+    /// A buffer whose first word becomes the number of objects in those steps.
+    pub(crate) fn tally(&self) -> vk::Buffer {
+        self.tally.buffer().raw()
+    }
+
+    /// How many threads a test takes.
+    pub(crate) fn test_threads(&self) -> u32 {
+        self.job.blocks() * GROUP
+    }
+
+    /// Runs the bound test.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Culler::record`]. `layout` is the culler's, or has more sets after that one's.
+    pub(crate) unsafe fn record_test(
+        &self,
+        device: &ash::Device,
+        commands: vk::CommandBuffer,
+        layout: vk::PipelineLayout,
+    ) {
+        // SAFETY: passed on to the caller.
+        unsafe { self.dispatch(device, commands, layout, self.job.blocks()) }
+    }
+
+    unsafe fn dispatch(
+        &self,
+        device: &ash::Device,
+        commands: vk::CommandBuffer,
+        layout: vk::PipelineLayout,
+        groups: u32,
+    ) {
+        let (point, stage) = (vk::PipelineBindPoint::COMPUTE, vk::ShaderStageFlags::COMPUTE);
+        // SAFETY: the caller vouches for the command buffer, and `plan` sized the buffers.
         unsafe {
-            self.set.point_at(
-                [members, batches, tally, instances, draws],
-                &culler.set_layout,
-                timeline,
-            )
+            device.cmd_bind_descriptor_sets(commands, point, layout, 0, &[self.set.raw()], &[]);
+            device.cmd_push_constants(commands, layout, stage, 0, bytemuck::bytes_of(&self.job));
+            device.cmd_dispatch(
+                commands,
+                groups.min(WIDEST_DISPATCH),
+                groups.div_ceil(WIDEST_DISPATCH),
+                1,
+            );
         }
     }
 }
@@ -93,16 +180,24 @@ impl CullTarget {
 /// The three compute pipelines.
 #[derive(Debug)]
 pub(crate) struct Culler {
-    pipelines: Vec<Owned<vk::Pipeline>>,
+    test: Owned<vk::Pipeline>,
+    scan: Owned<vk::Pipeline>,
+    emit: Owned<vk::Pipeline>,
     layout: Owned<vk::PipelineLayout>,
-    set_layout: BufferSetLayout<5>,
+    pub(crate) set_layout: SetLayout<6>,
 }
 
 impl Culler {
+    pub(crate) const CONSTANTS: [vk::PushConstantRange; 1] = [vk::PushConstantRange {
+        stage_flags: vk::ShaderStageFlags::COMPUTE,
+        offset: 0,
+        size: size_of::<Job>() as u32,
+    }];
+
     /// Whether the device can bind the shader's buffers and draw what it writes.
     pub(crate) fn is_supported(capabilities: &Capabilities) -> bool {
         capabilities.features.contains(Feature::IndirectFirstInstance)
-            && capabilities.limits.max_per_stage_descriptor_storage_buffers >= 5
+            && capabilities.limits.max_per_stage_descriptor_storage_buffers >= 6
     }
 
     /// # Safety
@@ -112,39 +207,15 @@ impl Culler {
         device: &Device,
         cache: vk::PipelineCache,
     ) -> Result<Self, DeviceError> {
-        let stage = vk::ShaderStageFlags::COMPUTE;
-        let set_layout = BufferSetLayout::new(
-            device,
-            [vk::DescriptorType::STORAGE_BUFFER; 5],
-            stage,
-            "bindless culling",
-        )?;
-        let constants = [vk::PushConstantRange {
-            stage_flags: stage,
-            offset: 0,
-            size: size_of::<Job>() as u32,
-        }];
+        let (name, kinds) = ("bindless culling", [vk::DescriptorType::STORAGE_BUFFER; 6]);
+        let set_layout = SetLayout::new(device, kinds, vk::ShaderStageFlags::COMPUTE, name)?;
+        let [test, scan, emit] = bindless_shaders::built_in::CULL;
         // SAFETY: the shaders are our own and match the layout. The renderer waits before it
         // drops any of this.
         unsafe {
-            let layout =
-                pipeline_layout(device, &[set_layout.raw()], &constants, "bindless culling")?;
-            let pipelines = bindless_shaders::built_in::CULL.into_iter().map(|code| {
-                let stage = ShaderStage::new(device, stage, code)?;
-                let info = vk::ComputePipelineCreateInfo::default()
-                    .stage(stage.info())
-                    .layout(layout.raw());
-                let made = device
-                    .raw()
-                    .create_compute_pipelines(cache, &[info], None)
-                    .map_err(|(_, error)| error);
-                Ok(Owned::new(device, made.of("vkCreateComputePipelines")?[0], "bindless culling"))
-            });
-            Ok(Self {
-                pipelines: pipelines.collect::<Result<_, DeviceError>>()?,
-                layout,
-                set_layout,
-            })
+            let layout = pipeline_layout(device, &[set_layout.raw()], &Self::CONSTANTS, name)?;
+            let make = |code| compute_pipeline(device, layout.raw(), code, cache, name);
+            Ok(Self { test: make(test)?, scan: make(scan)?, emit: make(emit)?, layout, set_layout })
         }
     }
 
@@ -160,31 +231,39 @@ impl Culler {
         commands: vk::CommandBuffer,
         targets: impl Iterator<Item = &'a CullTarget> + Clone,
     ) {
-        let (point, layout) = (vk::PipelineBindPoint::COMPUTE, self.layout.raw());
-        let readers = [Access::COMPUTE, Access::COMPUTE, Access::ANY_READ];
-        // SAFETY: the caller vouches for the command buffer, and `plan` sized the buffers.
+        // SAFETY: passed on to the caller.
         unsafe {
-            for (pass, pipeline) in self.pipelines.iter().enumerate() {
-                device.cmd_bind_pipeline(commands, point, pipeline.raw());
-                for CullTarget { set, job, .. } in targets.clone() {
-                    let groups = job.groups()[pass];
-                    device.cmd_bind_descriptor_sets(commands, point, layout, 0, &[set.raw()], &[]);
-                    device.cmd_push_constants(
-                        commands,
-                        layout,
-                        vk::ShaderStageFlags::COMPUTE,
-                        0,
-                        bytemuck::bytes_of(job),
-                    );
-                    device.cmd_dispatch(
-                        commands,
-                        groups.min(WIDEST_DISPATCH),
-                        groups.div_ceil(WIDEST_DISPATCH),
-                        1,
-                    );
-                }
-                barrier(device, commands, &[Access::COMPUTE.then(readers[pass])], &[]);
+            device.cmd_bind_pipeline(commands, vk::PipelineBindPoint::COMPUTE, self.test.raw());
+            for target in targets.clone() {
+                target.record_test(device, commands, self.layout.raw());
             }
+            self.record_lists(device, commands, targets);
+        }
+    }
+
+    /// Turns what a test has found into instances and draws.
+    ///
+    /// # Safety
+    ///
+    /// As for [`record`](Self::record), and each target has just been tested.
+    pub(crate) unsafe fn record_lists<'a>(
+        &self,
+        device: &ash::Device,
+        commands: vk::CommandBuffer,
+        targets: impl Iterator<Item = &'a CullTarget> + Clone,
+    ) {
+        let one: fn(&Job) -> u32 = |_| 1;
+        let runs_and_words = |job: &Job| job.run_count + job.words().div_ceil(GROUP);
+        // SAFETY: passed on to the caller.
+        unsafe {
+            for (pipeline, groups) in [(&self.scan, one), (&self.emit, runs_and_words)] {
+                barrier(device, commands, &[Access::COMPUTE.then(Access::COMPUTE)], &[]);
+                device.cmd_bind_pipeline(commands, vk::PipelineBindPoint::COMPUTE, pipeline.raw());
+                for target in targets.clone() {
+                    target.dispatch(device, commands, self.layout.raw(), groups(&target.job));
+                }
+            }
+            barrier(device, commands, &[Access::COMPUTE.then(Access::ANY_READ)], &[]);
         }
     }
 }

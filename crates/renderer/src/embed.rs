@@ -1,19 +1,22 @@
 //! A frame inside a command buffer that the caller owns. Every other way to render calls this.
 
 use ash::vk;
-use bindless_resources::internal::Scene;
 
 use crate::cull::Culler;
-use crate::draw::FrameState;
+
 use crate::meter::MOST_VIEWS;
+use crate::pipelines::Program;
 use crate::prepared::{FrameInputs, PreparedView};
-use crate::{DeviceError, Error, Frame, Pass, Renderer, View};
+use crate::renderer::FrameState;
+use crate::{DeviceError, Error, Frame, Pass, Renderer, Shading, View};
 
 impl Renderer {
     /// Opens a frame, and records its uploads and the culling of each view. On an error, nothing
     /// is recorded and no frame is open.
     ///
-    /// It changes the bound compute pipeline, descriptor sets and push constants.
+    /// It changes the bound compute pipeline, descriptor sets and push constants. With a view that has
+    /// [occlusion](View::with_occlusion), or a [pick](Self::pick) that waits, it also changes what
+    /// [`draw`](Self::draw) does.
     ///
     /// # Safety
     ///
@@ -47,40 +50,50 @@ impl Renderer {
             self.views.push(PreparedView::new(&device, view)?);
         }
 
-        let Self { resources, views: prepared, meter, settings, pipelines, culler, .. } = self;
-        let culler = culler
-            .as_ref()
-            .filter(|_| wants_culling && !views.is_empty() && !resources.objects().is_empty());
+        let Self { resources, meter, settings, pipelines, culler, occlusion, picker, .. } = self;
+        let prepared = &mut self.views[..views.len()];
+        let culler = culler.as_ref().filter(|_| wants_culling && !resources.objects().is_empty());
         let frame = resources.plan_frame(|scene, timeline| {
+            let batches = scene.objects.batches();
             meter.collect(timeline.completed())?;
-            meter.plan(if culler.is_some() {
-                0
-            } else {
-                scene.objects.batches().member_count() * views.len() as u64
-            })?;
-            self.frame = frame_state(scene, settings.show_levels);
-            let inputs = FrameInputs {
-                scene,
-                lighting: &settings.lighting,
-                set_layout: &pipelines.view_layout,
-                culler,
+            picker.collect(timeline.completed(), scene.objects)?;
+            meter.plan(
+                views.iter().filter(|_| culler.is_none()).map(|it| it.object_count(batches)).sum(),
+            )?;
+            self.frame = FrameState {
+                view_count: views.len(),
+                is_streaming: scene.textures.is_streaming(),
+                show_levels: settings.show_levels,
             };
-            Ok(prepared
-                .iter_mut()
-                .zip(views)
-                .try_for_each(|(prepared, &view)| prepared.plan(view, &inputs, timeline))?)
+            let inputs =
+                FrameInputs { scene, lighting: &settings.lighting, data: &self.frame_data, culler };
+            for (prepared, &view) in prepared.iter_mut().zip(views) {
+                prepared.plan(view, &inputs, &pipelines.scene_layout, timeline)?;
+            }
+            // SAFETY: by the contract of `set_pipeline_cache`.
+            unsafe {
+                occlusion.plan(prepared, batches, culler, pipelines, timeline)?;
+                picker.plan(&inputs, pipelines, timeline)
+            }
         })?;
-        self.view_count = views.len();
 
-        let culled = prepared[..views.len()].iter().map(|view| &view.culled);
+        let culled = prepared.iter().map(|view| &view.culled);
+        let all_culled = culled.clone().chain(picker.cull_targets());
         // SAFETY: the caller vouches for the command buffer, and all else was planned just now.
         unsafe {
             meter.record_start(commands);
             resources.timeline().record_transfers(commands);
-            if let Some(culler) = culler {
-                culler.record(device.raw(), commands, culled.clone());
-                meter.record_counts(commands, culled.map(|target| target.tally.buffer().raw()));
+            if let Some(culler) = culler.filter(|_| all_culled.clone().next().is_some()) {
+                culler.record(device.raw(), commands, all_culled);
+                meter.latest.draw_calls +=
+                    occlusion.record(&device, commands, prepared, culler, pipelines);
+                meter.record_counts(
+                    commands,
+                    culled.map(|target| target.tally()),
+                    occlusion.tallies(prepared),
+                );
             }
+            meter.latest.draw_calls += picker.record(&device, commands, pipelines);
         }
         Ok(frame)
     }
@@ -90,6 +103,8 @@ impl Renderer {
     ///
     /// It changes the bound graphics pipeline, descriptor sets 0 and 1, vertex buffers 0 and 1,
     /// the index buffer, viewport, scissor, cull mode, front face, depth write and depth compare.
+    /// If a material binds the [host's set](Self::set_host_set), or the pass has a depth bias, it
+    /// changes those too.
     ///
     /// # Safety
     ///
@@ -104,31 +119,51 @@ impl Renderer {
         view: usize,
         pass: &Pass,
     ) -> Result<(), Error> {
+        self.check_draw(view, pass)?;
+        let Self { resources, pipelines, draw_list, frame, meter, .. } = self;
+        let pass = if frame.show_levels { pass.showing_levels() } else { *pass };
+        let prepared = &self.views[view];
+        let steps = self.occlusion.steps(view, &pass, pipelines).unwrap_or(&prepared.steps);
+        // SAFETY: passed on to the caller.
+        unsafe {
+            draw_list.fill(steps, &pass, frame.is_streaming, pipelines)?;
+            meter.latest.draw_calls +=
+                draw_list.record(resources.device(), commands, prepared, pipelines);
+            meter.record_time(commands);
+        }
+        Ok(())
+    }
+
+    /// Whether the open frame has that view, and it can be drawn into `pass`.
+    pub(crate) fn check_draw(&mut self, view: usize, pass: &Pass) -> Result<(), Error> {
         let timeline = self.resources.timeline();
         timeline.open_frame().ok_or(DeviceError::FrameNotOpen(timeline.latest()))?;
-        let device = timeline.device();
-        self.pipelines.check(pass)?;
-        let prepared = self.views[..self.view_count].get(view);
-        let prepared = prepared.ok_or_else(|| {
-            let expected = match self.view_count {
+        self.check_pass(pass)?;
+        if view >= self.frame.view_count {
+            let expected = match self.frame.view_count {
                 0 => "one that `prepare` was given, but it was given no views".to_owned(),
                 count => format!("below {count}"),
             };
-            Error::invalid("the view", view, expected)
-        })?;
-        // SAFETY: passed on to the caller.
-        unsafe {
-            self.draw_list.fill(prepared, pass, &self.frame, &mut self.pipelines)?;
-            self.meter.latest.draw_calls += self.draw_list.record(
-                device,
-                commands,
-                prepared,
-                &self.frame,
-                self.pipelines.layout.raw(),
-            );
-            self.meter.record_time(commands);
+            return Err(Error::invalid("the view", view, expected));
+        }
+        if pass.target.clamps_depth && self.views[view].view.culls_by_depth {
+            return Err(Error::invalid(
+                "the view",
+                view,
+                "one `without_depth_culling`, since the pass clamps depth",
+            ));
         }
         Ok(())
+    }
+
+    pub(crate) fn check_pass(&mut self, pass: &Pass) -> Result<(), Error> {
+        if let Some(Program::Material(Shading::Custom(shader))) = pass.substitute() {
+            self.materials().check_shader(shader)?;
+        }
+        if let Some(bias) = pass.depth_bias().filter(|bias| !bias.iter().all(|it| it.is_finite())) {
+            return Err(Error::invalid("the depth bias", bias, "finite"));
+        }
+        self.pipelines.check(&pass.target)
     }
 
     /// Closes the open frame as submitted.
@@ -139,7 +174,7 @@ impl Renderer {
     pub unsafe fn frame_submitted(&mut self, frame: Frame) -> Result<(), Error> {
         // SAFETY: passed on to the caller.
         unsafe { self.resources.frame_submitted(frame) }?;
-        self.meter.confirm(frame);
+        self.confirm(frame);
         Ok(())
     }
 
@@ -161,7 +196,7 @@ impl Renderer {
     pub unsafe fn frame_completed(&mut self, frame: Frame) -> Result<(), Error> {
         // SAFETY: passed on to the caller.
         unsafe { self.resources.frame_completed(frame) }?;
-        self.collect_statistics()
+        self.collect()
     }
 
     /// Has each later `prepare` look at the host's timeline semaphore, in place of a call to
@@ -178,32 +213,5 @@ impl Renderer {
     ) -> Result<(), Error> {
         // SAFETY: passed on to the caller.
         unsafe { self.resources.frame_completes_at(frame, semaphore, value) }
-    }
-
-    /// Makes all later pipelines through the host's cache. Null stops using one.
-    ///
-    /// # Safety
-    ///
-    /// The cache belongs to the device and is not externally synchronized. The host owns it, and
-    /// keeps it until it sets another or drops the renderer.
-    pub unsafe fn set_pipeline_cache(&mut self, cache: vk::PipelineCache) {
-        self.pipelines.cache = cache;
-    }
-
-    /// Lets go of the pipelines made for a render pass. Call it when you destroy that pass, since
-    /// a different one may get its handle.
-    pub fn forget_render_pass(&mut self, render_pass: vk::RenderPass) {
-        self.pipelines.retire(|key| key.pass.render_pass == render_pass, self.resources.timeline());
-    }
-}
-
-fn frame_state(scene: Scene<'_>, show_levels: bool) -> FrameState {
-    let bindless_resources::internal::Geometry { vertices, indices, .. } = scene.meshes.geometry();
-    FrameState {
-        table: scene.textures.descriptor_set(),
-        vertices,
-        indices,
-        is_streaming: scene.textures.is_streaming(),
-        show_levels,
     }
 }

@@ -37,13 +37,17 @@ mod camera;
 mod cull;
 mod draw;
 mod embed;
+mod host_pipelines;
 mod meter;
+mod occlusion;
+
 mod pass;
 mod pipelines;
 mod prepared;
 mod renderer;
 mod settings;
 mod sort;
+mod step;
 mod target;
 mod view;
 
@@ -53,8 +57,11 @@ pub use bindless_shaders::MaterialShader;
 pub use camera::Camera;
 pub use meter::Statistics;
 pub use pass::Pass;
+pub use pipelines::{PipelineJob, ReadyPipelines};
 pub use renderer::Renderer;
 pub use settings::{Lighting, RendererOptions, Settings};
+pub use step::{DrawStep, Draws, Instances};
+pub use target::{Overlay, Pick};
 pub use view::{DepthDirection, View};
 #[cfg(feature = "window")]
 pub use {bindless_device::raw_window_handle, target::WindowTarget};

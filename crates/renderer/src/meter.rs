@@ -11,11 +11,11 @@ use crate::{Device, DeviceError, Frame, ResourceStatistics};
 /// One for the start of the frame, and one for the end of each draw.
 const TIMESTAMPS: u32 = 64;
 
-/// Each view's count of visible objects takes a word of the read-back.
+/// Each view's count of visible objects takes a word of the read-back, and occlusion two more.
 pub(crate) const MOST_VIEWS: usize = 1024;
 
 /// Where in the read-back the timestamps of the frame before follow those words.
-const TIMES_OFFSET: u64 = MOST_VIEWS as u64 * 4;
+const TIMES_OFFSET: u64 = MOST_VIEWS as u64 * 12;
 
 /// What a renderer holds, and what its frames cost.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -25,6 +25,9 @@ pub struct Statistics {
     pub draw_calls: u32,
     /// Objects that passed culling in the latest completed frame, summed over its views.
     pub visible_objects: u64,
+    /// Objects in those views that occlusion culling found hidden. They are not among the visible
+    /// ones, even where a pass has to draw them all the same.
+    pub occluded_objects: u64,
     /// The GPU's time from the start of that frame's `prepare` to the end of its last draw, with
     /// any of the host's commands between them. `None` on a queue without timestamps.
     ///
@@ -39,6 +42,8 @@ struct Probe {
     readback: Buffer,
     /// How many views were culled, and so wrote a count.
     culled_views: u64,
+    /// How many counts were copied: theirs, and then a pair for each view with occlusion.
+    counts: u64,
     unculled_objects: u64,
     queries: Option<Owned<vk::QueryPool>>,
     queries_written: u32,
@@ -77,8 +82,8 @@ impl Meter {
     /// Takes a probe for the open frame, whose unculled views draw `unculled_objects` together.
     pub(crate) fn plan(&mut self, unculled_objects: u64) -> Result<(), DeviceError> {
         let probe = self.probes.lend(|| Probe::new(&self.device))?;
-        (probe.culled_views, probe.unculled_objects, probe.queries_written) =
-            (0, unculled_objects, 0);
+        (probe.culled_views, probe.counts, probe.queries_written) = (0, 0, 0);
+        probe.unculled_objects = unculled_objects;
         self.latest.draw_calls = 0;
         Ok(())
     }
@@ -137,7 +142,7 @@ impl Meter {
         }
     }
 
-    /// Copies the first word of each tally out.
+    /// Copies the first word of each tally out: the views', and those from before and after occlusion.
     ///
     /// # Safety
     ///
@@ -145,16 +150,18 @@ impl Meter {
     pub(crate) unsafe fn record_counts(
         &mut self,
         commands: vk::CommandBuffer,
-        tallies: impl Iterator<Item = vk::Buffer>,
+        tallies: impl ExactSizeIterator<Item = vk::Buffer>,
+        occlusion: impl Iterator<Item = [vk::Buffer; 2]>,
     ) {
         let (Some(probe), device) = (self.probes.open(), self.device.raw()) else { return };
+        probe.culled_views = tallies.len() as u64;
         // SAFETY: the caller vouches for the tallies, and the probe has a word for each.
         unsafe {
-            for tally in tallies {
+            for tally in tallies.chain(occlusion.flatten()) {
                 let region =
-                    vk::BufferCopy { src_offset: 0, dst_offset: probe.culled_views * 4, size: 4 };
+                    vk::BufferCopy { src_offset: 0, dst_offset: probe.counts * 4, size: 4 };
                 device.cmd_copy_buffer(commands, tally, probe.readback.raw(), &[region]);
-                probe.culled_views += 1;
+                probe.counts += 1;
             }
             barrier(device, commands, &[Access::TRANSFER_WRITE.then(Access::HOST_READ)], &[]);
         }
@@ -175,10 +182,15 @@ impl Meter {
     pub(crate) fn collect(&mut self, completed: Frame) -> Result<(), DeviceError> {
         while let Some(probe) = self.probes.finished(completed) {
             // SAFETY: the probe's frame has completed, and ended its copies with a host barrier.
-            let counts = unsafe { probe.readback.read(0..probe.culled_views * 4) }?;
-            let culled: u64 =
-                bytemuck::cast_slice::<_, u32>(counts).iter().copied().map(u64::from).sum();
-            self.latest.visible_objects = culled + probe.unculled_objects;
+            let counts = unsafe { probe.readback.read(0..probe.counts * 4) }?;
+            let (views, pairs) =
+                bytemuck::cast_slice::<_, u32>(counts).split_at(probe.culled_views as usize);
+            let in_view =
+                views.iter().copied().map(u64::from).sum::<u64>() + probe.unculled_objects;
+            let hidden =
+                pairs.as_chunks().0.iter().map(|&[before, after]| before.saturating_sub(after));
+            self.latest.occluded_objects = hidden.map(u64::from).sum();
+            self.latest.visible_objects = in_view.saturating_sub(self.latest.occluded_objects);
             if probe.times_copied > 0 {
                 let range = TIMES_OFFSET..TIMES_OFFSET + u64::from(probe.times_copied) * 8;
                 // SAFETY: as above.
@@ -210,6 +222,7 @@ impl Probe {
         Ok(Self {
             readback,
             culled_views: 0,
+            counts: 0,
             unculled_objects: 0,
             queries: queries.transpose()?,
             queries_written: 0,

@@ -1,49 +1,24 @@
 //! What `prepare` leaves for `draw`. It is a snapshot, so the scene may change between the two.
 
 use std::mem::offset_of;
-use std::ops::Range;
 
 use ash::vk;
 use bindless_device::internal::Timeline;
-use bindless_resources::internal::{
-    AlphaKind, Batches, Draw, DrawClass, GrowingBuffer, Member, Scene,
-};
+use bindless_resources::internal::{Batches, Draw, Geometry, GrowingBuffer, Member, Scene};
 
-use crate::binding::{BufferSet, BufferSetLayout};
+use crate::binding::{Descriptor, Set, SetLayout};
 use crate::cull::{CullTarget, Culler};
 use crate::sort::BlendOrder;
-use crate::view::ViewUniform;
-use crate::{Device, DeviceError, Feature, Lighting, View};
-
-/// A vertex buffer that gives each instance its object index.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Instances {
-    pub(crate) buffer: vk::Buffer,
-    pub(crate) offset: u64,
-    pub(crate) stride: u64,
-}
-
-impl Instances {
-    fn packed(buffer: &GrowingBuffer) -> Self {
-        Self { buffer: buffer.buffer().raw(), offset: 0, stride: 4 }
-    }
-}
-
-/// Draws that share their pipeline state.
-#[derive(Debug, Clone)]
-pub(crate) struct Step {
-    pub(crate) class: DrawClass,
-    pub(crate) instances: Instances,
-    /// Where the draws are. `None` means in [`PreparedView::direct`].
-    pub(crate) indirect: Option<vk::Buffer>,
-    pub(crate) draws: Range<u32>,
-}
+use crate::step::Step;
+use crate::view::{MOST_FRAME_BYTES, ViewUniform};
+use crate::{AlphaKind, Device, DeviceError, DrawStep, Draws, Feature, Instances, Lighting, View};
 
 /// What all the views of a frame are planned from.
 pub(crate) struct FrameInputs<'a> {
     pub(crate) scene: Scene<'a>,
     pub(crate) lighting: &'a Lighting,
-    pub(crate) set_layout: &'a BufferSetLayout<4>,
+    pub(crate) data: &'a [u32],
+    /// `None` if the frame is not culled.
     pub(crate) culler: Option<&'a Culler>,
 }
 
@@ -51,11 +26,13 @@ pub(crate) struct FrameInputs<'a> {
 #[derive(Debug)]
 pub(crate) struct PreparedView {
     pub(crate) view: View,
-    pub(crate) set: BufferSet<4>,
     pub(crate) steps: Vec<Step>,
-    /// The draws, on a device whose indirect ones cannot name their first instance.
-    pub(crate) direct: Vec<Draw>,
     pub(crate) culled: CullTarget,
+    table: vk::DescriptorSet,
+    set: Set<5>,
+    geometry: Geometry,
+    /// The draws, on a device whose indirect ones cannot name their first instance.
+    direct: Vec<vk::DrawIndexedIndirectCommand>,
     uniform: GrowingBuffer,
     blended: BlendOrder,
     blended_instances: GrowingBuffer,
@@ -65,85 +42,123 @@ pub(crate) struct PreparedView {
 impl PreparedView {
     pub(crate) fn new(device: &Device, view: View) -> Result<Self, DeviceError> {
         use vk::BufferUsageFlags as Usage;
+        let buffer =
+            |bytes: usize, usage, name| GrowingBuffer::new(device, bytes as u64, usage, name);
         Ok(Self {
             view,
-            set: BufferSet::default(),
             steps: Vec::new(),
-            direct: Vec::new(),
             culled: CullTarget::new(device)?,
-            uniform: GrowingBuffer::new(
-                device,
-                size_of::<ViewUniform>() as u64,
+            table: vk::DescriptorSet::null(),
+            set: Set::default(),
+            geometry: Geometry::default(),
+            direct: Vec::new(),
+            uniform: buffer(
+                size_of::<ViewUniform>() + MOST_FRAME_BYTES,
                 Usage::UNIFORM_BUFFER,
                 "view",
             )?,
             blended: BlendOrder::default(),
-            blended_instances: GrowingBuffer::new(
-                device,
-                4096,
-                Usage::VERTEX_BUFFER,
-                "blended objects",
-            )?,
-            blended_draws: GrowingBuffer::new(
-                device,
-                4096,
-                Usage::INDIRECT_BUFFER,
-                "blended draws",
-            )?,
+            blended_instances: buffer(4096, Usage::VERTEX_BUFFER, "blended objects")?,
+            blended_draws: buffer(4096, Usage::INDIRECT_BUFFER, "blended draws")?,
         })
+    }
+
+    /// The table's, and the scene's as this view has it.
+    pub(crate) fn sets(&self) -> [vk::DescriptorSet; 2] {
+        [self.table, self.set.raw()]
+    }
+
+    /// Fills in what one of the view's steps shares with all others.
+    pub(crate) fn describe<'a>(&'a self, step: &Step, device: &'a Device) -> DrawStep<'a> {
+        let Step { class, instances, indirect, ref draws, kept } = *step;
+        let Geometry { vertices, positions, indices } = self.geometry;
+        let offset = u64::from(draws.start) * size_of::<Draw>() as u64;
+        DrawStep {
+            shading: class.shading,
+            alpha: class.alpha,
+            topology: class.topology,
+            layers: class.layers,
+            cull_mode: if class.double_sided {
+                vk::CullModeFlags::NONE
+            } else {
+                vk::CullModeFlags::BACK
+            },
+            front_face: self.view.front_face(class.mirrored),
+            vertices,
+            positions,
+            indices,
+            instances,
+            draws: match indirect {
+                Some(buffer) => {
+                    Draws::Indirect { buffer, offset, count: draws.end - draws.start, kept }
+                }
+                None => Draws::Direct(&self.direct[draws.start as usize..draws.end as usize]),
+            },
+            scene_set: self.set.raw(),
+            device,
+        }
     }
 
     pub(crate) fn plan(
         &mut self,
         view: View,
         frame: &FrameInputs<'_>,
+        scene_layout: &SetLayout<5>,
         timeline: &mut Timeline,
     ) -> Result<(), DeviceError> {
-        self.view = view;
+        let Scene { textures, meshes, materials, objects } = frame.scene;
+        (self.view, self.table, self.geometry) =
+            (view, textures.descriptor_set(), meshes.geometry());
         self.steps.clear();
         self.direct.clear();
-        self.uniform
-            .upload(bytemuck::bytes_of(&ViewUniform::new(&view, frame.lighting)), timeline)?;
-        let [materials, words] = frame.scene.materials.buffers();
-        let buffers =
-            [self.uniform.buffer().descriptor(), frame.scene.objects.buffer(), materials, words];
-        // SAFETY: they are the open frame's buffers, in the order of `scene.wgsl`.
-        unsafe { self.set.point_at(buffers, frame.set_layout, timeline) }?;
 
-        let batches = frame.scene.objects.batches();
+        let ([materials, words], (extras, extras_layout)) = (materials.buffers(), objects.extras());
+        let uniform = ViewUniform::new(&view, frame.lighting, extras_layout, frame.data.len());
+        let parts = [bytemuck::bytes_of(&uniform), bytemuck::cast_slice(frame.data)];
+        let staged =
+            timeline.stage_passing((parts[0].len() + parts[1].len()) as u64, parts.into_iter())?;
+        timeline.transfers().passing.copy(
+            staged.buffer,
+            self.uniform.buffer().raw(),
+            [staged.copy_to(0)],
+        );
+        let buffers =
+            [self.uniform.buffer().descriptor(), objects.buffer(), materials, words, extras];
+        // SAFETY: they are the open frame's buffers, in the order of `scene.wgsl`.
+        unsafe { self.set.point_at(buffers.map(Descriptor::from), scene_layout, timeline) }?;
+
+        let batches = objects.batches();
         let is_indirect =
             timeline.device().capabilities().features.contains(Feature::IndirectFirstInstance);
-        self.plan_unsorted(batches, frame.culler, is_indirect, timeline)?;
+        match frame.culler {
+            Some(culler) => {
+                self.culled.plan(&view, batches, |_| true, culler, timeline)?;
+                self.steps
+                    .extend(self.culled.steps().filter(|it| it.class.alpha != AlphaKind::Blend));
+            }
+            None => self.plan_unculled(batches, is_indirect),
+        }
         self.plan_blended(batches, is_indirect, timeline)
     }
 
-    fn plan_unsorted(
-        &mut self,
-        batches: &Batches,
-        culler: Option<&Culler>,
-        is_indirect: bool,
-        timeline: &mut Timeline,
-    ) -> Result<(), DeviceError> {
-        let (instances, draws) = match culler {
-            Some(culler) => {
-                self.culled.plan(self.view.frustum(), batches, culler, timeline)?;
-                (Instances::packed(&self.culled.instances), self.culled.draws.buffer().raw())
-            }
-            // As they stand, the batches are already draws of all their members.
-            None => {
-                let [members, draws] = batches.buffers().map(|info| info.buffer);
-                let (offset, stride) =
-                    (offset_of!(Member, object) as u64, size_of::<Member>() as u64);
-                (Instances { buffer: members, offset, stride }, draws)
-            }
-        };
+    /// As they stand, the batches are already draws of all their members.
+    fn plan_unculled(&mut self, batches: &Batches, is_indirect: bool) {
+        let [members, draws] = batches.buffers().map(|info| info.buffer);
+        let (offset, stride) = (offset_of!(Member, object) as u64, size_of::<Member>() as u64);
+        let instances = Instances { buffer: members, offset, stride };
         if !is_indirect {
-            self.direct.extend_from_slice(batches.draws());
+            self.direct.extend(batches.draws().iter().map(command));
         }
         let indirect = is_indirect.then_some(draws);
-        let classes = batches.classes().filter(|(class, _)| class.alpha != AlphaKind::Blend);
-        self.steps.extend(classes.map(|(class, draws)| Step { class, instances, indirect, draws }));
-        Ok(())
+        let classes =
+            self.view.classes(batches).filter(|(class, _)| class.alpha != AlphaKind::Blend);
+        self.steps.extend(classes.map(|(class, draws)| Step {
+            class,
+            instances,
+            indirect,
+            draws,
+            kept: None,
+        }));
     }
 
     fn plan_blended(
@@ -159,16 +174,26 @@ impl PreparedView {
             true => {
                 self.blended_draws.upload(bytemuck::cast_slice(&self.blended.draws), timeline)?
             }
-            false => self.direct.extend_from_slice(&self.blended.draws),
+            false => self.direct.extend(self.blended.draws.iter().map(command)),
         }
-        let instances = Instances::packed(&self.blended_instances);
+        let instances =
+            Instances { buffer: self.blended_instances.buffer().raw(), offset: 0, stride: 4 };
         let indirect = is_indirect.then(|| self.blended_draws.buffer().raw());
-        let runs = self
-            .blended
-            .runs
-            .iter()
-            .map(|(class, draws)| (*class, first + draws.start..first + draws.end));
-        self.steps.extend(runs.map(|(class, draws)| Step { class, instances, indirect, draws }));
+        self.steps.extend(self.blended.runs.iter().map(|&(class, ref draws)| {
+            let draws = first + draws.start..first + draws.end;
+            Step { class, instances, indirect, draws, kept: None }
+        }));
         Ok(())
+    }
+}
+
+fn command(draw: &Draw) -> vk::DrawIndexedIndirectCommand {
+    let Draw { index_count, instance_count, first_index, vertex_offset, first_instance } = *draw;
+    vk::DrawIndexedIndirectCommand {
+        index_count,
+        instance_count,
+        first_index,
+        vertex_offset,
+        first_instance,
     }
 }

@@ -1,14 +1,26 @@
+use bytemuck::Pod;
+
 use crate::cull::Culler;
-use crate::draw::{DrawList, FrameState};
+use crate::draw::DrawList;
 use crate::meter::Meter;
+use crate::occlusion::Occlusion;
 use crate::pipelines::{Pipelines, Program};
 use crate::prepared::PreparedView;
-use crate::target::AttachmentCache;
+use crate::target::{AttachmentCache, Picker};
+use crate::view::MOST_FRAME_BYTES;
 use crate::{
-    Device, Error, MaterialShader, Materials, MaterialsMut, Meshes, MeshesMut, Models, ModelsMut,
-    Objects, ObjectsMut, RendererOptions, Resources, Settings, ShaderHandle, Shading, Statistics,
-    Textures, TexturesMut,
+    Device, Error, Frame, MaterialShader, Materials, MaterialsMut, Meshes, MeshesMut, Models,
+    ModelsMut, Objects, ObjectsMut, RendererOptions, Resources, Settings, ShaderHandle, Shading,
+    Statistics, Textures, TexturesMut,
 };
+
+/// What `draw` needs to know about the open frame, as it was when prepared.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct FrameState {
+    pub(crate) view_count: usize,
+    pub(crate) is_streaming: bool,
+    pub(crate) show_levels: bool,
+}
 
 /// A scene on the GPU, and the means to draw it.
 ///
@@ -22,10 +34,12 @@ pub struct Renderer {
     pub(crate) pipelines: Pipelines,
     /// Made by the first frame that culls, so that it can use the host's pipeline cache.
     pub(crate) culler: Option<Culler>,
-    /// As many as any frame has had. The open frame has the first `view_count`.
+    /// As many as any frame has had. The open frame has the first few.
     pub(crate) views: Vec<PreparedView>,
-    pub(crate) view_count: usize,
     pub(crate) frame: FrameState,
+    pub(crate) frame_data: Vec<u32>,
+    pub(crate) occlusion: Occlusion,
+    pub(crate) picker: Picker,
     pub(crate) draw_list: DrawList,
     pub(crate) meter: Meter,
     pub(crate) attachments: AttachmentCache,
@@ -45,7 +59,9 @@ impl Renderer {
             settings: options.settings,
             culler: None,
             views: Vec::new(),
-            view_count: 0,
+            frame_data: Vec::new(),
+            occlusion: Occlusion::default(),
+            picker: Picker::default(),
             frame: FrameState::default(),
             draw_list: DrawList::default(),
             meter: Meter::new(device),
@@ -146,6 +162,23 @@ impl Renderer {
         Ok(())
     }
 
+    /// Gives all materials up to 4,096 bytes of your own, such as the time, which they read with
+    /// `frame_u32`. They hold from the next frame on, until you set others.
+    pub fn set_frame_data(&mut self, data: &impl Pod) -> Result<(), Error> {
+        let bytes = bytemuck::bytes_of(data);
+        if bytes.len() > MOST_FRAME_BYTES {
+            return Err(Error::invalid(
+                "the length of the frame's data",
+                bytes.len(),
+                format!("at most {MOST_FRAME_BYTES} bytes"),
+            ));
+        }
+        self.frame_data.clear();
+        self.frame_data.resize(bytes.len().div_ceil(4), 0);
+        bytemuck::cast_slice_mut(&mut self.frame_data)[..bytes.len()].copy_from_slice(bytes);
+        Ok(())
+    }
+
     /// What it holds, and what its frames cost.
     pub fn statistics(&self) -> Statistics {
         Statistics { resources: self.resources.statistics(), ..self.meter.latest }
@@ -167,14 +200,25 @@ impl Renderer {
     /// device it fails.
     pub fn wait_for_frames(&mut self) -> Result<(), Error> {
         self.resources.timeline().wait()?;
-        self.collect_statistics()
+        self.collect()
     }
 
-    pub(crate) fn collect_statistics(&mut self) -> Result<(), Error> {
-        Ok(self.meter.collect(self.resources.timeline().completed())?)
+    /// Reads what the frames that have completed sent back.
+    pub(crate) fn collect(&mut self) -> Result<(), Error> {
+        let completed = self.resources.timeline().completed();
+        self.picker.collect(completed, self.resources.objects())?;
+        Ok(self.meter.collect(completed)?)
+    }
+
+    /// Notes that the open frame was submitted.
+    pub(crate) fn confirm(&mut self, frame: Frame) {
+        self.meter.confirm(frame);
+        self.picker.confirm(frame);
     }
 
     fn set_shader(&mut self, shader: ShaderHandle, code: Option<MaterialShader>) {
+        // The new code may hide less than the open frame was told.
+        self.occlusion.holds = false;
         self.pipelines.set_program(
             Program::Material(Shading::Custom(shader)),
             code,

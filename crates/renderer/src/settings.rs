@@ -20,8 +20,8 @@ impl From<ResourceOptions> for RendererOptions {
 
 /// How frames are drawn. A change applies from the next frame on.
 ///
-/// The clear colour, the samples and the image format apply only where the renderer makes its own
-/// attachments. A host describes its own in a [`Pass`](crate::Pass).
+/// The clear colour, the samples, occlusion and the image format apply only where the renderer makes
+/// its own attachments. A host has its [`Pass`](crate::Pass) and its [`View`](crate::View).
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
@@ -29,6 +29,9 @@ pub struct Settings {
     pub lighting: Lighting,
     /// Whether objects outside a view are left out on the GPU. On by default.
     pub culling: bool,
+    /// Whether hidden objects are left out too, as by [`View::with_occlusion`](crate::View::with_occlusion).
+    /// Off by default.
+    pub occlusion: bool,
     /// Colours surfaces by the finest resident level of their base colour texture: green for
     /// level 0, then yellow, red, magenta, blue and cyan, and grey for none.
     pub show_levels: bool,
@@ -47,6 +50,7 @@ impl Default for Settings {
         Self {
             lighting: Lighting::default(),
             culling: true,
+            occlusion: false,
             show_levels: false,
             clear_color: Vec4::W,
             samples: 1,

@@ -1,8 +1,8 @@
 use std::ops::Range;
 
-use bindless_resources::internal::{AlphaKind, Batches, Draw, DrawClass};
+use bindless_resources::internal::{Batches, Draw, DrawClass};
 
-use crate::View;
+use crate::{AlphaKind, View};
 
 #[derive(Debug)]
 struct Candidate {
@@ -28,7 +28,8 @@ impl BlendOrder {
     pub(crate) fn sort(&mut self, view: &View, batches: &Batches) {
         let (frustum, plane) = (view.frustum(), view.distance_plane());
         self.candidates.clear();
-        for (class, draws) in batches.classes().filter(|(class, _)| class.alpha == AlphaKind::Blend)
+        for (class, draws) in
+            view.classes(batches).filter(|(class, _)| class.alpha == AlphaKind::Blend)
         {
             for batch in draws {
                 let Draw { first_instance, instance_count, .. } = batches.draws()[batch as usize];

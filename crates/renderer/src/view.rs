@@ -1,8 +1,14 @@
+use std::ops::Range;
+
 use ash::vk;
+use bindless_resources::internal::{Batches, DrawClass, ExtrasLayout};
 use bytemuck::{Pod, Zeroable};
 use glam::{Mat4, Vec3, Vec4};
 
 use crate::{Camera, Error, Lighting, Size};
+
+/// The room for `frame_words` in the shaders.
+pub(crate) const MOST_FRAME_BYTES: usize = 4096;
 
 /// Which end of the depth range is near.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -24,6 +30,11 @@ pub struct View {
     pub depth: DepthDirection,
     /// Where in the attachments it goes. Its height may be negative. Without area, nothing is drawn.
     pub viewport: vk::Viewport,
+    /// It has only the objects that share a [layer](crate::Object::layers) with this mask.
+    pub layers: u32,
+    /// The sample count that occlusion culling is for.
+    pub(crate) occlusion: Option<vk::SampleCountFlags>,
+    pub(crate) culls_by_depth: bool,
     /// That of its camera, which the matrix no longer shows.
     impossible_fov: Option<f32>,
 }
@@ -42,6 +53,7 @@ impl View {
             vk::Viewport { x: 0.0, y: 0.0, width, height, min_depth: 0.0, max_depth: 1.0 };
         let matrix = camera.projection(width / height, depth) * camera.view();
         Self {
+            layers: camera.layers,
             impossible_fov: camera.impossible_fov(),
             ..Self::from_matrix(matrix, depth, viewport)
         }
@@ -54,7 +66,15 @@ impl View {
         depth: DepthDirection,
         viewport: vk::Viewport,
     ) -> Self {
-        Self { clip_from_world, depth, viewport, impossible_fov: None }
+        Self {
+            clip_from_world,
+            depth,
+            viewport,
+            layers: u32::MAX,
+            occlusion: None,
+            culls_by_depth: true,
+            impossible_fov: None,
+        }
     }
 
     /// Moves the viewport's top left corner, for a split screen.
@@ -64,6 +84,46 @@ impl View {
         // A viewport of negative height starts at its bottom edge.
         self.viewport.y -= self.viewport.height.min(0.0);
         self
+    }
+
+    /// Sets [`layers`](Self::layers).
+    #[must_use]
+    pub fn with_layers(self, layers: u32) -> Self {
+        Self { layers, ..self }
+    }
+
+    /// Also leaves out what opaque objects hide, in passes with this many `samples`. The picture is
+    /// the same. It pays where most of the view is hidden, and elsewhere costs up to a depth pass.
+    ///
+    /// [`prepare`](crate::Renderer::prepare) then draws into a depth image of its own, and changes
+    /// all the state that [`draw`](crate::Renderer::draw) does.
+    #[must_use]
+    pub fn with_occlusion(self, samples: vk::SampleCountFlags) -> Self {
+        Self { occlusion: Some(samples), ..self }
+    }
+
+    /// Keeps the objects beyond its near and far planes, for a pass
+    /// [`with_depth_clamp`](crate::Pass::with_depth_clamp).
+    #[must_use]
+    pub fn without_depth_culling(self) -> Self {
+        Self { culls_by_depth: false, ..self }
+    }
+
+    /// The classes of its layers, each with its range of batches.
+    pub(crate) fn classes<'a>(
+        &self,
+        batches: &'a Batches,
+    ) -> impl Iterator<Item = (DrawClass, Range<u32>)> + use<'a> {
+        let layers = self.layers;
+        batches.classes().filter(move |(class, _)| class.layers & layers != 0)
+    }
+
+    /// How many objects its layers have.
+    pub(crate) fn object_count(&self, batches: &Batches) -> u64 {
+        let left_out = batches.classes().filter(|(class, _)| class.layers & self.layers == 0);
+        let left_out = left_out
+            .flat_map(|(_, draws)| &batches.draws()[draws.start as usize..draws.end as usize]);
+        batches.member_count() - left_out.map(|draw| u64::from(draw.instance_count)).sum::<u64>()
     }
 
     /// The pixels that the viewport touches.
@@ -131,7 +191,8 @@ impl View {
 
     pub(crate) fn frustum(&self) -> Frustum {
         let [x, y, z, w] = [0, 1, 2, 3].map(|index| self.clip_from_world.row(index));
-        Frustum([w + x, w - x, w + y, w - y, z, w - z].map(
+        let [near, far] = if self.culls_by_depth { [z, w - z] } else { [Vec4::W; 2] };
+        Frustum([w + x, w - x, w + y, w - y, near, far].map(
             |plane| match plane.truncate().length() {
                 // A far plane at infinity keeps everything.
                 0.0 => Vec4::W,
@@ -146,7 +207,7 @@ impl View {
         self.clip_from_world.row(3) - self.clip_from_world.row(2) * self.toward_near()
     }
 
-    fn toward_near(&self) -> f32 {
+    pub(crate) fn toward_near(&self) -> f32 {
         if self.depth == DepthDirection::Reversed { 1.0 } else { -1.0 }
     }
 }
@@ -162,7 +223,7 @@ impl Frustum {
     }
 }
 
-/// `View` of the shaders.
+/// `View` of the shaders, up to the frame's data.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct ViewUniform {
@@ -172,12 +233,21 @@ pub(crate) struct ViewUniform {
     exposure: f32,
     sun: Vec3,
     tone_mapping: u32,
-    sky: Vec4,
-    ground: Vec4,
+    sky: Vec3,
+    object_length: u32,
+    ground: Vec3,
+    object_stride: u32,
+    frame_length: u32,
+    padding: [u32; 3],
 }
 
 impl ViewUniform {
-    pub(crate) fn new(view: &View, lighting: &Lighting) -> Self {
+    pub(crate) fn new(
+        view: &View,
+        lighting: &Lighting,
+        extras: ExtrasLayout,
+        frame_words: usize,
+    ) -> Self {
         // The eye is the one point with no place on screen: where clip X, Y and W are all zero.
         let eye = view.clip_from_world.inverse().z_axis * view.toward_near();
         Self {
@@ -187,8 +257,12 @@ impl ViewUniform {
             exposure: lighting.exposure,
             sun: lighting.sun,
             tone_mapping: lighting.tone_mapping.into(),
-            sky: lighting.sky.extend(0.0),
-            ground: lighting.ground.extend(0.0),
+            sky: lighting.sky,
+            object_length: extras.data_words,
+            ground: lighting.ground,
+            object_stride: extras.stride(),
+            frame_length: frame_words as u32,
+            padding: [0; 3],
         }
     }
 }
@@ -228,7 +302,7 @@ mod tests {
             let frustum = view.frustum();
             assert!(frustum.touches(Vec3::ZERO, 0.0) && frustum.touches(Vec3::X * 9.0, 8.0));
             assert!(!frustum.touches(Vec3::X * 9.0, 1.0));
-            let eye = ViewUniform::new(&view, &Lighting::default()).eye;
+            let eye = ViewUniform::new(&view, &Lighting::default(), ExtrasLayout::default(), 0).eye;
             assert!(eye.truncate().normalize().abs_diff_eq(Vec3::Z, 1e-4) && eye.w >= 0.0, "{eye}");
         }
     }

@@ -49,7 +49,7 @@ pub use handle::{
     TextureHandle,
 };
 pub use jobs::JobSystem;
-pub use material::{Material, MaterialMap, Materials, Shading};
+pub use material::{AlphaKind, Material, MaterialMap, Materials, Shading};
 pub use material_edit::MaterialsMut;
 pub use mesh::Meshes;
 pub use mesh_edit::MeshesMut;
@@ -69,7 +69,7 @@ pub use textures::{Textures, TexturesMut};
 /// What the renderer builds on. It is not public API, and changes in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::material::{AlphaKind, Margin};
+    pub use crate::material::Margin;
     pub use crate::mesh::{Geometry, Vertex};
     pub use crate::object::{Batches, Draw, DrawClass, Era, ExtrasLayout, Member};
     pub use crate::resources::Scene;

@@ -13,6 +13,6 @@ pub use device::{interposed, validated, with_device, with_renderer};
 pub use host_image::HostImage;
 pub use interposer::{Census, FakeWindow, Fault, Interposer, Profile, Screen};
 pub use pixels::*;
-pub use strip::Strip;
+pub use strip::{Strip, wgsl_shader};
 pub use turn::Turn;
 pub use warnings::warnings_of;

@@ -31,6 +31,12 @@ pub fn compile_glsl(files: &[(&str, &str)]) -> Vec<u32> {
     module
 }
 
+/// Compiles a shader that may `#include` any of the library's headers.
+pub fn compile_with_headers(name: &str, body: &str) -> Vec<u32> {
+    let source = format!("#version 460\n#extension GL_GOOGLE_include_directive : require\n{body}");
+    compile_glsl(&[&[(name, &*source)], bindless_renderer::shaders::GLSL_HEADERS].concat())
+}
+
 fn run_on_module(program: &str, arguments: &[&str], module: &[u32]) -> String {
     let folder = tempfile::tempdir().unwrap();
     let bytes: Vec<_> = module.iter().flat_map(|word| word.to_le_bytes()).collect();

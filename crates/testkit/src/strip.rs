@@ -1,6 +1,7 @@
 use bindless_renderer::glam::{Vec3, vec3};
 use bindless_renderer::{
-    Camera, MeshData, MeshHandle, Object, ObjectHandle, Renderer, Size, TextureHandle,
+    Camera, Material, MaterialShader, MeshData, MeshHandle, Object, ObjectHandle, Renderer,
+    ShaderHandle, Size, TextureHandle,
 };
 
 use crate::{Pixel, pixels};
@@ -36,6 +37,20 @@ impl Strip {
         renderer.objects_mut().add(self.object(cell, texture)).unwrap()
     }
 
+    /// Fills `cell` with a white quad of a new material.
+    pub fn show_material(
+        &self,
+        renderer: &mut Renderer,
+        cell: u32,
+        material: Material,
+    ) -> ObjectHandle {
+        let material = renderer.materials_mut().add(material).unwrap();
+        renderer
+            .objects_mut()
+            .add(self.object(cell, TextureHandle::WHITE).with_material(material))
+            .unwrap()
+    }
+
     /// The camera that the row fills.
     pub fn camera(&self) -> Camera {
         let center = vec3((self.cells - 1) as f32 / 2.0, 0.0, 0.0);
@@ -58,4 +73,11 @@ impl Strip {
     pub fn render(&self, renderer: &mut Renderer, size: impl Into<Size>) -> Vec<Pixel> {
         pixels(&renderer.render_to_image(&self.camera(), size).unwrap()).to_vec()
     }
+}
+
+/// Adds a shader from WGSL that has to compile.
+pub fn wgsl_shader(renderer: &mut Renderer, source: &str) -> ShaderHandle {
+    let code =
+        MaterialShader::from_wgsl("test.wgsl", source).unwrap_or_else(|error| panic!("{error}"));
+    renderer.add_shader(code).unwrap()
 }

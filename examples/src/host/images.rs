@@ -123,6 +123,24 @@ impl Host {
         color: Option<&Image>,
         depth: Option<&Image>,
     ) {
+        // SAFETY: passed on to the caller.
+        unsafe { self.begin_rendering_to(commands, color.copied().as_slice(), depth, 0.0) }
+    }
+
+    /// The same for any number of colour attachments, with depth cleared to `far`.
+    ///
+    /// # Safety
+    ///
+    /// As for [`begin_rendering`](Self::begin_rendering).
+    pub unsafe fn begin_rendering_to(
+        &self,
+        commands: vk::CommandBuffer,
+        colors: &[Image],
+        depth: Option<&Image>,
+        far: f32,
+    ) {
+        let far =
+            vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth: far, stencil: 0 } };
         let black = vk::ClearValue { color: vk::ClearColorValue { float32: [0.0, 0.0, 0.0, 1.0] } };
         let attach = |image: &Image| {
             // SAFETY: passed on to the caller.
@@ -134,16 +152,16 @@ impl Host {
                 .image_layout(Layout::ATTACHMENT_OPTIMAL)
                 .load_op(vk::AttachmentLoadOp::CLEAR)
         };
-        let extent = color.or(depth).expect("a pass has an attachment").extent;
-        let color = color.map(|image| attach(image).clear_value(black));
+        let extent = colors.first().or(depth).expect("a pass has an attachment").extent;
+        let colors: Vec<_> = colors.iter().map(|image| attach(image).clear_value(black)).collect();
         let has_stencil =
             depth.is_some_and(|image| image.range.aspect_mask.contains(Aspects::STENCIL));
-        let depth = depth.map(attach).unwrap_or_default();
+        let depth = depth.map(|image| attach(image).clear_value(far)).unwrap_or_default();
         let stencil = if has_stencil { depth } else { Default::default() };
         let info = vk::RenderingInfo::default()
             .render_area(extent.into())
             .layer_count(1)
-            .color_attachments(color.as_slice())
+            .color_attachments(&colors)
             .depth_attachment(&depth)
             .stencil_attachment(&stencil);
         let viewport = vk::Viewport::default()

@@ -3,6 +3,7 @@
 //!
 //! To stay short, it keeps every object until it ends, and its barriers wait for everything.
 
+mod buffers;
 mod commands;
 mod images;
 mod instance;
@@ -18,7 +19,7 @@ use bindless_resources::Features;
 pub use commands::Point;
 pub use images::{COLOR, DEPTH, Image, Readback};
 use instance::Instance;
-pub use pipelines::Set;
+pub use pipelines::{Set, State};
 
 type Destructor = Box<dyn FnOnce(&Host)>;
 

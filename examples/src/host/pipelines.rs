@@ -13,6 +13,30 @@ pub struct Set {
     pub raw: vk::DescriptorSet,
 }
 
+/// What differs among the host's graphics pipelines.
+#[derive(Debug, Clone, Copy)]
+#[expect(missing_docs, reason = "the names are Vulkan's")]
+pub struct State<'a> {
+    pub input: vk::PipelineVertexInputStateCreateInfo<'a>,
+    pub topology: vk::PrimitiveTopology,
+    pub depth: vk::PipelineDepthStencilStateCreateInfo<'a>,
+    pub blend: vk::PipelineColorBlendAttachmentState,
+    /// Besides the viewport and the scissor.
+    pub dynamic: &'a [vk::DynamicState],
+}
+
+impl Default for State<'_> {
+    fn default() -> Self {
+        Self {
+            input: Default::default(),
+            topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
+            depth: Default::default(),
+            blend: Default::default(),
+            dynamic: &[],
+        }
+    }
+}
+
 impl Host {
     /// A set whose binding 0 is one descriptor of `kind`.
     pub fn set(&self, kind: vk::DescriptorType) -> Result<Set> {
@@ -122,38 +146,53 @@ impl Host {
     pub unsafe fn graphics_pipeline(
         &self,
         layout: vk::PipelineLayout,
+        code: &[Vec<u32>; 2],
+        depth: Option<vk::Format>,
+    ) -> Result<vk::Pipeline> {
+        // SAFETY: passed on to the caller.
+        unsafe { self.pipeline_with(layout, code, depth, &State::default()) }
+    }
+
+    /// The same, with some of its state chosen.
+    ///
+    /// # Safety
+    ///
+    /// The SPIR-V is valid, and suits the layout and the state.
+    pub unsafe fn pipeline_with(
+        &self,
+        layout: vk::PipelineLayout,
         [vertex, fragment]: &[Vec<u32>; 2],
         depth: Option<vk::Format>,
+        state: &State<'_>,
     ) -> Result<vk::Pipeline> {
         // SAFETY: passed on to the caller.
         let stages = unsafe {
             [self.stage(Stages::VERTEX, vertex)?, self.stage(Stages::FRAGMENT, fragment)?]
         };
-        let input = vk::PipelineVertexInputStateCreateInfo::default();
-        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
-            .topology(vk::PrimitiveTopology::TRIANGLE_STRIP);
+
+        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(state.topology);
         let viewport =
             vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
         let rasterization = vk::PipelineRasterizationStateCreateInfo::default().line_width(1.0);
         let multisample = vk::PipelineMultisampleStateCreateInfo::default()
             .rasterization_samples(vk::SampleCountFlags::TYPE_1);
-        let depth_stencil = vk::PipelineDepthStencilStateCreateInfo::default();
-        let attachments = [vk::PipelineColorBlendAttachmentState::default()
-            .color_write_mask(vk::ColorComponentFlags::RGBA)];
+
+        let attachments = [state.blend.color_write_mask(vk::ColorComponentFlags::RGBA)];
         let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&attachments);
-        let dynamic = vk::PipelineDynamicStateCreateInfo::default()
-            .dynamic_states(&[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR]);
+        let dynamic =
+            [&[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR], state.dynamic].concat();
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic);
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
             .color_attachment_formats(&[COLOR])
             .depth_attachment_format(depth.unwrap_or_default());
         let info = vk::GraphicsPipelineCreateInfo::default()
             .stages(&stages)
-            .vertex_input_state(&input)
+            .vertex_input_state(&state.input)
             .input_assembly_state(&assembly)
             .viewport_state(&viewport)
             .rasterization_state(&rasterization)
             .multisample_state(&multisample)
-            .depth_stencil_state(&depth_stencil)
+            .depth_stencil_state(&state.depth)
             .color_blend_state(&blend)
             .dynamic_state(&dynamic)
             .layout(layout)

@@ -19,18 +19,6 @@ const COLOR: Access = Access::new(
     vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL,
 );
 
-const DEPTH: Access = Access::new(
-    vk::PipelineStageFlags2::from_raw(
-        vk::PipelineStageFlags2::EARLY_FRAGMENT_TESTS.as_raw()
-            | vk::PipelineStageFlags2::LATE_FRAGMENT_TESTS.as_raw(),
-    ),
-    vk::AccessFlags2::from_raw(
-        vk::AccessFlags2::DEPTH_STENCIL_ATTACHMENT_READ.as_raw()
-            | vk::AccessFlags2::DEPTH_STENCIL_ATTACHMENT_WRITE.as_raw(),
-    ),
-    vk::ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
-);
-
 /// An image that a pass draws to.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Surface {
@@ -52,10 +40,10 @@ impl Surface {
 pub(super) struct Canvas {
     pub(super) pass: Pass,
     pub(super) extent: vk::Extent2D,
-    picture: Surface,
+    pub(super) picture: Surface,
     /// Resolved into `picture`.
     multisampled: Option<Surface>,
-    depth: Surface,
+    pub(super) depth: Surface,
 }
 
 impl Canvas {
@@ -85,7 +73,7 @@ impl Canvas {
                 .resolve_image_layout(COLOR.layout),
         }];
         // Zero is the far end of reversed depth.
-        let depth = attachment(self.depth, DEPTH, vk::ClearValue::default());
+        let depth = attachment(self.depth, Access::DEPTH, vk::ClearValue::default());
         let info = vk::RenderingInfo::default()
             .render_area(self.extent.into())
             .layer_count(1)
@@ -95,7 +83,7 @@ impl Canvas {
         // Frames in flight share the attachments, so each waits for the uses of the one before.
         let barriers = [
             self.picture.barrier(COLOR.and(self.picture.next).discarded(), COLOR),
-            self.depth.barrier(DEPTH.discarded(), DEPTH),
+            self.depth.barrier(Access::DEPTH.discarded(), Access::DEPTH),
             self.multisampled.unwrap_or(self.picture).barrier(COLOR.discarded(), COLOR),
         ];
         // SAFETY: passed on to the caller.
@@ -184,12 +172,9 @@ impl AttachmentCache {
     ) -> Result<Canvas, Error> {
         use vk::ImageUsageFlags as Usage;
         self.pictures += 1;
-        let (samples, depth_format) =
-            (vk::SampleCountFlags::from_raw(settings.samples), depth_format(timeline.device()));
-        let pass = Pass::new(picture.shape.format, depth_format)
-            .with_samples(samples)
-            .with_sample_shading(settings.sample_shading);
-        pass.check(timeline.device().capabilities())?;
+        let (pass, depth_format) = own_pass(picture.shape.format, settings, timeline.device());
+        pass.target.check_samples(timeline.device().capabilities())?;
+        let samples = pass.target.samples;
         // Neither is stored, so a tiling GPU never writes them to memory.
         let shape = |format, usage| ImageShape {
             format,
@@ -233,6 +218,19 @@ impl AttachmentCache {
         }
         Ok(surface)
     }
+}
+
+/// The pass of a canvas, and its depth format.
+pub(super) fn own_pass(
+    color: vk::Format,
+    settings: &Settings,
+    device: &Device,
+) -> (Pass, vk::Format) {
+    let (samples, depth) = (vk::SampleCountFlags::from_raw(settings.samples), depth_format(device));
+    (
+        Pass::new(color, depth).with_samples(samples).with_sample_shading(settings.sample_shading),
+        depth,
+    )
 }
 
 /// Every device has one of the two.

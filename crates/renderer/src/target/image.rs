@@ -2,6 +2,7 @@ use ash::vk;
 use bindless_device::internal::{Buffer, SubmitSync};
 
 use super::attachments::Surface;
+use super::{Overlay, Shot};
 use crate::{Camera, DeviceError, Error, Format, Renderer, Size, TextureData, TextureHandle};
 
 /// A frame's feedback is copied out by the next frame, and read by the one after.
@@ -20,7 +21,21 @@ impl Renderer {
         camera: &Camera,
         size: impl Into<Size>,
     ) -> Result<TextureData, Error> {
-        let (size, format) = (size.into(), self.settings.image_format);
+        self.read_picture(Shot::of(camera), size.into())
+    }
+
+    /// Like [`render_to_image`](Self::render_to_image), with a callback that draws over the scene.
+    pub fn render_to_image_with(
+        &mut self,
+        camera: &Camera,
+        size: impl Into<Size>,
+        overlay: impl FnOnce(Overlay<'_>),
+    ) -> Result<TextureData, Error> {
+        self.read_picture(Shot::of(camera).with_overlay(overlay), size.into())
+    }
+
+    fn read_picture(&mut self, shot: Shot<'_>, size: Size) -> Result<TextureData, Error> {
+        let format = self.settings.image_format;
         let picture = self.picture(size, format)?;
         self.resources.finish_uploads()?;
         let length = format.level_bytes(size);
@@ -31,7 +46,7 @@ impl Renderer {
             let read = |renderer: &Self, commands| {
                 renderer.attachments.image(&picture).record_read(commands, 0, picture.next, &buffer)
             };
-            (self.draw_picture(camera, picture, read).and_then(|()| self.flush()))
+            (self.draw_picture(shot, picture, read).and_then(|()| self.flush()))
                 .and_then(|()| Ok(buffer.read(0..length)?.to_vec()))
         };
         self.resources.timeline().retire(buffer);
@@ -47,7 +62,7 @@ impl Renderer {
     ) -> Result<(), Error> {
         let picture = self.picture(size.into(), self.settings.image_format)?;
         // SAFETY: nothing more is recorded.
-        unsafe { self.draw_picture(camera, picture, |_, _| {}) }
+        unsafe { self.draw_picture(Shot::of(camera), picture, |_, _| {}) }
     }
 
     /// Draws a frame into a texture, and renews its mips by blits. The texture must be
@@ -64,7 +79,7 @@ impl Renderer {
         // SAFETY: nothing more is recorded. The picture has the texture's shape, the pass leaves
         // it ready for sampling, and the cache retires it.
         unsafe {
-            self.draw_picture(camera, picture, |_, _| {})?;
+            self.draw_picture(Shot::of(camera), picture, |_, _| {})?;
             self.resources.textures_mut().copy_from(texture, self.attachments.image(&picture))
         }
     }
@@ -120,12 +135,12 @@ impl Renderer {
     /// `after` records valid commands.
     unsafe fn draw_picture(
         &mut self,
-        camera: &Camera,
+        shot: Shot<'_>,
         picture: Surface,
         after: impl FnOnce(&Self, vk::CommandBuffer),
     ) -> Result<(), Error> {
         let canvas = self.attachments.canvas(picture, &self.settings, self.resources.timeline())?;
         // SAFETY: the cache keeps the attachments, and retires them when it lets go.
-        unsafe { self.submit_frame(camera, &canvas, SubmitSync::default(), after) }
+        unsafe { self.submit_frame(shot, &canvas, SubmitSync::default(), after) }
     }
 }

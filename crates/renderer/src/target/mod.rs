@@ -2,19 +2,68 @@
 
 mod attachments;
 mod image;
+mod overlay;
+mod pick;
 #[cfg(feature = "window")]
 mod window;
 
 use ash::vk;
 pub(crate) use attachments::AttachmentCache;
-use attachments::Canvas;
+use attachments::{Canvas, own_pass};
 use bindless_device::internal::{Purpose, SubmitSync};
+use glam::{Mat4, Vec2};
+pub use overlay::Overlay;
+pub use pick::Pick;
+pub(crate) use pick::Picker;
 #[cfg(feature = "window")]
 pub use window::WindowTarget;
 
-use crate::{Camera, Error, Renderer, Size, View};
+use crate::{Camera, Error, Pass, Renderer, View};
+
+type Callback<'a> = Box<dyn FnOnce(Overlay<'_>) + 'a>;
+
+/// What a frame of ours shows.
+struct Shot<'a> {
+    camera: &'a Camera,
+    /// How far the display wants it turned, clockwise.
+    quarter_turns: u32,
+    overlay: Option<Callback<'a>>,
+}
+
+impl<'a> Shot<'a> {
+    fn of(camera: &'a Camera) -> Self {
+        Self { camera, quarter_turns: 0, overlay: None }
+    }
+
+    fn with_overlay(self, overlay: impl FnOnce(Overlay<'_>) + 'a) -> Self {
+        Self { overlay: Some(Box::new(overlay)), ..self }
+    }
+
+    /// It is exact, which a sine and a cosine are not.
+    fn turn(&self) -> Mat4 {
+        let x = (0..self.quarter_turns).fold(Vec2::X, |axis, _| axis.perp());
+        Mat4::from_mat3(glam::Mat3::from_mat2(glam::Mat2::from_cols(x, x.perp())))
+    }
+
+    fn view(&self, canvas: &Canvas, has_occlusion: bool) -> View {
+        let vk::Extent2D { width, height } = canvas.extent;
+        let mut view = match self.quarter_turns % 2 {
+            0 => View::new(self.camera, [width, height]),
+            _ => View::new(self.camera, [height, width]),
+        };
+        (view.viewport.width, view.viewport.height) = (width as f32, height as f32);
+        view.clip_from_world = self.turn() * view.clip_from_world;
+        if has_occlusion { view.with_occlusion(canvas.pass.target.samples) } else { view }
+    }
+}
 
 impl Renderer {
+    /// The pass in which the `render_` functions draw to a target of this format, under the present
+    /// settings. It is for [`pipeline_job`](Self::pipeline_job).
+    pub fn own_pass(&self, color: vk::Format) -> Pass {
+        own_pass(color, &self.settings, self.device()).0
+    }
+
     /// Draws one view onto `canvas`, records `after`, and submits.
     ///
     /// # Safety
@@ -23,20 +72,34 @@ impl Renderer {
     /// records valid commands.
     unsafe fn submit_frame(
         &mut self,
-        camera: &Camera,
+        shot: Shot<'_>,
         canvas: &Canvas,
         sync: SubmitSync,
         after: impl FnOnce(&Self, vk::CommandBuffer),
     ) -> Result<(), Error> {
-        let size = Size::new(canvas.extent.width, canvas.extent.height);
+        let (view, turn) = (shot.view(canvas, self.settings.occlusion), shot.turn());
         self.resources.make_uploads_fit()?;
         let commands = self.resources.timeline().begin_commands(Purpose::Draw)?;
         // SAFETY: the command buffer is ours and new, the pass is begun as the canvas describes
         // it, and the frame is either submitted or abandoned.
         unsafe {
-            let frame = self.prepare(commands, &[View::new(camera, size)])?;
+            let frame = self.prepare(commands, &[view])?;
             canvas.begin(self.device().raw(), commands, self.settings.clear_color);
             let drawn = self.draw(commands, 0, &canvas.pass);
+            if let (Ok(()), Some(overlay)) = (&drawn, shot.overlay) {
+                let completed = self.resources.timeline().completed();
+                overlay(Overlay {
+                    renderer: self,
+                    commands,
+                    color_format: canvas.picture.shape.format,
+                    depth_format: canvas.depth.shape.format,
+                    samples: canvas.pass.target.samples,
+                    extent: canvas.extent,
+                    turn,
+                    frame,
+                    completed,
+                });
+            }
             canvas.end(self.device().raw(), commands);
             if drawn.is_err() {
                 self.frame_abandoned(frame)?;
@@ -44,7 +107,7 @@ impl Renderer {
             }
             after(self, commands);
             self.resources.submit(frame, sync)?;
-            self.meter.confirm(frame);
+            self.confirm(frame);
         }
         Ok(())
     }

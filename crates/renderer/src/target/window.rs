@@ -3,6 +3,7 @@ use bindless_device::internal::{Access, Acquired, Swapchain};
 use bindless_device::raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
 use super::attachments::Surface;
+use super::{Overlay, Shot};
 use crate::{Camera, Device, Error, Renderer, Size};
 
 /// The semaphores order presenting, and chain with a barrier only through a stage.
@@ -28,6 +29,11 @@ impl WindowTarget {
         Ok(Self(Swapchain::new(device, window, extent(size.into()))?))
     }
 
+    /// The format of its images.
+    pub fn format(&self) -> vk::Format {
+        self.0.format()
+    }
+
     /// Tells it the window's new size. Zero, as for a minimised window, skips frames.
     pub fn resize(&mut self, size: impl Into<Size>) {
         self.0.resize(extent(size.into()));
@@ -50,11 +56,27 @@ impl Renderer {
         camera: &Camera,
         window: &mut WindowTarget,
     ) -> Result<bool, Error> {
+        self.present(Shot::of(camera), window)
+    }
+
+    /// Like [`render_to_window`](Self::render_to_window), with a callback that draws over the scene,
+    /// such as a user interface. It is not called for a frame that is skipped.
+    pub fn render_to_window_with(
+        &mut self,
+        camera: &Camera,
+        window: &mut WindowTarget,
+        overlay: impl FnOnce(Overlay<'_>),
+    ) -> Result<bool, Error> {
+        self.present(Shot::of(camera).with_overlay(overlay), window)
+    }
+
+    fn present(&mut self, shot: Shot<'_>, window: &mut WindowTarget) -> Result<bool, Error> {
         let devices = [window.0.device(), self.device()];
         if devices[0] != devices[1] {
             return Err(Error::invalid("the window's device", devices[0], "the renderer's"));
         }
-        let Some(Acquired { image, view, shape, sync, .. }) = window.0.acquire()? else {
+        let Some(Acquired { image, view, shape, sync, quarter_turns, .. }) = window.0.acquire()?
+        else {
             return Ok(false);
         };
         let picture = Surface { image, view, shape, next: PRESENT };
@@ -62,7 +84,7 @@ impl Renderer {
         // SAFETY: the swapchain waits for the queue before it lets an image go, and the frame is
         // submitted with the image's semaphores.
         unsafe {
-            self.submit_frame(camera, &canvas, sync, |_, _| {})?;
+            self.submit_frame(Shot { quarter_turns, ..shot }, &canvas, sync, |_, _| {})?;
             window.0.present()?;
         }
         Ok(true)

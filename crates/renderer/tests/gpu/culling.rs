@@ -101,3 +101,57 @@ fn of_coplanar_objects_the_last_added_shows_in_every_frame() {
         (0..10).for_each(|_| assert_eq!(strip.colors(renderer), [GREEN]));
     });
 }
+
+#[test]
+fn a_camera_sees_only_its_layers_blended_or_not_and_with_culling_off() {
+    with_renderer(small(), |renderer| {
+        let strip = Strip::new(renderer, 4);
+        let glass =
+            renderer.materials_mut().add(Material::unlit().with_alpha(AlphaMode::Blend)).unwrap();
+        let objects = (0..).zip([1, 0b110, 0b100, 0]).map(|(cell, layers)| {
+            let object = strip.object(cell, TextureHandle::WHITE).with_layers(layers);
+            if cell == 2 { object.with_material(glass) } else { object }
+        });
+        renderer.objects_mut().add_all(objects).unwrap();
+        for culling in [true, false] {
+            renderer.settings_mut().culling = culling;
+            for (layers, seen) in
+                [(!0, [1, 1, 1, 0]), (0b011, [1, 1, 0, 0]), (0b100, [0, 1, 1, 0]), (0, [0; 4])]
+            {
+                let picture =
+                    renderer.render_to_image(&strip.camera().with_layers(layers), strip.size(1));
+                assert_eq!(pixels(&picture.unwrap()), seen.map(|it| [BLACK, WHITE][it]));
+                assert_eq!(
+                    renderer.statistics().visible_objects,
+                    seen.iter().sum::<usize>() as u64
+                );
+            }
+        }
+    });
+}
+
+#[test]
+fn a_blended_object_is_drawn_after_meshes_that_are_all_out_of_view() {
+    with_renderer(small(), |renderer| {
+        let strips = [(); 2].map(|()| Strip::new(renderer, 1));
+        strips.iter().for_each(|strip| _ = strip.show(renderer, 9, TextureHandle::WHITE));
+        strips[0].show_material(renderer, 0, Material::unlit().with_alpha(AlphaMode::Blend));
+        assert_eq!(strips[0].colors(renderer), [WHITE]);
+    });
+}
+
+#[test]
+fn thousands_of_meshes_keep_their_order_when_most_are_out_of_view() {
+    with_renderer(small(), |renderer| {
+        let strip = Strip::new(renderer, 70);
+        // Each cell gets many coplanar quads, with meshes out of view between them.
+        for number in 0..2100 {
+            let cell = if number % 3 == 0 { number / 3 % 70 } else { 500 };
+            let mut object = strip.object(cell, TextureHandle::WHITE).with_tint(numbered(number));
+            object.mesh = renderer.meshes_mut().add(&MeshData::quad()).unwrap();
+            renderer.objects_mut().add(object).unwrap();
+        }
+        let last: Vec<_> = (630..700).map(|number| numbered(number * 3)).collect();
+        assert_close(&strip.colors(renderer), &last, 0);
+    });
+}

@@ -75,3 +75,32 @@ fn a_picture_outlasts_the_many_frames_that_a_large_upload_takes() {
         assert_eq!(Strip::of(renderer, &[texture]).colors(renderer), [GREEN]);
     });
 }
+
+#[test]
+fn an_overlay_draws_over_the_scene_and_is_resolved_with_it() {
+    use bindless_renderer::ash::vk;
+    with_renderer(small(), |renderer| {
+        renderer.settings_mut().samples = 4;
+        let strip = Strip::of(renderer, &[TextureHandle::WHITE; 2]);
+        let picture = renderer.render_to_image_with(&strip.camera(), strip.size(1), |overlay| {
+            assert_eq!((overlay.samples.as_raw(), overlay.extent.width), (4, 2));
+            let red =
+                vk::ClearValue { color: vk::ClearColorValue { float32: [1.0, 0.0, 0.0, 1.0] } };
+            let attachment = vk::ClearAttachment::default()
+                .aspect_mask(vk::ImageAspectFlags::COLOR)
+                .clear_value(red);
+            let rect = vk::ClearRect::default()
+                .rect(vk::Extent2D { width: 1, height: 1 }.into())
+                .layer_count(1);
+            // SAFETY: the commands are inside a pass that has this pixel.
+            unsafe {
+                overlay.renderer.device().raw().cmd_clear_attachments(
+                    overlay.commands,
+                    &[attachment],
+                    &[rect],
+                )
+            };
+        });
+        assert_eq!(pixels(&picture.unwrap()), [RED, WHITE]);
+    });
+}

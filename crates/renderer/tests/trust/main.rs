@@ -3,5 +3,6 @@
 mod devices;
 mod faults;
 mod model;
+mod pipelines;
 #[cfg(target_os = "linux")]
 mod window;

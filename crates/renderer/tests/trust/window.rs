@@ -100,11 +100,38 @@ fn a_device_a_window_and_a_renderer_drop_in_any_order_with_frames_in_flight() {
 #[test]
 fn a_surface_that_is_always_suboptimal_is_rebuilt_only_when_its_size_changes() {
     with_window(|interposer, draw| {
-        interposer.screen(|screen| (screen.is_rotated, screen.scales) = (true, true));
+        interposer.screen(|screen| (screen.is_never_optimal, screen.scales) = (true, true));
         assert!((0..8).all(|_| draw(None)));
         assert_eq!(last_shown(interposer), ([8, 8], 1));
         interposer.screen(|screen| screen.size = Some([5, 3]));
         assert!((0..8).all(|_| draw(None)));
         assert_eq!(last_shown(interposer), ([5, 3], 2));
+    });
+}
+
+#[test]
+fn a_turned_display_gets_turned_images_and_an_overlay_is_told() {
+    use bindless_renderer::glam::Vec3;
+    let options = DeviceOptions::default().with_presentation();
+    interposed(Profile::default(), options, |device, interposer| {
+        let mut renderer = Renderer::new(device, small().into()).unwrap();
+        let mut window = WindowTarget::new(device, FakeWindow, [8, 4]).unwrap();
+        // Y points down, so the right edge goes to the bottom first.
+        for (turns, right) in (0..).zip([Vec3::X, Vec3::Y, Vec3::NEG_X, Vec3::NEG_Y]) {
+            interposer.screen(|screen| (screen.size, screen.quarter_turns) = (Some([8, 4]), turns));
+            let mut seen = Vec3::ZERO;
+            for _ in 0..4 {
+                let overlay = |overlay: Overlay<'_>| seen = overlay.turn.transform_vector3(Vec3::X);
+                assert!(
+                    renderer
+                        .render_to_window_with(&Camera::perspective(1.0), &mut window, overlay)
+                        .unwrap()
+                );
+            }
+            assert_eq!(
+                (seen, last_shown(interposer)),
+                (right, ([[8, 4], [4, 8]][turns as usize % 2], turns + 1))
+            );
+        }
     });
 }

@@ -20,6 +20,7 @@ const BUILT_IN: usize = 2;
 
 /// An [`AlphaMode`] as far as pipelines care, in the order of drawing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 #[expect(missing_docs, reason = "they are those of `AlphaMode`")]
 pub enum AlphaKind {
     Opaque,

@@ -17,7 +17,7 @@ pub struct Vertex {
 }
 
 impl Vertex {
-    /// Format and offset, in the order of the shaders' locations. Every device has these formats.
+    /// Format and offset, in the order of the shaders' locations, from 1. Every device has these formats.
     pub const ATTRIBUTES: [(vk::Format, usize); 5] = [
         (vk::Format::R32G32B32_SFLOAT, offset_of!(Self, position)),
         (vk::Format::R32G32B32A32_SFLOAT, offset_of!(Self, uvs)),

@@ -39,8 +39,10 @@ pub struct Screen {
     pub size: Option<[u32; 2]>,
     /// Makes a swapchain of another size suboptimal instead.
     pub scales: bool,
-    /// Makes every swapchain suboptimal, as a rotated phone does.
-    pub is_rotated: bool,
+    /// Makes every swapchain suboptimal.
+    pub is_never_optimal: bool,
+    /// How far the display is turned. A swapchain that is not turned as far is suboptimal.
+    pub quarter_turns: u32,
     /// Hands out no images.
     pub is_hidden: bool,
     /// The images to hand out next. After them, each has its turn.
@@ -60,15 +62,18 @@ impl Screen {
             .min_image_extent(vk::Extent2D { width: 1, height: 1 })
             .max_image_extent(vk::Extent2D { width: 256, height: 256 })
             .max_image_array_layers(1)
-            .supported_transforms(vk::SurfaceTransformFlagsKHR::IDENTITY)
-            .current_transform(vk::SurfaceTransformFlagsKHR::IDENTITY)
+            .supported_transforms(vk::SurfaceTransformFlagsKHR::from_raw(0b1111))
+            .current_transform(vk::SurfaceTransformFlagsKHR::from_raw(1 << self.quarter_turns))
             .supported_composite_alpha(vk::CompositeAlphaFlagsKHR::INHERIT)
             .supported_usage_flags(vk::ImageUsageFlags::COLOR_ATTACHMENT)
     }
 
-    fn verdict(&self, size: [u32; 2]) -> vk::Result {
+    fn verdict(&self, [width, height]: [u32; 2], quarter_turns: u32) -> vk::Result {
+        let size = if quarter_turns % 2 == 1 { [height, width] } else { [width, height] };
         match self.size.is_none_or(|own| own == size) {
-            true if !self.is_rotated => vk::Result::SUCCESS,
+            true if !self.is_never_optimal && quarter_turns == self.quarter_turns => {
+                vk::Result::SUCCESS
+            }
             false if !self.scales => vk::Result::ERROR_OUT_OF_DATE_KHR,
             _ => vk::Result::SUBOPTIMAL_KHR,
         }
@@ -85,6 +90,7 @@ struct SwapImage {
 struct Swapchain {
     device: ash::Device,
     size: [u32; 2],
+    quarter_turns: u32,
     images: Vec<SwapImage>,
     last_image: u32,
 }
@@ -123,7 +129,8 @@ impl Presenter {
         };
         let images = (0..IMAGE_COUNT).map(make_image).collect();
         let size = [info.image_extent.width, info.image_extent.height];
-        self.0.push(Some(Swapchain { device, size, images, last_image: 0 }));
+        let quarter_turns = info.pre_transform.as_raw().trailing_zeros();
+        self.0.push(Some(Swapchain { device, size, quarter_turns, images, last_image: 0 }));
         self.0.len() as u64
     }
 
@@ -155,8 +162,12 @@ impl Presenter {
         index: &mut u32,
         screen: &mut Screen,
     ) -> vk::Result {
-        let Swapchain { device, size, images, last_image } = self.get(handle);
-        let verdict = if screen.is_hidden { vk::Result::TIMEOUT } else { screen.verdict(*size) };
+        let Swapchain { device, size, quarter_turns, images, last_image } = self.get(handle);
+        let verdict = if screen.is_hidden {
+            vk::Result::TIMEOUT
+        } else {
+            screen.verdict(*size, *quarter_turns)
+        };
         if matches!(verdict, vk::Result::SUCCESS | vk::Result::SUBOPTIMAL_KHR) {
             *last_image =
                 screen.order.pop_front().unwrap_or((*last_image + 1) % IMAGE_COUNT as u32);
@@ -186,7 +197,7 @@ impl Presenter {
         let swapchain = self.get(handle);
         swapchain.images[index as usize].awaited = waits.to_vec();
         screen.presented.push((index, swapchain.size));
-        screen.verdict(swapchain.size)
+        screen.verdict(swapchain.size, swapchain.quarter_turns)
     }
 
     pub(super) fn signalled(&self, semaphore: vk::Semaphore, violations: &mut Violations) {

@@ -21,6 +21,12 @@ pub(crate) const ALL: &[Scene] = &[
         name: "streamed sample shading",
         change: |it| stream(it).and_then(|()| shade_samples(it)),
     },
+    Scene { name: "occlusion", change: occlude },
+    Scene {
+        name: "occlusion of samples",
+        change: |it| occlude(it).and_then(|()| shade_samples(it)),
+    },
+    Scene { name: "picking", change: pick },
 ];
 
 impl Scene {
@@ -64,6 +70,18 @@ fn stream(renderer: &mut Renderer) -> Result<(), Error> {
 fn show_levels(renderer: &mut Renderer) -> Result<(), Error> {
     renderer.settings_mut().show_levels = true;
     Ok(())
+}
+
+fn occlude(renderer: &mut Renderer) -> Result<(), Error> {
+    renderer.settings_mut().occlusion = true;
+    Ok(())
+}
+
+fn pick(renderer: &mut Renderer) -> Result<(), Error> {
+    let camera = Camera::perspective(1.0).looking_at(Vec3::Z * 3.0, Vec3::ZERO);
+    // It has to be held until a frame has taken it.
+    let _pick = renderer.pick(&View::new(&camera, [1, 1]), [0, 0])?;
+    renderer.render_offscreen(&camera, [1, 1])
 }
 
 fn shade_samples(renderer: &mut Renderer) -> Result<(), Error> {

@@ -112,6 +112,26 @@ fn growing_buffers_survive_every_failed_call() {
 }
 
 #[test]
+fn changed_meshes_and_object_data_survive_every_failed_call() {
+    sweep_new_stages(scenarios::first_frame, scenarios::changed_mesh_and_object_data);
+}
+
+#[test]
+fn occlusion_survives_every_failed_call() {
+    sweep_new_stages(|_| Ok(()), scenarios::occlusion);
+}
+
+#[test]
+fn picking_survives_every_failed_call() {
+    sweep_new_stages(scenarios::first_frame, scenarios::picking);
+}
+
+#[test]
+fn making_pipelines_ahead_survives_every_failed_call() {
+    sweep_new_stages(|_| Ok(()), scenarios::pipelines_ahead);
+}
+
+#[test]
 fn textures_survive_every_failed_call() {
     sweep_one_stage(Fault::OutOfMemory, scenarios::textures);
     sweep_one_stage(Fault::OutOfMemory, scenarios::upload_larger_than_the_ring);

@@ -70,6 +70,44 @@ pub(super) fn custom_shader(stage: &mut Stage) -> Result<(), Error> {
     stage.expect(GREEN)
 }
 
+/// Outgrows the buffers of a mesh and of the objects' data.
+pub(super) fn changed_mesh_and_object_data(stage: &mut Stage) -> Result<(), Error> {
+    let mut large = MeshData::quad().with_normals(Vec::new()).with_uvs(Vec::new());
+    large.positions.resize(9000, Vec3::ZERO);
+    let mut meshes = stage.renderer.meshes_mut();
+    meshes.replace(stage.strip.quad, &large)?;
+    meshes.update_vertices(stage.strip.quad, 0, &MeshData::quad())?;
+    let mut objects = stage.renderer.objects_mut();
+    objects.set_data(stage.object, &[7_u32; 8])?;
+    objects.keep_previous_transforms(true)?;
+    stage.expect(WHITE)
+}
+
+pub(super) fn occlusion(stage: &mut Stage) -> Result<(), Error> {
+    stage.renderer.settings_mut().occlusion = true;
+    stage.expect(WHITE)
+}
+
+pub(super) fn picking(stage: &mut Stage) -> Result<(), Error> {
+    let pick = stage.renderer.pick(&View::new(&stage.strip.camera(), [2, 1]), [1, 0])?;
+    let first = stage.expect(WHITE);
+    if first.is_err() {
+        // Memory is short only once, and the question still stands.
+        stage.expect(WHITE).unwrap();
+    }
+    assert_eq!(pick.poll(), std::task::Poll::Ready(Some(stage.object)));
+    first
+}
+
+pub(super) fn pipelines_ahead(stage: &mut Stage) -> Result<(), Error> {
+    let pass = Pass::depth_only(ash::vk::Format::D16_UNORM);
+    // SAFETY: the pass has passed the renderer's checks, and there is no cache.
+    let ready = unsafe { stage.renderer.pipeline_job(&[pass])?.run() }?;
+    stage.renderer.add_pipelines(ready);
+    // SAFETY: no shader binds the set, and the renderer keeps its own layout.
+    unsafe { stage.renderer.set_host_set(stage.renderer.scene_set_layout(), Default::default()) }
+}
+
 /// Loads a level, and lowers it by a copy. A load that fails does so in the texture's state.
 pub(super) fn streaming(stage: &mut Stage) -> Result<(), Error> {
     let source = solid([16, 16], GREEN).generate_mips(&Default::default())?;

@@ -69,6 +69,17 @@ pub(super) enum Operation {
     Clear {
         cell: usize,
     },
+    /// Gives a cell's mesh UVs that are mirrored or not, in place or as a new mesh.
+    UpdateMesh {
+        cell: usize,
+        is_mirrored: bool,
+        is_in_place: bool,
+    },
+    /// Puts a cell's object on some layer or on none, and gives it data.
+    SetLayers {
+        cell: usize,
+        layers: u32,
+    },
     /// Moves the objects of two cells past each other.
     Swap {
         cells: [usize; 2],
@@ -86,28 +97,30 @@ pub(super) fn operation() -> impl Strategy<Value = Operation> {
     use Operation::*;
     let (index, flag) = (|| 0..PLACES, any::<bool>);
     prop_oneof![
-        8 => (index(), picture()).prop_map(|(place, picture)| Add { place, picture }),
-        10 => (index(), color()).prop_map(|(place, color)| Stream { place, color }),
-        5 => (index(), index(), flag())
-            .prop_map(|(place, of, swaps_channels)| Alias { place, of, swaps_channels }),
-        6 => (index(), picture()).prop_map(|(place, picture)| Replace { place, picture }),
-        10 => (index(), 0..4_usize, color())
-            .prop_map(|(place, quadrant, color)| Update { place, quadrant, color }),
-        4 => (index(), flag())
-            .prop_map(|(place, swaps_channels)| SetSampling { place, swaps_channels }),
-        2 => index().prop_map(|place| Remove { place }),
-        10 => (index(), flag()).prop_map(|(place, is_pinned)| Pin { place, is_pinned }),
-        2 => index().prop_map(|place| Reload { place }),
-        3 => (0..160_000_u64).prop_map(|bytes| SetBudget { bytes }),
-        8 => (index(), index()).prop_map(|(cell, place)| Show { cell, place }),
-        30 => (index(), index()).prop_map(|(cell, place)| SetTexture { cell, place }),
-        2 => index().prop_map(|cell| Clear { cell }),
-        10 => [index(), index()].prop_map(|cells| Swap { cells }),
-        3 => Just(Record),
-        8 => Just(Submit),
-        2 => Just(Abandon),
-        2 => Just(Finish),
-    ]
+            8 => (index(), picture()).prop_map(|(place, picture)| Add { place, picture }),
+            10 => (index(), color()).prop_map(|(place, color)| Stream { place, color }),
+            5 => (index(), index(), flag())
+                .prop_map(|(place, of, swaps_channels)| Alias { place, of, swaps_channels }),
+            6 => (index(), picture()).prop_map(|(place, picture)| Replace { place, picture }),
+            10 => (index(), 0..4_usize, color())
+                .prop_map(|(place, quadrant, color)| Update { place, quadrant, color }),
+            4 => (index(), flag())
+                .prop_map(|(place, swaps_channels)| SetSampling { place, swaps_channels }),
+            2 => index().prop_map(|place| Remove { place }),
+            10 => (index(), flag()).prop_map(|(place, is_pinned)| Pin { place, is_pinned }),
+            2 => index().prop_map(|place| Reload { place }),
+            3 => (0..160_000_u64).prop_map(|bytes| SetBudget { bytes }),
+            8 => (index(), index()).prop_map(|(cell, place)| Show { cell, place }),
+            30 => (index(), index()).prop_map(|(cell, place)| SetTexture { cell, place }),
+            2 => index().prop_map(|cell| Clear { cell }),
+            6 => (index(), flag(), flag()).prop_map(|(cell, is_mirrored, is_in_place)| UpdateMesh { cell, is_mirrored, is_in_place }),
+    3 => (index(), 0..4_u32).prop_map(|(cell, layers)| SetLayers { cell, layers }),
+    10 => [index(), index()].prop_map(|cells| Swap { cells }),
+            3 => Just(Record),
+            8 => Just(Submit),
+            2 => Just(Abandon),
+            2 => Just(Finish),
+        ]
 }
 
 fn color() -> impl Strategy<Value = Pixel> {

@@ -1,7 +1,7 @@
 //! The plain model of what should be on screen, changed together with the renderer.
 
 use std::cell::Cell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -87,6 +87,8 @@ pub(super) struct Scene {
     places: [Option<TextureHandle>; PLACES],
     textures: HashMap<TextureHandle, Texture>,
     cells: [Option<(ObjectHandle, MeshHandle, TextureHandle)>; PLACES],
+    mirrored: HashSet<MeshHandle>,
+    on_no_layer: HashSet<ObjectHandle>,
 }
 
 impl Scene {
@@ -100,7 +102,14 @@ impl Scene {
 
     pub(super) fn new(renderer: &mut Renderer) -> Self {
         let strip = Strip::new(renderer, PLACES as u32);
-        Self { strip, places: [None; PLACES], textures: HashMap::new(), cells: [None; PLACES] }
+        Self {
+            strip,
+            places: [None; PLACES],
+            textures: HashMap::new(),
+            cells: [None; PLACES],
+            mirrored: HashSet::new(),
+            on_no_layer: HashSet::new(),
+        }
     }
 
     pub(super) fn textures(&self) -> impl Iterator<Item = TextureHandle> {
@@ -112,19 +121,21 @@ impl Scene {
     }
 
     pub(super) fn snapshot(&self) -> Snapshot {
-        Snapshot(self.cells.map(
-            |cell| match cell.map(|(.., texture)| self.textures.get(&texture)) {
-                None => Look::Quadrants([[0; 4]; 4]),
-                Some(None) => Look::Quadrants([MISSING; 4]),
-                Some(Some(&Texture::Streamed { color, swaps_channels })) => {
-                    Look::Streamed(if swaps_channels { swap(color) } else { color })
-                }
-                Some(Some(Texture::Fixed { picture, swaps_channels })) => {
-                    let quadrants = picture.get().quadrants;
-                    Look::Quadrants(if *swaps_channels { quadrants.map(swap) } else { quadrants })
-                }
-            },
-        ))
+        let shown =
+            self.cells.map(|cell| cell.filter(|(object, ..)| !self.on_no_layer.contains(object)));
+        Snapshot(shown.map(|cell| match cell.map(|(.., texture)| self.textures.get(&texture)) {
+            None => Look::Quadrants([[0; 4]; 4]),
+            Some(None) => Look::Quadrants([MISSING; 4]),
+            Some(Some(&Texture::Streamed { color, swaps_channels })) => {
+                Look::Streamed(if swaps_channels { swap(color) } else { color })
+            }
+            Some(Some(Texture::Fixed { picture, swaps_channels })) => {
+                let is_mirrored = cell.is_some_and(|(_, mesh, _)| self.mirrored.contains(&mesh));
+                let quadrants =
+                    [0, 1, 2, 3].map(|it| picture.get().quadrants[it ^ usize::from(is_mirrored)]);
+                Look::Quadrants(if *swaps_channels { quadrants.map(swap) } else { quadrants })
+            }
+        }))
     }
 
     /// Removes the textures whose loads have failed.
@@ -221,6 +232,27 @@ impl Scene {
                 let (object, mesh, _) = self.cells[cell].take()?;
                 renderer.objects_mut().remove(object).unwrap();
                 renderer.meshes_mut().remove(mesh).unwrap();
+            }
+            Operation::UpdateMesh { cell, is_mirrored, is_in_place } => {
+                let ((_, mesh, _), mut quad) = (self.cells[cell]?, MeshData::quad());
+                self.mirrored.remove(&mesh);
+                if is_mirrored {
+                    quad.uvs.iter_mut().for_each(|uv| uv.x = 1.0 - uv.x);
+                    self.mirrored.insert(mesh);
+                }
+                match is_in_place {
+                    true => renderer.meshes_mut().update_vertices(mesh, 0, &quad).unwrap(),
+                    false => renderer.meshes_mut().replace(mesh, &quad).unwrap(),
+                }
+            }
+            Operation::SetLayers { cell, layers } => {
+                let ((object, ..), mut objects) = (self.cells[cell]?, renderer.objects_mut());
+                let changed = objects.get(object).unwrap().with_layers(layers);
+                objects.replace(object, changed).unwrap();
+                objects.set_data(object, &layers).unwrap();
+                objects.keep_previous_transforms(layers > 1).unwrap();
+                self.on_no_layer.remove(&object);
+                self.on_no_layer.extend((layers == 0).then_some(object));
             }
             Operation::Swap { cells } => {
                 self.cells.swap(cells[0], cells[1]);

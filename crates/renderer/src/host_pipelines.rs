@@ -1,0 +1,94 @@
+//! What a host can do about pipelines: have its own, bind its set in ours, or make ours early.
+
+use ash::vk;
+use rustc_hash::FxHashSet;
+
+use crate::cull::Culler;
+use crate::pipelines::Look;
+use crate::{DrawStep, Error, Pass, PipelineJob, ReadyPipelines, Renderer, Topology};
+
+impl Renderer {
+    /// What [`draw`](Self::draw) would draw of `views[view]` into `pass`, in its order, for
+    /// pipelines of your own. It records nothing.
+    ///
+    /// If the view has [occlusion](crate::View::with_occlusion), draw all the opaque steps, with a
+    /// depth test and whole, for what they hide is missing.
+    pub fn draw_steps<'a>(
+        &'a mut self,
+        view: usize,
+        pass: &Pass,
+    ) -> Result<impl Iterator<Item = DrawStep<'a>> + use<'a>, Error> {
+        self.check_draw(view, pass)?;
+        let (prepared, device) = (&self.views[view], self.device());
+        let steps = self.occlusion.steps(view, pass, &self.pipelines).unwrap_or(&prepared.steps);
+        Ok(steps.iter().map(move |step| prepared.describe(step, device)))
+    }
+
+    /// The layout of [`DrawStep::scene_set`]. The renderer owns it.
+    pub fn scene_set_layout(&self) -> vk::DescriptorSetLayout {
+        self.pipelines.scene_layout.raw()
+    }
+
+    /// Has later draws bind `set` as set 2, for the materials that declare bindings there. Call it
+    /// as often as you like: only another `layout` makes their pipelines anew.
+    ///
+    /// # Safety
+    ///
+    /// - `set` has `layout`, which has no dynamic descriptors, and fits the device's limits beside
+    ///   the table, one uniform buffer and four storage buffers.
+    /// - It suits the bindings of every shader that is drawn while it is set. That includes the
+    ///   drawing that `prepare` does for a [pick](Self::pick).
+    /// - The host owns both, and synchronises what the set holds. It keeps them until it has set
+    ///   others or called [`clear_host_set`](Self::clear_host_set), and their frames have completed.
+    pub unsafe fn set_host_set(
+        &mut self,
+        layout: vk::DescriptorSetLayout,
+        set: vk::DescriptorSet,
+    ) -> Result<(), Error> {
+        // SAFETY: passed on to the caller.
+        Ok(unsafe { self.pipelines.set_host_set(layout, set, self.resources.timeline()) }?)
+    }
+
+    /// Lets go of the host's set. To draw a material that binds it is an error again.
+    pub fn clear_host_set(&mut self) {
+        self.pipelines.clear_host_set(self.resources.timeline());
+    }
+
+    /// Lists the pipelines that are missing to draw any of the present materials and meshes into
+    /// these passes, with or without streaming. Run the job on any thread, and
+    /// [add](Self::add_pipelines) its result: `draw` then compiles nothing.
+    ///
+    /// A material that a pass cannot draw is passed over.
+    pub fn pipeline_job(&mut self, passes: &[Pass]) -> Result<PipelineJob, Error> {
+        passes.iter().try_for_each(|pass| self.check_pass(pass))?;
+        let topologies: FxHashSet<_> =
+            self.meshes().topologies().chain([Topology::Triangles]).collect();
+        let looks = self.materials().looks().flat_map(|(shading, alpha)| {
+            topologies.iter().map(move |&topology| Look { shading, alpha, topology })
+        });
+        let makes_culler =
+            self.culler.is_none() && Culler::is_supported(self.device().capabilities());
+        Ok(self.pipelines.job(passes, &looks.collect(), makes_culler))
+    }
+
+    /// Takes over what a job has made, but for any whose shader has changed since.
+    pub fn add_pipelines(&mut self, ready: ReadyPipelines) {
+        self.pipelines.add(ready, &mut self.culler);
+    }
+
+    /// Makes all later pipelines through the host's cache. Null stops using one.
+    ///
+    /// # Safety
+    ///
+    /// The cache belongs to the device and is not externally synchronized. The host owns it, and
+    /// keeps it until it sets another or drops the renderer.
+    pub unsafe fn set_pipeline_cache(&mut self, cache: vk::PipelineCache) {
+        self.pipelines.cache = cache;
+    }
+
+    /// Lets go of the pipelines made for a render pass. Call it when you destroy that pass, since
+    /// a different one may get its handle.
+    pub fn forget_render_pass(&mut self, render_pass: vk::RenderPass) {
+        self.pipelines.forget_render_pass(render_pass, self.resources.timeline());
+    }
+}

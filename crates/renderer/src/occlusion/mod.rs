@@ -1,0 +1,364 @@
+//! Occlusion culling: the Vulkan side of `occlusion.wgsl`.
+//!
+//! All of it runs in `prepare`, against this frame's own depth, so nothing is a frame late. It
+//! leaves each view a second list of steps, which `draw` takes if the pass would hide the same.
+
+mod pyramid;
+
+use ash::vk;
+use bindless_device::internal::{Access, Owned, Timeline, barrier};
+use bindless_resources::internal::{Batches, DrawClass};
+use bindless_shaders::built_in::{self, Coverage};
+use pyramid::Pyramid;
+
+use crate::binding::{SetLayout, compute_pipeline, pipeline_layout};
+use crate::cull::{CullTarget, Culler};
+use crate::draw::DrawList;
+use crate::pipelines::{Pipelines, Program};
+use crate::prepared::PreparedView;
+use crate::step::Step;
+use crate::{AlphaKind, Device, DeviceError, Error, Pass, Topology};
+
+/// The culler's six and our two.
+const STORAGE_BUFFERS: u32 = 8;
+
+/// The shader allows for the rounding of these, and not for that of 16 bits.
+const FINE_DEPTH_FORMATS: [vk::Format; 4] = [
+    vk::Format::D32_SFLOAT,
+    vk::Format::X8_D24_UNORM_PACK32,
+    vk::Format::D24_UNORM_S8_UINT,
+    vk::Format::D32_SFLOAT_S8_UINT,
+];
+
+/// The state of the views that ask for occlusion culling. It holds nothing until one does.
+#[derive(Debug, Default)]
+pub(crate) struct Occlusion {
+    kernels: Option<Kernels>,
+    /// By the number of the view.
+    views: Vec<Option<OccludedView>>,
+    /// Whether the shaders are still those that the open frame was planned for.
+    pub(crate) holds: bool,
+}
+
+#[derive(Debug)]
+struct OccludedView {
+    pyramid: Pyramid,
+    occluders: CullTarget,
+    occluder_list: DrawList,
+    unhidden: CullTarget,
+    steps: Vec<Step>,
+}
+
+#[derive(Debug)]
+struct Kernels {
+    test_occluders: Owned<vk::Pipeline>,
+    test_hidden: Owned<vk::Pipeline>,
+    gather: Owned<vk::Pipeline>,
+    gather_samples: Owned<vk::Pipeline>,
+    reduce: Owned<vk::Pipeline>,
+    layout: Owned<vk::PipelineLayout>,
+    set_layout: SetLayout<4>,
+}
+
+impl Occlusion {
+    /// `culler` is `None` if the frame is not culled at all.
+    ///
+    /// # Safety
+    ///
+    /// The views are planned for the open frame, and the pipeline cache is live.
+    pub(crate) unsafe fn plan(
+        &mut self,
+        prepared: &[PreparedView],
+        batches: &Batches,
+        culler: Option<&Culler>,
+        pipelines: &mut Pipelines,
+        timeline: &mut Timeline,
+    ) -> Result<(), Error> {
+        self.holds = false;
+        let is_wanted = prepared.iter().any(|prepared| prepared.view.occlusion.is_some());
+        let Some(culler) = culler.filter(|_| is_wanted) else { return Ok(()) };
+        let device = timeline.device().clone();
+        let Some(format) = depth_format(&device) else { return Ok(()) };
+        let kernels = match &mut self.kernels {
+            Some(kernels) => kernels,
+            // SAFETY: passed on to the caller.
+            none => none.insert(unsafe { Kernels::new(&device, culler, pipelines.cache) }?),
+        };
+
+        self.views.resize_with(self.views.len().max(prepared.len()), || None);
+        for (number, state) in self.views.iter_mut().enumerate() {
+            let limits = &device.capabilities().limits;
+            let shape =
+                prepared.get(number).and_then(|it| Pyramid::shape_for(&it.view, format, limits));
+            if let Some(old) = state.take_if(|state| Some(state.pyramid.shape()) != shape.as_ref())
+            {
+                timeline.retire(old);
+            }
+            let Some(shape) = shape else { continue };
+            let state = match state {
+                Some(state) => state,
+                none => none.insert(OccludedView {
+                    // SAFETY: the shape is one that the device has, and old states are retired.
+                    pyramid: unsafe { Pyramid::new(&device, shape) }?,
+                    occluders: CullTarget::new(&device)?,
+                    occluder_list: DrawList::default(),
+                    unhidden: CullTarget::new(&device)?,
+                    steps: Vec::new(),
+                }),
+            };
+            let view = &prepared[number].view;
+            state.occluders.plan(
+                view,
+                batches,
+                |class| hides(class, pipelines),
+                culler,
+                timeline,
+            )?;
+            state.unhidden.plan(view, batches, |_| true, culler, timeline)?;
+            state.pyramid.plan(
+                view,
+                state.unhidden.test_threads(),
+                &kernels.set_layout,
+                timeline,
+            )?;
+            // SAFETY: passed on to the caller.
+            unsafe { state.plan_steps(&prepared[number].steps, pipelines) }?;
+        }
+        self.holds = true;
+        Ok(())
+    }
+
+    /// Returns how many draw commands it recorded.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Culler::record`], and the arguments are those that `plan` has just had.
+    pub(crate) unsafe fn record(
+        &self,
+        device: &Device,
+        commands: vk::CommandBuffer,
+        prepared: &[PreparedView],
+        culler: &Culler,
+        pipelines: &Pipelines,
+    ) -> u32 {
+        let Some(kernels) = self.kernels.as_ref().filter(|_| self.holds) else { return 0 };
+        let (raw, states) = (device.raw(), self.views.iter().flatten());
+        let mut draw_calls = 0;
+        // SAFETY: passed on to the caller.
+        unsafe {
+            let occluders = states.clone().map(|state| (&state.pyramid, &state.occluders));
+            kernels.record_test(raw, commands, &kernels.test_occluders, occluders, culler);
+            for (prepared, state) in self.with_states(prepared) {
+                state.pyramid.record_depth(raw, commands, &prepared.view, || {
+                    draw_calls += state.occluder_list.record(device, commands, prepared, pipelines);
+                });
+            }
+            kernels.record_pyramids(raw, commands, states.clone().map(|state| &state.pyramid));
+            let unhidden = states.map(|state| (&state.pyramid, &state.unhidden));
+            kernels.record_test(raw, commands, &kernels.test_hidden, unhidden, culler);
+        }
+        draw_calls
+    }
+
+    /// For each view that has it, the tallies of before and after.
+    pub(crate) fn tallies<'a>(
+        &'a self,
+        prepared: &'a [PreparedView],
+    ) -> impl Iterator<Item = [vk::Buffer; 2]> {
+        self.with_states(prepared)
+            .map(|(prepared, state)| [prepared.culled.tally(), state.unhidden.tally()])
+    }
+
+    /// The steps of a view without what is hidden, if it would be hidden in `pass` too.
+    pub(crate) fn steps(&self, view: usize, pass: &Pass, pipelines: &Pipelines) -> Option<&[Step]> {
+        let (state, target) = (self.views.get(view)?.as_ref()?, &pass.target);
+        let substitute = pass.substitute().and_then(|program| pipelines.program(program));
+        let hides_the_same = self.holds
+            && target.samples == state.pyramid.shape().samples
+            && target.depth.is_some_and(|format| FINE_DEPTH_FORMATS.contains(&format))
+            && !(target.has_depth_bias || target.clamps_depth)
+            && substitute.is_none_or(|code| code.coverage(false) == Coverage::Whole);
+        hides_the_same.then_some(&state.steps)
+    }
+
+    fn with_states<'a>(
+        &'a self,
+        prepared: &'a [PreparedView],
+    ) -> impl Iterator<Item = (&'a PreparedView, &'a OccludedView)> {
+        let pairs = prepared.iter().zip(&self.views).filter(|_| self.holds);
+        pairs.filter_map(|(prepared, state)| Some((prepared, state.as_ref()?)))
+    }
+}
+
+impl OccludedView {
+    /// # Safety
+    ///
+    /// The pipeline cache is live.
+    unsafe fn plan_steps(
+        &mut self,
+        in_frustum: &[Step],
+        pipelines: &mut Pipelines,
+    ) -> Result<(), Error> {
+        let shape = self.pyramid.shape();
+        let pass = Pass::depth_only(shape.format).with_samples(shape.samples);
+        self.steps.clear();
+        self.steps.extend(self.occluders.steps());
+        // SAFETY: the pass is that of the pyramid's image.
+        unsafe { self.occluder_list.fill(&self.steps, &pass, false, pipelines) }?;
+
+        // Both lists have the same runs, and the blended ones come last in each.
+        self.steps.clear();
+        self.steps.extend_from_slice(in_frustum);
+        for (step, unhidden) in self.steps.iter_mut().zip(self.unhidden.steps()) {
+            if can_be_hidden(&step.class, pipelines) {
+                *step = unhidden;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Kernels {
+    /// # Safety
+    ///
+    /// `cache` is null or live.
+    unsafe fn new(
+        device: &Device,
+        culler: &Culler,
+        cache: vk::PipelineCache,
+    ) -> Result<Self, DeviceError> {
+        let name = "bindless occlusion";
+        let set_layout =
+            SetLayout::new(device, Pyramid::BINDINGS, vk::ShaderStageFlags::COMPUTE, name)?;
+        let ([occluders, hidden], [gather, samples, reduce]) =
+            (built_in::OCCLUSION_TESTS, built_in::PYRAMID);
+        let sets = [culler.set_layout.raw(), set_layout.raw()];
+        // SAFETY: the shaders are our own and match the layout. The renderer waits before it
+        // drops any of this.
+        unsafe {
+            let layout = pipeline_layout(device, &sets, &Culler::CONSTANTS, name)?;
+            let make = |code| compute_pipeline(device, layout.raw(), code, cache, name);
+            Ok(Self {
+                test_occluders: make(occluders)?,
+                test_hidden: make(hidden)?,
+                gather: make(gather)?,
+                gather_samples: make(samples)?,
+                reduce: make(reduce)?,
+                layout,
+                set_layout,
+            })
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Occlusion::record`].
+    unsafe fn record_test<'a>(
+        &self,
+        device: &ash::Device,
+        commands: vk::CommandBuffer,
+        test: &Owned<vk::Pipeline>,
+        targets: impl Iterator<Item = (&'a Pyramid, &'a CullTarget)> + Clone,
+        culler: &Culler,
+    ) {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            for (pyramid, target) in targets.clone() {
+                self.bind(device, commands, test, pyramid);
+                target.record_test(device, commands, self.layout.raw());
+            }
+            culler.record_lists(device, commands, targets.map(|(_, target)| target));
+        }
+    }
+
+    /// Takes all pyramids through each level together, so that they share the barriers.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Occlusion::record`], and their depth has been drawn.
+    unsafe fn record_pyramids<'a>(
+        &self,
+        device: &ash::Device,
+        commands: vk::CommandBuffer,
+        pyramids: impl Iterator<Item = &'a Pyramid> + Clone,
+    ) {
+        let has_level = |&level: &u32| pyramids.clone().any(|it| it.groups(level).is_some());
+        for level in (0..).take_while(has_level) {
+            // SAFETY: passed on to the caller.
+            unsafe {
+                for pyramid in pyramids.clone() {
+                    let Some(groups) = pyramid.groups(level) else { continue };
+                    let kernel = match (level, pyramid.shape().samples) {
+                        (0, vk::SampleCountFlags::TYPE_1) => &self.gather,
+                        (0, _) => &self.gather_samples,
+                        _ => &self.reduce,
+                    };
+                    self.bind(device, commands, kernel, pyramid);
+                    let stage = vk::ShaderStageFlags::COMPUTE;
+                    device.cmd_push_constants(
+                        commands,
+                        self.layout.raw(),
+                        stage,
+                        0,
+                        &level.to_ne_bytes(),
+                    );
+                    device.cmd_dispatch(commands, groups.x, groups.y, 1);
+                }
+                barrier(device, commands, &[Access::COMPUTE.then(Access::COMPUTE)], &[]);
+            }
+        }
+    }
+
+    unsafe fn bind(
+        &self,
+        device: &ash::Device,
+        commands: vk::CommandBuffer,
+        kernel: &Owned<vk::Pipeline>,
+        pyramid: &Pyramid,
+    ) {
+        let point = vk::PipelineBindPoint::COMPUTE;
+        // SAFETY: the caller vouches for the command buffer.
+        unsafe {
+            device.cmd_bind_pipeline(commands, point, kernel.raw());
+            device.cmd_bind_descriptor_sets(
+                commands,
+                point,
+                self.layout.raw(),
+                1,
+                &[pyramid.set.raw()],
+                &[],
+            );
+        }
+    }
+}
+
+/// Whether objects are sure to hide what is behind their triangles. A vertex shader of the user's
+/// may read what the host has not written yet.
+fn hides(class: &DrawClass, pipelines: &Pipelines) -> bool {
+    let code = pipelines.program(Program::Material(class.shading));
+    (class.alpha, class.topology) == (AlphaKind::Opaque, Topology::Triangles)
+        && code
+            .is_some_and(|code| code.vertex().is_none() && code.coverage(false) == Coverage::Whole)
+}
+
+/// Blended objects are listed on the CPU, and a depth of its own can put an object anywhere.
+fn can_be_hidden(class: &DrawClass, pipelines: &Pipelines) -> bool {
+    let code = pipelines.program(Program::Material(class.shading));
+    class.alpha != AlphaKind::Blend
+        && code.is_some_and(|code| {
+            code.coverage(class.alpha == AlphaKind::Mask) != Coverage::Irregular
+        })
+}
+
+/// `None` if the device cannot do occlusion culling.
+fn depth_format(device: &Device) -> Option<vk::Format> {
+    use vk::FormatFeatureFlags as Can;
+    let has_buffers =
+        device.capabilities().limits.max_per_stage_descriptor_storage_buffers >= STORAGE_BUFFERS;
+    FINE_DEPTH_FORMATS[..2].iter().copied().find(|&format| {
+        has_buffers
+            && device
+                .format_features(format)
+                .contains(Can::DEPTH_STENCIL_ATTACHMENT | Can::SAMPLED_IMAGE)
+    })
+}
