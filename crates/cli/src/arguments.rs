@@ -97,6 +97,8 @@ pub(crate) enum SceneName {
     Churn,
     /// A flight through more pictures than fit in memory
     Gallery,
+    /// A street among buildings that hide nearly all of the city
+    City,
 }
 
 #[derive(Debug, Args)]
@@ -106,15 +108,18 @@ pub(crate) struct Demo {
     /// Name the scenes
     #[arg(long)]
     pub(crate) list: bool,
-    /// How many pictures [default: 4000 in spiral, 100000 in gallery]
+    /// How many pictures [default: 4000 in spiral, 100000 in gallery, 64 in city]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=4_194_302))]
     pub(crate) textures: Option<u32>,
-    /// Their side in texels [default: 64 in spiral, 1024 in gallery]
+    /// Their side in texels [default: 64, and 1024 in gallery]
     #[arg(long, value_name = "S", value_parser = value_parser!(u32).range(1..=16_384))]
     pub(crate) texture_size: Option<u32>,
     /// Hold the scene and the camera at their start
     #[arg(long)]
     pub(crate) still: bool,
+    /// In city, also draw the objects that others hide
+    #[arg(long)]
+    pub(crate) no_occlusion: bool,
     #[command(flatten)]
     pub(crate) display: Display,
 }

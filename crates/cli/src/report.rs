@@ -44,6 +44,7 @@ impl Report {
         self.set("capacity", renderer.textures().capacity());
         self.set("objects", resources.objects);
         self.set("visible_objects", statistics.visible_objects);
+        self.set("occluded_objects", statistics.occluded_objects);
         self.set("draw_calls", statistics.draw_calls);
         self.set("gpu_ms", statistics.gpu_time.map(milliseconds));
         self.set("uploaded_bytes", resources.uploaded_bytes);

@@ -1,6 +1,7 @@
 //! The built-in scenes. All their textures are made in code.
 
 mod churn;
+mod city;
 mod font;
 mod gallery;
 mod painting;
@@ -88,7 +89,11 @@ pub(crate) fn run(arguments: &Demo, gpu: &mut Gpu) -> Result<Report> {
     }
     let Demo { scene: name, display, .. } = arguments;
     let is_gallery = *name == SceneName::Gallery;
-    let (count, side) = if is_gallery { (100_000, 1024) } else { (4000, 64) };
+    let (count, side) = match name {
+        SceneName::Gallery => (100_000, 1024),
+        SceneName::City => (64, 64),
+        _ => (4000, 64),
+    };
     let is_streamed = display.output.budget.is_some() || (is_gallery && !display.resident);
     let collection = Collection {
         count: arguments.textures.unwrap_or(count),
@@ -102,11 +107,13 @@ pub(crate) fn run(arguments: &Demo, gpu: &mut Gpu) -> Result<Report> {
     let mut stage = Stage::open(display, options, if is_gallery { 1 } else { 4 }, gpu)?;
     stage.is_still = arguments.still;
     let renderer = &mut stage.renderer;
+    renderer.settings_mut().occlusion = *name == SceneName::City && !arguments.no_occlusion;
     let mut scene: Box<dyn Scene> = match name {
         SceneName::Spiral => Box::new(spiral::Spiral::new(collection, renderer)?),
         SceneName::Samplers => Box::new(samplers::Samplers::new(collection.residency, renderer)?),
         SceneName::Churn => Box::new(churn::Churn::new(collection.residency, renderer)?),
         SceneName::Gallery => Box::new(gallery::Gallery::new(collection, renderer)?),
+        SceneName::City => Box::new(city::City::new(collection, renderer)?),
     };
     stage.show(&format!("{name:?}").to_lowercase(), &mut *scene)
 }
