@@ -90,11 +90,15 @@ need_driver() {
 # Points $tools at the layer, validator, drivers and shims of Debian unstable. They need their own
 # C library, so a program is started through that library's loader, by `$tools/start PROGRAM`.
 use_newest() {
-    local libraries
     tools=$tools/newest
     if [ -x "$tools/start" ]; then return; fi
     has_apt && unpack_unstable_packages vulkan-validationlayers spirv-tools mesa-vulkan-drivers mesa-drm-shim ||
         return
+    write_starter
+}
+
+write_starter() {
+    local libraries
     libraries=$(echo "$tools"/root/usr/lib/*-linux-gnu*)
     printf '#!/bin/sh\nexec "%s" --library-path "%s:$LD_LIBRARY_PATH" "$@"\n' \
         "$(echo "$libraries"/ld-linux*)" "$libraries" >"$tools/start"

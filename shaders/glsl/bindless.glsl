@@ -2,6 +2,8 @@
 //   BINDLESS_SET       the set number at which the table is bound (default 0)
 //   BINDLESS_FRAGMENT  in a fragment shader, for the functions that take derivatives
 //   BINDLESS_FEEDBACK  for the functions that report to the streamer
+//   BINDLESS_CUBE_ARRAYS     for the functions on cube arrays, which need imageCubeArray
+//   BINDLESS_SPLIT_SAMPLERS  for a table with SamplerLayout::Split, which has no `textures[]`
 #ifndef BINDLESS_GLSL
 #define BINDLESS_GLSL
 #extension GL_EXT_nonuniform_qualifier : require
@@ -41,9 +43,23 @@ const uint BINDLESS_STREAMED = 0x4000000u;
 const uint BINDLESS_LEVEL_SHIFT = 27u;
 const uint BINDLESS_MAX_REPORTS = 131072u;
 
+// Every kind of view lies at binding 0. BINDLESS_VIEW is an entry's combined sampler in either layout.
+#ifdef BINDLESS_SPLIT_SAMPLERS
+layout(set = BINDLESS_SET, binding = 3) uniform sampler bindless_samplers[];
+#define BINDLESS_DECLARE(combined, image, name) \
+    layout(set = BINDLESS_SET, binding = 0) uniform image bindless_split_##name[]
+#define BINDLESS_VIEW(combined, name, entry) nonuniformEXT(combined( \
+    bindless_split_##name[nonuniformEXT(bindless_entry_slot(entry))], \
+    bindless_samplers[nonuniformEXT(bitfieldExtract(entry.shape, 16, 10))]))
+#else
+#define BINDLESS_DECLARE(combined, image, name) layout(set = BINDLESS_SET, binding = 0) uniform combined name[]
+#define BINDLESS_VIEW(combined, name, entry) name[nonuniformEXT(bindless_entry_slot(entry))]
+#endif
+#define BINDLESS_2D_OF(entry) BINDLESS_VIEW(sampler2D, textures, entry)
+
 // Index these only with nonuniformEXT(slot).
-layout(set = BINDLESS_SET, binding = 0) uniform sampler2D textures[];
-layout(set = BINDLESS_SET, binding = 0) uniform sampler2DShadow shadow_textures[];
+BINDLESS_DECLARE(sampler2D, texture2D, textures);
+BINDLESS_DECLARE(sampler2DShadow, texture2D, shadow_textures);
 
 layout(set = BINDLESS_SET, binding = 1, std430) readonly buffer BindlessEntries {
     BindlessEntry bindless_entries[];
@@ -96,17 +112,15 @@ vec4 bindless_entry_finish(BindlessEntry entry, vec4 color) {
 // size, whatever is resident.
 vec4 bindless_sample_level(uint id, vec2 uv, float level) {
     BindlessEntry entry = bindless_lookup(id);
-    uint slot = bindless_entry_slot(entry);
     float resident = level - float(entry.state >> BINDLESS_LEVEL_SHIFT);
-    vec4 texel = textureLod(textures[nonuniformEXT(slot)], bindless_entry_uv(entry, uv), resident);
+    vec4 texel = textureLod(BINDLESS_2D_OF(entry), bindless_entry_uv(entry, uv), resident);
     return bindless_entry_finish(entry, texel);
 }
 
 vec4 bindless_sample_grad(uint id, vec2 uv, vec2 dx, vec2 dy) {
     BindlessEntry entry = bindless_lookup(id);
-    uint slot = bindless_entry_slot(entry);
     vec2 turn = mix(vec2(1.0), vec2(-1.0), bindless_entry_flips(entry));
-    vec4 texel = textureGrad(textures[nonuniformEXT(slot)], bindless_entry_uv(entry, uv), dx * turn, dy * turn);
+    vec4 texel = textureGrad(BINDLESS_2D_OF(entry), bindless_entry_uv(entry, uv), dx * turn, dy * turn);
     return bindless_entry_finish(entry, texel);
 }
 
@@ -116,15 +130,13 @@ float bindless_sample_compare(uint id, vec2 uv, float reference) {
     if (entry.id == BINDLESS_MISSING) {
         return 0.0;
     }
-    uint slot = bindless_entry_slot(entry);
-    return textureLod(shadow_textures[nonuniformEXT(slot)], vec3(uv, reference), 0.0);
+    return textureLod(BINDLESS_VIEW(sampler2DShadow, shadow_textures, entry), vec3(uv, reference), 0.0);
 }
 
 #ifdef BINDLESS_FRAGMENT
 // For an entry that a vertex shader looked up once for all its pixels.
 vec4 bindless_entry_sample(BindlessEntry entry, vec2 uv) {
-    uint slot = bindless_entry_slot(entry);
-    return bindless_entry_finish(entry, texture(textures[nonuniformEXT(slot)], bindless_entry_uv(entry, uv)));
+    return bindless_entry_finish(entry, texture(BINDLESS_2D_OF(entry), bindless_entry_uv(entry, uv)));
 }
 
 // Where neighbouring pixels differ in `id`, or in whether they get here, use `bindless_sample_grad`.

@@ -9,8 +9,12 @@ const FRAGMENT: &str = include_str!("../wgsl/fragment.wgsl");
 
 const NO_VERTEX_HOOK: &str = "fn shade_vertex(vertex: Vertex) -> Vertex { return vertex; }";
 
-const SHARED: [&str; 2] =
-    [include_str!("../wgsl/bindless.wgsl"), include_str!("../wgsl/scene.wgsl")];
+const SHARED: [&str; 4] = [
+    include_str!("../wgsl/bindless.wgsl"),
+    include_str!("../wgsl/variants.wgsl"),
+    include_str!("../wgsl/shapes.wgsl"),
+    include_str!("../wgsl/scene.wgsl"),
+];
 
 // A shader that could write feedback loses early depth testing and needs an optional feature even
 // if it never does, so the choice is made in the source and not by a branch.

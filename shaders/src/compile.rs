@@ -11,11 +11,13 @@ use crate::mend::mend;
 
 const DIRECTIVE: &str = "enable wgpu_binding_array;";
 
-/// The header's other views of the texture array, which all stand for its binding 0.
-const ALIASES: [&str; 3] = ["bindless_samplers", "bindless_depth_images", "bindless_comparisons"];
+/// From here up, the header's bindings are other views of the texture array, and stand for binding 0.
+const FIRST_ALIAS: u32 = 100;
 
 /// What safe code may ask of a device. For built-ins that need more, naga writes plain arithmetic.
-const ON_EVERY_DEVICE: [spv::Capability; 4] = [
+const ON_EVERY_DEVICE: [spv::Capability; 5] = [
+    // The one exception: the renderer refuses the shader where it is lacking.
+    spv::Capability::SampledCubeArray,
     spv::Capability::Shader,
     spv::Capability::DerivativeControl,
     spv::Capability::ImageQuery,
@@ -121,6 +123,7 @@ impl Module<'_> {
     fn validate(&self, module: &naga::Module) -> Result<ModuleInfo, CompileError> {
         let mut capabilities = Capabilities::TEXTURE_AND_SAMPLER_BINDING_ARRAY
             | Capabilities::TEXTURE_AND_SAMPLER_BINDING_ARRAY_NON_UNIFORM_INDEXING
+            | Capabilities::CUBE_ARRAY_TEXTURES
             | Capabilities::EARLY_DEPTH_TEST;
         if !self.source.is_guarded {
             capabilities |= spv::supported_capabilities();
@@ -153,7 +156,9 @@ impl Module<'_> {
     fn options(&self, module: &naga::Module) -> spv::Options<'static> {
         let binding_map = module.global_variables.iter().filter_map(|(_, variable)| {
             let declared = variable.binding?;
-            let is_alias = variable.name.as_deref().is_some_and(|name| ALIASES.contains(&name));
+            let is_ours =
+                variable.name.as_deref().is_some_and(|name| name.starts_with("bindless_"));
+            let is_alias = is_ours && declared.binding >= FIRST_ALIAS;
             let binding = if is_alias { 0 } else { declared.binding };
             Some((
                 declared,

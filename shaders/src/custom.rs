@@ -6,7 +6,7 @@ use crate::names::{Interface, Separated};
 use crate::reflect::{HOST_SET, Spirv};
 use crate::signature::{SHADE, SHADE_VERTEX, parts_of};
 use crate::tokens::declarations;
-use crate::{MaterialShader, WGSL_HEADER, limits};
+use crate::{MaterialShader, WGSL_FULL_HEADER, limits};
 
 const HOST: Interface = Interface { hooks: &["BINDLESS_SET"], taken: &[], is_hidden: |_| false };
 
@@ -27,17 +27,16 @@ const MATERIAL: Interface = Interface {
         "bindless_unpack_color",
     ],
     // Whatever is unsafe in a material's hands must have this prefix.
-    is_hidden: |name| name.starts_with("bindless_") && !SAFE_NAMES.contains(&name),
+    is_hidden: |name| name.starts_with("bindless_") && !is_safe(name),
 };
 
-/// The names in the header that cannot reach an unbound slot, whatever they are given.
-const SAFE_NAMES: [&str; 5] = [
-    "bindless_sample",
-    "bindless_sample_level",
-    "bindless_sample_grad",
-    "bindless_sample_compare",
-    "bindless_unpack_color",
-];
+/// Whether a name of the header's cannot reach an unbound slot, whatever it is given. Those that
+/// start like this all take an id.
+fn is_safe(name: &str) -> bool {
+    let starts = ["bindless_sample", "bindless_size", "bindless_fetch", "bindless_unpack_color"];
+    starts.iter().any(|start| name.starts_with(start))
+        && !["bindless_samplers", "bindless_sample_and_report"].contains(&name)
+}
 
 const NO_PIXELS: &str = "`shade_vertex` runs on no pixel, so it can neither discard nor take \
     derivatives: sample with `bindless_sample_level`";
@@ -45,7 +44,7 @@ const NO_PIXELS: &str = "`shade_vertex` runs on no pixel, so it can neither disc
 /// The entry point that has all that the others have.
 const LARGEST: &str = "masked_reporting_fragment";
 
-/// Compiles one entry point of a host's shader, with [`WGSL_HEADER`] in scope, to valid SPIR-V 1.4
+/// Compiles one entry point of a host's shader, with [`WGSL_FULL_HEADER`] in scope, to valid SPIR-V 1.4
 /// whose entry point is named `main`.
 ///
 /// The source says where it binds the table: `const BINDLESS_SET = 2;`. `name` is for errors.
@@ -68,8 +67,8 @@ const LARGEST: &str = "masked_reporting_fragment";
 /// # Ok::<(), bindless_shaders::CompileError>(())
 /// ```
 pub fn compile(name: &str, source: &str, entry_point: &str) -> Result<Vec<u32>, CompileError> {
-    let text = Separated::new(without_byte_order_mark(source), WGSL_HEADER, &HOST);
-    text.source(name, false).parse(WGSL_HEADER)?.spirv(&text.spelling_of(entry_point))
+    let text = Separated::new(without_byte_order_mark(source), WGSL_FULL_HEADER, &HOST);
+    text.source(name, false).parse(WGSL_FULL_HEADER)?.spirv(&text.spelling_of(entry_point))
 }
 
 impl MaterialShader {

@@ -2,8 +2,9 @@
 //!
 //! - GLSL: write [`GLSL_HEADER`] where your compiler finds it, and `#include` it.
 //! - WGSL: call `compile`, at run time or from a build script. It needs the `compile` feature.
-//!   To drive naga yourself, append [`WGSL_HEADER`] to your source, map bindings 100 to 102 of the
-//!   table's set onto binding 0, and pass the result through [`mend`].
+//!   To drive naga yourself, append [`WGSL_FULL_HEADER`] to your source, map the bindings from 100 up
+//!   of the table's set onto binding 0, and pass the result through [`mend`].
+//!   [`specialize`] fits the SPIR-V to a table that is not the default one.
 //! - A custom material for the renderer is a [`MaterialShader`].
 //!
 //! The renderer's own shaders are compiled when this crate is built, so naga is no run-time
@@ -17,7 +18,7 @@ pub mod built_in;
 mod compile;
 #[cfg(feature = "compile")]
 mod custom;
-
+mod fit;
 #[cfg(feature = "compile")]
 mod limits;
 mod material;
@@ -29,6 +30,7 @@ mod reflect;
 mod signature;
 #[cfg(feature = "compile")]
 mod tokens;
+mod variant;
 mod words;
 
 #[cfg(feature = "compile")]
@@ -37,12 +39,24 @@ pub use compile::CompileError;
 pub use custom::compile;
 pub use material::MaterialShader;
 pub use mend::mend;
+pub use variant::{Variant, specialize};
 
-/// The texture table for WGSL: id lookup, sampling, feedback and the object struct.
-pub const WGSL_HEADER: &str = include_str!("../wgsl/bindless.wgsl");
+/// The texture table for WGSL: id lookup, 2D sampling, feedback and the object struct. It is for
+/// the default table alone, and has bindings 100 to 102.
+pub const WGSL_HEADER: &str =
+    concat!(include_str!("../wgsl/bindless.wgsl"), include_str!("../wgsl/plain.wgsl"));
 
-/// The texture table for GLSL. It has the functions of [`WGSL_HEADER`], and `textures[]`.
-pub const GLSL_HEADER: &str = include_str!("../glsl/bindless.glsl");
+/// All of [`WGSL_HEADER`], for every [`Variant`] of the table, with the other shapes of texture,
+/// sizes and single texels. Compact the module, or it asks for `imageCubeArray`.
+pub const WGSL_FULL_HEADER: &str = concat!(
+    include_str!("../wgsl/bindless.wgsl"),
+    include_str!("../wgsl/variants.wgsl"),
+    include_str!("../wgsl/shapes.wgsl"),
+);
+
+/// The texture table for GLSL. It has the functions of [`WGSL_FULL_HEADER`], and `textures[]`.
+pub const GLSL_HEADER: &str =
+    concat!(include_str!("../glsl/bindless.glsl"), include_str!("../glsl/shapes.glsl"));
 
 /// The inputs of a custom material's fragment shader, for GLSL.
 pub const GLSL_MATERIAL_HEADER: &str = include_str!("../glsl/material.glsl");

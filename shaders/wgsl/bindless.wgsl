@@ -19,7 +19,8 @@ struct BindlessEntry {
     state: u32,
     // Multiplies every sample. A texture with nothing resident is the white slot times this.
     color: u32,
-    // Two half floats: width over height, and the sampler's anisotropy.
+    // Two half floats: width over height, and the sampler's anisotropy. With split samplers, the
+    // latter's fraction holds the sampler's slot.
     shape: u32,
 }
 
@@ -105,7 +106,8 @@ fn bindless_entry_finish(entry: BindlessEntry, texel: vec4<f32>) -> vec4<f32> {
 fn bindless_entry_sample(entry: BindlessEntry, uv: vec2<f32>) -> vec4<f32> {
     let slot = bindless_entry_slot(entry);
     let at = bindless_entry_uv(entry, uv);
-    return bindless_entry_finish(entry, textureSample(bindless_images[slot], bindless_samplers[slot], at));
+    let texel = textureSample(bindless_images[slot], bindless_samplers[bindless_entry_sampler(entry)], at);
+    return bindless_entry_finish(entry, texel);
 }
 
 // Samples a texture by id, in linear light with straight alpha. Fragment shaders only. Where
@@ -120,7 +122,7 @@ fn bindless_sample_level(id: u32, uv: vec2<f32>, level: f32) -> vec4<f32> {
     let slot = bindless_entry_slot(entry);
     let at = bindless_entry_uv(entry, uv);
     let resident = level - f32(entry.state >> BINDLESS_LEVEL_SHIFT);
-    let texel = textureSampleLevel(bindless_images[slot], bindless_samplers[slot], at, resident);
+    let texel = textureSampleLevel(bindless_images[slot], bindless_samplers[bindless_entry_sampler(entry)], at, resident);
     return bindless_entry_finish(entry, texel);
 }
 
@@ -129,7 +131,7 @@ fn bindless_sample_grad(id: u32, uv: vec2<f32>, dx: vec2<f32>, dy: vec2<f32>) ->
     let slot = bindless_entry_slot(entry);
     let at = bindless_entry_uv(entry, uv);
     let turn = select(vec2(1.0), vec2(-1.0), bindless_entry_flips(entry));
-    let texel = textureSampleGrad(bindless_images[slot], bindless_samplers[slot], at, dx * turn, dy * turn);
+    let texel = textureSampleGrad(bindless_images[slot], bindless_samplers[bindless_entry_sampler(entry)], at, dx * turn, dy * turn);
     return bindless_entry_finish(entry, texel);
 }
 
@@ -146,7 +148,7 @@ fn bindless_sample_compare(id: u32, uv: vec2<f32>, reference: f32) -> f32 {
         return 0.0;
     }
     let slot = bindless_entry_slot(entry);
-    return textureSampleCompareLevel(bindless_depth_images[slot], bindless_comparisons[slot], uv, reference);
+    return textureSampleCompareLevel(bindless_depth_images[slot], bindless_comparisons[bindless_entry_sampler(entry)], uv, reference);
 }
 
 // Reports how many texels along its longer side the texture needs, in eighths of a doubling.

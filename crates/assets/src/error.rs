@@ -60,7 +60,8 @@ pub enum AssetError {
     NoSuchLayer { layer: u32, layers: u32 },
     /// One texture was asked of a file that holds several.
     #[error(
-        "the file holds {layers} layers, faces or slices: load them with `load_layers`, \
+        "the file holds {layers} layers, faces or slices: load them with `load_layers` or \
+         `TextureOptions::shaped`, \
          or read one with `read_layer`"
     )]
     SeveralLayers { layers: u32 },

@@ -58,6 +58,10 @@ impl Request {
             ),
         );
         row(
+            "peak memory really held for them",
+            format!("{:.1} MiB", threaded.figure("/peak_held_texture_bytes")? / MIB),
+        );
+        row(
             "peak process memory",
             format!("{:.0} MiB", threaded.figure("/peak_rss_mb").unwrap_or(f64::NAN)),
         );

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use bindless_renderer::glam::Vec3;
-use bindless_renderer::{RendererOptions, Size};
+use bindless_renderer::{RendererOptions, SamplerLayout, Size};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
 #[derive(Debug, Parser)]
@@ -63,6 +63,9 @@ pub(crate) struct Output {
     /// Draw every object, in view or not
     #[arg(long)]
     pub(crate) no_culling: bool,
+    /// Keep images and samplers in separate arrays [default: where the device's limits call for it]
+    #[arg(long)]
+    pub(crate) split_samplers: bool,
 }
 
 /// What `demo` and `view` share.
@@ -198,6 +201,9 @@ impl Output {
             self.capacity.unwrap_or(options.resources.capacity.max(resident));
         options.resources.max_textures = options.resources.max_textures.max(textures);
         options.resources.budget = self.budget;
+        if self.split_samplers {
+            options.resources.sampler_layout = SamplerLayout::Split;
+        }
         options.settings.culling = !self.no_culling;
         options
     }

@@ -1,5 +1,7 @@
 use anyhow::{Result, ensure};
-use bindless_renderer::{Device, DeviceOptions, ValidationLog};
+use bindless_renderer::{
+    Device, DeviceOptions, Renderer, RendererOptions, SamplerLayout, Textures, ValidationLog,
+};
 
 use crate::arguments::Common;
 
@@ -20,6 +22,15 @@ impl Gpu {
         let device = Device::new(&self.options)?;
         self.logs.extend(device.validation());
         Ok(device)
+    }
+
+    /// Makes a device and a renderer, with split samplers if that is the way to its capacity.
+    pub(crate) fn renderer(&mut self, mut options: RendererOptions) -> Result<Renderer> {
+        let (device, resources) = (self.open()?, &mut options.resources);
+        if resources.sampler_layout == SamplerLayout::Combined {
+            resources.sampler_layout = Textures::layout_for(&device, resources.capacity);
+        }
+        Ok(Renderer::new(&device, options)?)
     }
 
     /// The messages themselves have been logged as they came.

@@ -1,5 +1,5 @@
 use anyhow::Result;
-use bindless_renderer::{Adapter, Limits, TextureLoader, Textures};
+use bindless_renderer::{Adapter, Limits, SamplerLayout, TextureLoader, Textures};
 use serde_json::{Value, json};
 
 use crate::gpu::Gpu;
@@ -36,14 +36,16 @@ fn describe(adapter: &Adapter, gpu: &mut Gpu, report: &mut Report) -> Result<Val
     gpu.options.adapter = Some(name.clone());
     let device = gpu.open()?;
     let capacity = Textures::max_capacity(&device)?;
+    let split = Textures::max_capacity_with(&device, SamplerLayout::Split).ok();
     let loader = TextureLoader::new(&device, Limits::default());
     let formats: Vec<_> = loader.formats().iter().map(|format| format!("{format:?}")).collect();
     let features = device.capabilities().features;
     report.say(format!(
-        "  qualifies\n  texture capacity: {capacity}\n  features: {features}\n  formats: {}",
+        "  qualifies\n  texture capacity: {capacity}, and {} with split samplers\n  features: {features}\n  formats: {}", split.unwrap_or(0),
         formats.join(", ")
     ));
     fields["texture_capacity"] = capacity.into();
+    fields["split_texture_capacity"] = split.into();
     fields["features"] = features.iter().map(|feature| feature.name()).collect();
     fields["formats"] = formats.into();
     Ok(fields)

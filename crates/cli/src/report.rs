@@ -50,6 +50,9 @@ impl Report {
         self.set("uploaded_bytes", resources.uploaded_bytes);
         self.set("texture_bytes", resources.texture_bytes);
         self.set("peak_texture_bytes", resources.peak_texture_bytes);
+        self.set("held_texture_bytes", resources.held_texture_bytes);
+        self.set("peak_held_texture_bytes", resources.peak_held_texture_bytes);
+        self.set("split_samplers", renderer.textures().shader_variant().splits_samplers);
         self.set("budget_bytes", resources.budget_bytes);
         self.set("source_bytes", source_bytes);
         self.set("peak_rss_mb", peak_rss_mebibytes());

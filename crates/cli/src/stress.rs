@@ -102,10 +102,8 @@ pub(crate) fn run(arguments: &Stress, gpu: &mut Gpu) -> Result<Report> {
     );
 
     let is_streamed = output.budget.is_some();
-    let mut renderer = Renderer::new(
-        &gpu.open()?,
-        output.renderer_options(count, if is_streamed { 0 } else { count }),
-    )?;
+    let mut renderer =
+        gpu.renderer(output.renderer_options(count, if is_streamed { 0 } else { count }))?;
     let capacity = renderer.textures().capacity();
     ensure!(
         is_streamed || count <= capacity,

@@ -13,6 +13,10 @@ pub struct Capabilities {
     /// The most combined image samplers that one update-after-bind array can hold, by the
     /// tightest of the limits that count them.
     pub max_descriptors: u32,
+    /// The same for sampled images alone, beside a small array of samplers.
+    pub max_images: u32,
+    /// The same for samplers alone.
+    pub max_samplers: u32,
     /// The largest buffer that can be made and given memory, in bytes.
     pub max_buffer_bytes: u64,
     /// How many bits of a timestamp count on the queue. 0 where it has no timestamps.
@@ -49,10 +53,14 @@ impl Capabilities {
         if portability.is_some_and(|subset| subset.sampler_mip_lod_bias == vk::FALSE) {
             limits.max_sampler_lod_bias = 0.0;
         }
+        let (max_images, max_samplers) = (max_images(&vulkan12), max_samplers(&vulkan12));
         Self {
             features,
             limits,
-            max_descriptors: max_descriptors(&vulkan12),
+            // A combined descriptor counts as both.
+            max_descriptors: max_images.min(max_samplers),
+            max_images,
+            max_samplers,
             max_buffer_bytes: vulkan11.max_memory_allocation_size.min(vulkan13.max_buffer_size),
             timestamp_bits: families[queue_family as usize].timestamp_valid_bits,
         }
@@ -68,14 +76,16 @@ impl Capabilities {
     }
 }
 
-/// A combined descriptor counts as a sampler and as an image, for a stage and for a layout.
-fn max_descriptors(limits: &vk::PhysicalDeviceVulkan12Properties<'_>) -> u32 {
+fn max_samplers(limits: &vk::PhysicalDeviceVulkan12Properties<'_>) -> u32 {
+    (limits.max_per_stage_descriptor_update_after_bind_samplers)
+        .min(limits.max_descriptor_set_update_after_bind_samplers)
+}
+
+fn max_images(limits: &vk::PhysicalDeviceVulkan12Properties<'_>) -> u32 {
     let per_stage = limits.max_per_stage_update_after_bind_resources;
     per_stage
         .saturating_sub(OTHER_RESOURCES_PER_STAGE.min(per_stage / 4))
-        .min(limits.max_per_stage_descriptor_update_after_bind_samplers)
         .min(limits.max_per_stage_descriptor_update_after_bind_sampled_images)
-        .min(limits.max_descriptor_set_update_after_bind_samplers)
         .min(limits.max_descriptor_set_update_after_bind_sampled_images)
         .min(limits.max_update_after_bind_descriptors_in_all_pools)
 }

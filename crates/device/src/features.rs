@@ -107,6 +107,8 @@ features! {
     CompressionEtc2 = "textureCompressionETC2" in core.texture_compression_etc2,
     /// Optional. Without it, ASTC textures are decoded on the CPU.
     CompressionAstc = "textureCompressionASTC_LDR" in core.texture_compression_astc_ldr,
+    /// Optional. Without it, an array of cube maps is an error.
+    CubeArrays = "imageCubeArray" in core.image_cube_array,
     /// Optional. Without it, a mesh with nothing in view is a draw of no instances.
     IndirectCount = "drawIndirectCount" in vulkan12.draw_indirect_count,
     /// Optional. Without it, a pass that asks for depth clamp is an error.

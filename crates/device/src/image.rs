@@ -1,19 +1,47 @@
+use std::ops::Range;
+use std::sync::Arc;
+
 use ash::vk;
 use vk_mem::Alloc;
 
 use crate::barrier::{Access, barrier};
 use crate::buffer::{Buffer, Memory};
 use crate::error::CallResult;
+use crate::heap::{ImageHeap, Place};
 use crate::owned::Owned;
 use crate::{Device, DeviceError};
 
-/// All that decides how a 2D image is made.
+/// How many 2D images each level has, and what they are to a shader.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Stack {
+    /// The type of the image's view.
+    pub view_type: vk::ImageViewType,
+    /// Array layers, or the slices of a 3D image's level 0.
+    pub images: u32,
+}
+
+impl Stack {
+    /// A plain 2D image.
+    pub const FLAT: Self = Self { view_type: vk::ImageViewType::TYPE_2D, images: 1 };
+
+    pub(crate) fn is_volume(self) -> bool {
+        self.view_type == vk::ImageViewType::TYPE_3D
+    }
+
+    fn layers(self) -> u32 {
+        if self.is_volume() { 1 } else { self.images }
+    }
+}
+
+/// All that decides how an image is made.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct ImageShape {
     /// The texel format.
     pub format: vk::Format,
     /// The size of level 0.
     pub extent: vk::Extent2D,
+    /// Its layers or slices.
+    pub stack: Stack,
     /// How many mip levels it has.
     pub levels: u32,
     /// Samples per texel.
@@ -22,6 +50,10 @@ pub struct ImageShape {
     pub usage: vk::ImageUsageFlags,
 }
 
+/// A box within a level: columns, rows, and layers or slices.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct ImagePart(pub [Range<u32>; 3]);
+
 impl ImageShape {
     /// The size of a mip level.
     pub fn level_extent(&self, level: u32) -> vk::Extent3D {
@@ -29,18 +61,18 @@ impl ImageShape {
         vk::Extent3D {
             width: shrink(self.extent.width),
             height: shrink(self.extent.height),
-            depth: 1,
+            depth: if self.stack.is_volume() { shrink(self.stack.images) } else { 1 },
         }
     }
 
     /// Names `levels` of the image to a barrier or a view.
-    pub fn range(&self, levels: std::ops::Range<u32>) -> vk::ImageSubresourceRange {
+    pub fn range(&self, levels: Range<u32>) -> vk::ImageSubresourceRange {
         vk::ImageSubresourceRange {
             aspect_mask: self.aspect(),
             base_mip_level: levels.start,
             level_count: levels.end - levels.start,
             base_array_layer: 0,
-            layer_count: 1,
+            layer_count: self.stack.layers(),
         }
     }
 
@@ -50,11 +82,49 @@ impl ImageShape {
             aspect_mask: self.aspect(),
             mip_level,
             base_array_layer: 0,
-            layer_count: 1,
+            layer_count: self.stack.layers(),
         }
     }
 
-    /// The most bytes of memory that such an image takes on `device`.
+    /// The copy into a box of a level, from texels that lie packed at `buffer_offset`.
+    pub fn copy_into(
+        &self,
+        level: u32,
+        part: &ImagePart,
+        buffer_offset: u64,
+    ) -> vk::BufferImageCopy {
+        let (layers, [start, end]) = self.locate(level, part);
+        let [width, height, depth] =
+            [end.x - start.x, end.y - start.y, end.z - start.z].map(i32::cast_unsigned);
+        vk::BufferImageCopy::default()
+            .buffer_offset(buffer_offset)
+            .image_subresource(layers)
+            .image_offset(start)
+            .image_extent(vk::Extent3D { width, height, depth })
+    }
+
+    /// All of a level.
+    pub fn whole(&self, level: u32) -> ImagePart {
+        let vk::Extent3D { width, height, depth } = self.level_extent(level);
+        ImagePart([0..width, 0..height, 0..depth * self.stack.layers()])
+    }
+
+    /// The layers and the corners of a box.
+    pub(crate) fn locate(
+        &self,
+        level: u32,
+        ImagePart([x, y, images]): &ImagePart,
+    ) -> (vk::ImageSubresourceLayers, [vk::Offset3D; 2]) {
+        let (layers, z) =
+            if self.stack.is_volume() { (&(0..1), images) } else { (images, &(0..1)) };
+        let corner =
+            |x: u32, y: u32, z: u32| vk::Offset3D { x: x as i32, y: y as i32, z: z as i32 };
+        let layers =
+            self.layer(level).base_array_layer(layers.start).layer_count(layers.end - layers.start);
+        (layers, [corner(x.start, y.start, z.start), corner(x.end, y.end, z.end)])
+    }
+
+    /// The bytes of memory that such an image takes on `device`.
     ///
     /// # Safety
     ///
@@ -65,9 +135,7 @@ impl ImageShape {
         let mut answer = vk::MemoryRequirements2::default();
         // SAFETY: the caller vouches for the shape.
         unsafe { device.raw().get_device_image_memory_requirements(&query, &mut answer) };
-        // The allocator pads images to a small granularity, instead of tracking their neighbours.
-        let granularity = device.capabilities().limits.buffer_image_granularity.clamp(1, 256);
-        answer.memory_requirements.size.next_multiple_of(granularity)
+        answer.memory_requirements.size
     }
 
     /// # Safety
@@ -81,7 +149,7 @@ impl ImageShape {
     ) -> Result<Owned<vk::ImageView>, DeviceError> {
         let info = vk::ImageViewCreateInfo::default()
             .image(image)
-            .view_type(vk::ImageViewType::TYPE_2D)
+            .view_type(self.stack.view_type)
             .format(self.format)
             .components(swizzle)
             .subresource_range(self.range(0..self.levels));
@@ -113,22 +181,31 @@ impl ImageShape {
     }
 
     fn create_info(&self) -> vk::ImageCreateInfo<'static> {
+        use vk::{ImageCreateFlags as Flags, ImageType as Type, ImageViewType as View};
+        let is_cube = matches!(self.stack.view_type, View::CUBE | View::CUBE_ARRAY);
         vk::ImageCreateInfo::default()
-            .image_type(vk::ImageType::TYPE_2D)
+            .flags(if is_cube { Flags::CUBE_COMPATIBLE } else { Flags::empty() })
+            .image_type(if self.stack.is_volume() { Type::TYPE_3D } else { Type::TYPE_2D })
             .format(self.format)
             .extent(self.level_extent(0))
             .mip_levels(self.levels)
-            .array_layers(1)
+            .array_layers(self.stack.layers())
             .samples(self.samples)
             .usage(self.usage)
     }
 }
 
-/// A 2D image and its device-local memory, freed on drop.
+#[derive(Debug)]
+enum Backing {
+    Allocator(vk_mem::Allocation),
+    Heap(Arc<ImageHeap>, Place),
+}
+
+/// An image and its device-local memory, freed on drop.
 #[derive(Debug)]
 pub struct Image {
     raw: vk::Image,
-    allocation: vk_mem::Allocation,
+    backing: Backing,
     shape: ImageShape,
     device: Device,
 }
@@ -144,7 +221,32 @@ impl Image {
                 .create_image(&shape.create_info(), &shape.allocation_info())
                 .of("vmaCreateImage")?;
             device.name(raw, name);
-            Ok(Self { raw, allocation, shape, device: device.clone() })
+            Ok(Self { raw, backing: Backing::Allocator(allocation), shape, device: device.clone() })
+        }
+    }
+
+    /// Makes an image in `heap`.
+    ///
+    /// # Safety
+    ///
+    /// As for [`new`](Self::new).
+    pub unsafe fn in_heap(
+        heap: &Arc<ImageHeap>,
+        shape: ImageShape,
+        name: &str,
+    ) -> Result<Self, DeviceError> {
+        let device = heap.device();
+        // SAFETY: the caller vouches for the shape, and the new image is this thread's alone.
+        unsafe {
+            let raw = device.raw().create_image(&shape.create_info(), None).of("vkCreateImage")?;
+            let place = heap.bind(raw).inspect_err(|_| device.raw().destroy_image(raw, None))?;
+            device.name(raw, name);
+            Ok(Self {
+                raw,
+                backing: Backing::Heap(heap.clone(), place),
+                shape,
+                device: device.clone(),
+            })
         }
     }
 
@@ -160,7 +262,10 @@ impl Image {
 
     /// The bytes of memory that it takes.
     pub fn memory_size(&self) -> u64 {
-        self.device.allocator().get_allocation_info(&self.allocation).size
+        match &self.backing {
+            Backing::Allocator(it) => self.device.allocator().get_allocation_info(it).size,
+            Backing::Heap(_, place) => place.bytes,
+        }
     }
 
     /// Copies a level to the start of `buffer` for the CPU to read, and leaves the image as `state`
@@ -214,6 +319,14 @@ impl Image {
 impl Drop for Image {
     fn drop(&mut self) {
         // SAFETY: by the contract of `new`.
-        unsafe { self.device.allocator().destroy_image(self.raw, &mut self.allocation) }
+        unsafe {
+            match &mut self.backing {
+                Backing::Allocator(it) => self.device.allocator().destroy_image(self.raw, it),
+                Backing::Heap(heap, place) => {
+                    self.device.raw().destroy_image(self.raw, None);
+                    heap.free(place);
+                }
+            }
+        }
     }
 }

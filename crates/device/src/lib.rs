@@ -16,6 +16,7 @@ mod device;
 mod error;
 mod features;
 mod frame;
+mod heap;
 mod host;
 mod image;
 mod instance;
@@ -53,7 +54,8 @@ pub mod internal {
     pub use crate::barrier::{Access, barrier};
     pub use crate::buffer::{Buffer, Memory};
     pub use crate::error::CallResult;
-    pub use crate::image::{Image, ImageShape};
+    pub use crate::heap::{Held, ImageHeap};
+    pub use crate::image::{Image, ImagePart, ImageShape, Stack};
     pub use crate::owned::Owned;
     pub use crate::sampler::SamplerObject;
     pub use crate::staging::Staged;

@@ -5,7 +5,7 @@ use ash::{khr, vk};
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
 use crate::error::CallResult;
-use crate::image::ImageShape;
+use crate::image::{ImageShape, Stack};
 use crate::owned::Owned;
 use crate::submitter::SubmitSync;
 use crate::surface::Surface;
@@ -100,7 +100,14 @@ impl Swapchain {
                 .map(|_| AcquireSlot::new(device))
                 .collect::<Result<_, _>>()?,
             held: None,
-            shape: ImageShape { format, extent: size, levels: 1, samples, usage },
+            shape: ImageShape {
+                format,
+                extent: size,
+                stack: Stack::FLAT,
+                levels: 1,
+                samples,
+                usage,
+            },
             color_space,
             window_size: size,
             transform: TURNS[0],

@@ -53,7 +53,11 @@ impl Renderer {
         Ok(Self {
             // SAFETY: the layout is that of the table which was just made.
             pipelines: unsafe {
-                Pipelines::new(device, resources.textures().descriptor_set_layout())
+                Pipelines::new(
+                    device,
+                    resources.textures().descriptor_set_layout(),
+                    resources.textures().shader_variant(),
+                )
             }?,
             resources,
             settings: options.settings,
@@ -138,6 +142,7 @@ impl Renderer {
     /// Adds a shader for [`Material::custom`](crate::Material::custom). Its pipelines are made
     /// when it is first drawn with.
     pub fn add_shader(&mut self, code: MaterialShader) -> Result<ShaderHandle, Error> {
+        self.check_code(&code)?;
         let shader = self.materials_mut().add_shader()?;
         self.set_shader(shader, Some(code));
         Ok(shader)
@@ -151,6 +156,7 @@ impl Renderer {
         code: MaterialShader,
     ) -> Result<(), Error> {
         self.materials().check_shader(shader)?;
+        self.check_code(&code)?;
         self.set_shader(shader, Some(code));
         Ok(())
     }
@@ -214,6 +220,19 @@ impl Renderer {
     pub(crate) fn confirm(&mut self, frame: Frame) {
         self.meter.confirm(frame);
         self.picker.confirm(frame);
+    }
+
+    fn check_code(&self, code: &MaterialShader) -> Result<(), Error> {
+        if code.samples_cube_arrays() {
+            self.device().capabilities().require(crate::Feature::CubeArrays)?;
+        }
+        let variant = self.textures().shader_variant();
+        let (found, expected) = match variant.splits_samplers {
+            _ if code.suits(variant) => return Ok(()),
+            true => ("combined", "split, as the table's: define `BINDLESS_SPLIT_SAMPLERS`"),
+            false => ("split", "combined, as the table's: do not define `BINDLESS_SPLIT_SAMPLERS`"),
+        };
+        Err(Error::invalid("the shader's sampler layout", format_args!("{found}"), expected))
     }
 
     fn set_shader(&mut self, shader: ShaderHandle, code: Option<MaterialShader>) {

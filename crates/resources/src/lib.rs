@@ -55,7 +55,7 @@ pub use mesh::Meshes;
 pub use mesh_edit::MeshesMut;
 pub use model::{Models, ModelsMut};
 pub use object::{Object, Objects, ObjectsMut};
-pub use options::ResourceOptions;
+pub use options::{ResourceOptions, SamplerLayout};
 pub use resources::Resources;
 pub use statistics::ResourceStatistics;
 pub use stream::{FileSource, SourceInfo, TextureSource};

@@ -4,6 +4,18 @@ use bindless_assets::Limits;
 
 use crate::jobs::JobSystem;
 
+/// How the table's descriptor set holds samplers. The headers have the same functions for both.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SamplerLayout {
+    /// One array of combined image samplers.
+    #[default]
+    Combined,
+    /// An array of images, and a small one of samplers. It is for Apple's GPUs, which allow a
+    /// million images and only a thousand samplers. Shaders have to be made for it.
+    Split,
+}
+
 /// The sizes and bounds of a [`Resources`](crate::Resources).
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -16,6 +28,8 @@ pub struct ResourceOptions {
     /// How many textures can exist, streamed ones included, at 16 bytes of GPU memory each.
     /// Default 1,000,000. It is raised to `capacity`, and is 4,194,302 at most.
     pub max_textures: u32,
+    /// Combined by default. [`Textures::layout_for`](crate::Textures::layout_for) says which a device needs.
+    pub sampler_layout: SamplerLayout,
     /// The size of the staging ring. Default 32 MiB.
     pub staging_bytes: u64,
     /// The most bytes of streamed and background textures to upload in a frame. Default 8 MiB.
@@ -36,6 +50,7 @@ impl Default for ResourceOptions {
         Self {
             capacity: 65_536,
             max_textures: 1_000_000,
+            sampler_layout: SamplerLayout::Combined,
             staging_bytes: 32 << 20,
             upload_bytes_per_frame: 8 << 20,
             budget: None,
@@ -51,6 +66,13 @@ impl ResourceOptions {
     #[must_use]
     pub fn with_capacity(mut self, capacity: u32) -> Self {
         self.capacity = capacity;
+        self
+    }
+
+    /// Sets [`sampler_layout`](Self::sampler_layout).
+    #[must_use]
+    pub fn with_sampler_layout(mut self, layout: SamplerLayout) -> Self {
+        self.sampler_layout = layout;
         self
     }
 

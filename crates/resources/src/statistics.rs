@@ -15,6 +15,10 @@ pub struct ResourceStatistics {
     pub texture_bytes: u64,
     /// The highest that `texture_bytes` has been.
     pub peak_texture_bytes: u64,
+    /// The GPU memory that is really held for those images, with the unused parts of its blocks.
+    pub held_texture_bytes: u64,
+    /// The highest that `held_texture_bytes` has been.
+    pub peak_held_texture_bytes: u64,
     /// The bound that streaming keeps `texture_bytes` under.
     pub budget_bytes: u64,
     /// The size of the staging ring.

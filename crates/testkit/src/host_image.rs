@@ -1,8 +1,8 @@
 use bindless_device::internal::{
-    Access, Image, ImageShape, ImageWrite, Owned, Purpose, Timeline, WriteSource,
+    Access, Image, ImageShape, ImageWrite, Owned, Purpose, Stack, Timeline, WriteSource,
 };
 use bindless_renderer::ash::vk;
-use bindless_renderer::{Device, TextureData};
+use bindless_renderer::{Device, Shape, TextureData};
 
 /// An image such as a host would own, ready for sampling. It must outlive the frames that show it.
 #[derive(Debug)]
@@ -14,9 +14,15 @@ pub struct HostImage {
 impl HostImage {
     /// Uploads the one level of `data`, on a device of the library's own.
     pub fn new(device: &Device, data: &TextureData) -> Self {
+        let (view_type, images) = match data.shape() {
+            Shape::Flat => (vk::ImageViewType::TYPE_2D, 1),
+            Shape::Cube => (vk::ImageViewType::CUBE, 6),
+            other => panic!("no test needs a {other}"),
+        };
         let shape = ImageShape {
             format: vk::Format::from_raw(data.format().vk_format()),
             extent: vk::Extent2D { width: data.size().width, height: data.size().height },
+            stack: Stack { view_type, images },
             levels: 1,
             samples: vk::SampleCountFlags::TYPE_1,
             usage: vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST,
@@ -28,10 +34,7 @@ impl HostImage {
             let commands = timeline.begin_commands(Purpose::Upload).unwrap();
             let frame = timeline.begin().unwrap();
             let staged = timeline.stage_lasting(data.bytes()).unwrap();
-            let region = vk::BufferImageCopy::default()
-                .buffer_offset(staged.offset)
-                .image_subresource(shape.layer(0))
-                .image_extent(shape.level_extent(0));
+            let region = shape.copy_into(0, &shape.whole(0), staged.offset);
             let write = ImageWrite::whole(&image, Access::NOTHING);
             timeline.transfers().write_image(write, WriteSource::Buffer(staged.buffer, &[region]));
             timeline.flush_staging().unwrap();

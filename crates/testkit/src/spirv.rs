@@ -13,6 +13,12 @@ pub fn disassemble(module: &[u32]) -> String {
     run_on_module("spirv-dis", &["--raw-id"], module)
 }
 
+/// The module in Metal's language, with argument buffers as MoltenVK uses them.
+pub fn to_metal(module: &[u32]) -> String {
+    let flags = "--msl --msl-version 30000 --msl-argument-buffers --msl-argument-buffer-tier 1 --msl-device-argument-buffer 0";
+    run_on_module("spirv-cross", &Vec::from_iter(flags.split(' ')), module)
+}
+
 /// Compiles the first of `files`, each a name and a text, with the others there to `#include`.
 /// The name's extension gives the stage.
 pub fn compile_glsl(files: &[(&str, &str)]) -> Vec<u32> {

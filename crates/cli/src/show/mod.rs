@@ -70,13 +70,7 @@ impl<'a> Stage<'a> {
         if display.no_workers {
             options.resources.jobs = Some(Arc::new(|job: Box<dyn FnOnce() + Send>| job()));
         }
-        Ok(Self {
-            renderer: Renderer::new(&gpu.open()?, options)?,
-            is_still: false,
-            display,
-            events,
-            opened,
-        })
+        Ok(Self { renderer: gpu.renderer(options)?, is_still: false, display, events, opened })
     }
 
     /// `name` goes in the window's title, or names the PNG if there is no display.

@@ -3,7 +3,7 @@ use std::ops::Range;
 use ash::vk;
 
 use crate::barrier::{Access, barrier};
-use crate::image::{Image, ImageShape};
+use crate::image::{Image, ImagePart, ImageShape};
 
 /// Where the texels of an [`ImageWrite`] come from.
 #[derive(Debug)]
@@ -16,7 +16,7 @@ pub enum WriteSource<'a> {
 }
 
 /// A change to a sampled image.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct ImageWrite {
     /// The image.
     pub image: vk::Image,
@@ -26,8 +26,8 @@ pub struct ImageWrite {
     pub before: Access,
     /// Whether shaders may sample it afterwards. If not, it stays a transfer destination.
     pub complete: bool,
-    /// Whether to blit the levels below the first once it is complete.
-    pub blit_mips: bool,
+    /// The part of level 0 from which to blit the levels below, once it is complete.
+    pub renews: Option<ImagePart>,
 }
 
 #[derive(Debug)]
@@ -115,24 +115,23 @@ impl ImageBatch {
     ///
     /// As for `record`, with every level of the images a transfer destination.
     unsafe fn record_blits(&self, device: &ash::Device, commands: vk::CommandBuffer) {
+        let writes = self.writes.iter().map(|(write, _)| write).filter(|write| write.blits());
         let mut chains: Vec<_> =
-            self.writes.iter().map(|(write, _)| write).filter(|write| write.blits()).collect();
+            writes.filter_map(|write| Some((write, write.renews.clone()?))).collect();
         let mut level = 1;
         while !chains.is_empty() {
             let sources: Vec<_> = (chains.iter())
-                .map(|write| {
+                .map(|(write, _)| {
                     write.barrier(level - 1..level, Access::TRANSFER_WRITE, Access::TRANSFER_READ)
                 })
                 .collect();
             // SAFETY: the barrier makes the level above a source, and this one is a destination.
             unsafe {
                 barrier(device, commands, &[], &sources);
-                for ImageWrite { image, shape, .. } in &chains {
-                    let blit = vk::ImageBlit::default()
-                        .src_subresource(shape.layer(level - 1))
-                        .src_offsets(corners(shape.level_extent(level - 1)))
-                        .dst_subresource(shape.layer(level))
-                        .dst_offsets(corners(shape.level_extent(level)));
+                for (ImageWrite { image, shape, .. }, changed) in &mut chains {
+                    let [above, below] = halve(changed, shape, level);
+                    let blit = blit(shape.locate(level - 1, &above), shape.locate(level, &below));
+                    *changed = below;
                     let (from, to) = (Access::TRANSFER_READ.layout, Access::TRANSFER_WRITE.layout);
                     device.cmd_blit_image(
                         commands,
@@ -146,7 +145,7 @@ impl ImageBatch {
                 }
             }
             level += 1;
-            chains.retain(|write| level < write.shape.levels);
+            chains.retain(|(write, _)| level < write.shape.levels);
         }
     }
 
@@ -198,11 +197,11 @@ impl ImageBatch {
 impl ImageWrite {
     /// A write that is not continued later, and makes no mips.
     pub fn whole(image: &Image, before: Access) -> Self {
-        Self { image: image.raw(), shape: *image.shape(), before, complete: true, blit_mips: false }
+        Self { image: image.raw(), shape: *image.shape(), before, complete: true, renews: None }
     }
 
     fn blits(&self) -> bool {
-        self.complete && self.blit_mips && self.shape.levels > 1
+        self.complete && self.renews.is_some() && self.shape.levels > 1
     }
 
     fn barrier(
@@ -227,17 +226,34 @@ fn tail_regions(source: &ImageShape, destination: &ImageShape) -> Vec<vk::ImageC
         .collect()
 }
 
-fn as_blit(copy: &vk::ImageCopy) -> vk::ImageBlit {
-    vk::ImageBlit::default()
-        .src_subresource(copy.src_subresource)
-        .src_offsets(corners(copy.extent))
-        .dst_subresource(copy.dst_subresource)
-        .dst_offsets(corners(copy.extent))
+/// The part of `level` that a change to the level above reaches, after the part that it is made of.
+/// An odd side is not halved evenly, so only a blit of all of it gives the same texels.
+fn halve(changed: &ImagePart, shape: &ImageShape, level: u32) -> [ImagePart; 2] {
+    let [mut above, mut below] = [level - 1, level].map(|level| shape.whole(level));
+    for ((changed, above), below) in changed.0.iter().zip(&mut above.0).zip(&mut below.0) {
+        if above.end == below.end {
+            (*above, *below) = (changed.clone(), changed.clone());
+        } else if above.end == below.end * 2 {
+            *below = changed.start / 2..changed.end.div_ceil(2);
+            *above = below.start * 2..below.end * 2;
+        }
+    }
+    [above, below]
 }
 
-fn corners(extent: vk::Extent3D) -> [vk::Offset3D; 2] {
-    [
-        vk::Offset3D::default(),
-        vk::Offset3D { x: extent.width as i32, y: extent.height as i32, z: 1 },
-    ]
+type Side = (vk::ImageSubresourceLayers, [vk::Offset3D; 2]);
+
+fn blit(from: Side, to: Side) -> vk::ImageBlit {
+    vk::ImageBlit::default()
+        .src_subresource(from.0)
+        .src_offsets(from.1)
+        .dst_subresource(to.0)
+        .dst_offsets(to.1)
+}
+
+fn as_blit(copy: &vk::ImageCopy) -> vk::ImageBlit {
+    let vk::Extent3D { width, height, depth } = copy.extent;
+    let corners =
+        [copy.src_offset, vk::Offset3D { x: width as i32, y: height as i32, z: depth as i32 }];
+    blit((copy.src_subresource, corners), (copy.dst_subresource, corners))
 }

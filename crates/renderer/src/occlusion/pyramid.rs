@@ -2,7 +2,7 @@
 
 use ash::vk;
 use bindless_device::internal::{
-    Access, Buffer, Image, ImageShape, Memory, Owned, Timeline, barrier,
+    Access, Buffer, Image, ImageShape, Memory, Owned, Stack, Timeline, barrier,
 };
 use bindless_resources::internal::GrowingBuffer;
 use bytemuck::{Pod, Zeroable};
@@ -119,6 +119,7 @@ impl Pyramid {
             && counts.contains(samples);
         let usage = vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT | vk::ImageUsageFlags::SAMPLED;
         fits.then_some(ImageShape {
+            stack: Stack::FLAT,
             format,
             extent: vk::Extent2D { width, height },
             levels: 1,

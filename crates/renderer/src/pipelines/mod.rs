@@ -9,6 +9,7 @@ use std::sync::Arc;
 pub use ahead::{PipelineJob, ReadyPipelines};
 use ash::vk;
 use bindless_device::internal::{Owned, Timeline};
+use bindless_shaders::Variant;
 use bindless_shaders::built_in::{self, Stage};
 pub(crate) use coats::{DepthUse, Sweep};
 use recipe::Recipe;
@@ -47,6 +48,7 @@ pub(crate) struct PipelineKey {
     fragment: Option<(Program, Stage)>,
     topology: Topology,
     output: Output,
+    variant: Variant,
 }
 
 /// All of a class of objects that its pipelines depend on.
@@ -87,6 +89,8 @@ pub(crate) struct Pipelines {
     pub(crate) layout: Arc<Owned<vk::PipelineLayout>>,
     table_layout: vk::DescriptorSetLayout,
     pub(crate) scene_layout: SetLayout<5>,
+    /// Of the table, in the latest frame.
+    pub(crate) variant: Variant,
     device: Device,
 }
 
@@ -97,6 +101,7 @@ impl Pipelines {
     pub(crate) unsafe fn new(
         device: &Device,
         table_layout: vk::DescriptorSetLayout,
+        variant: Variant,
     ) -> Result<Self, DeviceError> {
         let mut kinds = [vk::DescriptorType::STORAGE_BUFFER; 5];
         kinds[0] = vk::DescriptorType::UNIFORM_BUFFER;
@@ -121,6 +126,7 @@ impl Pipelines {
             layout: Arc::new(layout),
             table_layout,
             scene_layout,
+            variant,
             device: device.clone(),
         })
     }
@@ -204,8 +210,12 @@ impl Pipelines {
             (Some(own), Some(other)) => sweep.substitute_coats(look.alpha, own, other, &target),
         };
         let vertex = own.and_then(|(program, code)| code.vertex().map(|_| program));
+        let variant = self.variant;
         coats.into_iter().flatten().map(move |coats::Coat { fragment, output, depth }| {
-            (PipelineKey { target, vertex, fragment, topology: look.topology, output }, depth)
+            (
+                PipelineKey { target, vertex, fragment, topology: look.topology, output, variant },
+                depth,
+            )
         })
     }
 

@@ -4,6 +4,8 @@ use ash::vk;
 use bindless_device::internal::{CallResult, Owned};
 use bindless_shaders::built_in::{self, Number, Spirv};
 
+use bindless_shaders::specialize;
+
 use super::{Output, Pipeline, PipelineKey};
 use crate::binding::ShaderStage;
 use crate::pass::number_in;
@@ -73,7 +75,7 @@ impl Recipe {
         device: &Device,
         cache: vk::PipelineCache,
     ) -> Result<(Pipeline, Owned<vk::Pipeline>), DeviceError> {
-        let PipelineKey { target, topology, output, .. } = &self.key;
+        let PipelineKey { target, topology, output, variant, .. } = &self.key;
         let fragment = self.fragment.as_ref().map(|code| &*code.words);
         let per_sample =
             fragment.filter(|_| target.sample_shading).map(built_in::interpolate_at_samples);
@@ -83,7 +85,7 @@ impl Recipe {
         ];
         let modules = codes.into_iter().filter_map(|(stage, code)| {
             // SAFETY: a `MaterialShader` holds valid code for this layout, by its constructors.
-            Some(unsafe { ShaderStage::new(device, stage, code?) })
+            Some(unsafe { ShaderStage::new(device, stage, &specialize(code?, *variant)) })
         });
         let modules = modules.collect::<Result<Vec<_>, _>>()?;
         let stages: Vec<_> = modules.iter().map(ShaderStage::info).collect();

@@ -1,5 +1,5 @@
 use ash::vk;
-use bindless_device::internal::{Access, Image, ImageShape, Owned, Timeline, barrier};
+use bindless_device::internal::{Access, Image, ImageShape, Owned, Stack, Timeline, barrier};
 use glam::Vec4;
 
 use crate::{Device, DeviceError, Error, Pass, Settings, Size};
@@ -152,7 +152,14 @@ impl AttachmentCache {
         let extent = vk::Extent2D { width: size.width, height: size.height };
         let usage = Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC | Usage::SAMPLED;
         Ok(self.get(
-            ImageShape { format, extent, levels: 1, samples: vk::SampleCountFlags::TYPE_1, usage },
+            ImageShape {
+                format,
+                extent,
+                stack: Stack::FLAT,
+                levels: 1,
+                samples: vk::SampleCountFlags::TYPE_1,
+                usage,
+            },
             timeline,
         )?)
     }

@@ -90,3 +90,31 @@ fn mips_for_one_compressed_level_are_never_blitted_into_it() {
         assert_eq!(level_one(renderer, data, TextureOptions::data().with_mips(Mips::Blit)), GREEN);
     });
 }
+
+#[test]
+fn an_update_renews_only_the_mips_that_it_reaches_and_gives_those_of_a_whole_blit() {
+    with_renderer(small(), |renderer| {
+        let (mut textures, options) =
+            (renderer.textures_mut(), TextureOptions::data().with_mips(Mips::Blit));
+        let noise = |x: u32, y: u32| numbered(x * 7919 + y * 104_729);
+        let picture = |size, texel: &dyn Fn(u32, u32) -> Pixel| {
+            TextureData::from_fn(size, ColorSpace::Linear, texel).unwrap()
+        };
+        for size in [[64, 32], [52, 27]] {
+            let patched = |x, y| {
+                if (13..18).contains(&x) && (7..10).contains(&y) { RED } else { noise(x, y) }
+            };
+            let [updated, whole] = [picture(size, &noise), picture(size, &patched)]
+                .map(|data| textures.add(data, options).unwrap());
+            textures.update(updated, [13, 7], picture([5, 3], &|_, _| RED)).unwrap();
+            for level in 0..6 {
+                let [ours, expected] = [updated, whole].map(|it| textures.read(it, level).unwrap());
+                assert_close(pixels(&ours), pixels(&expected), 1);
+            }
+
+            textures.update_level(updated, 1, [0, 0], picture([1, 1], &|_, _| GREEN)).unwrap();
+            textures.update(updated, [13, 7], picture([1, 1], &|_, _| BLUE)).unwrap();
+            assert_eq!(pixel(&textures.read(updated, 1).unwrap(), 0, 0), GREEN);
+        }
+    });
+}

@@ -378,3 +378,22 @@ fn a_full_table_and_a_spent_budget_each_give_one_warning() {
         });
     }
 }
+
+#[test]
+fn the_memory_really_held_follows_the_budget_down() {
+    with_renderer(small().with_budget(48 * FULL_BYTES), |renderer| {
+        let (strip, _) = stream_row(renderer, 40, &Arc::default());
+        for (side, textures) in [(140, 48), (140, 12), (30, 4)] {
+            let budget = textures * FULL_BYTES;
+            renderer.textures_mut().set_budget(budget);
+            renderer.settle(&strip.camera(), strip.size(side)).unwrap();
+            run(renderer, &strip.camera(), strip.size(side), 10);
+            let ResourceStatistics { texture_bytes, held_texture_bytes: held, .. } =
+                renderer.statistics().resources;
+            assert!(
+                (texture_bytes..=budget + budget / 8).contains(&held),
+                "{held} for {texture_bytes} in {budget}"
+            );
+        }
+    });
+}

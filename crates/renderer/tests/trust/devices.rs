@@ -169,3 +169,86 @@ fn a_device_that_does_not_qualify_says_what_it_lacks() {
     let subset = Profile { is_bare_subset: true, ..Profile::default() };
     assert!(refusal(subset).ends_with("lacks imageViewFormatSwizzle, mutableComparisonSamplers"));
 }
+
+#[test]
+fn an_m1_holds_65536_textures_with_split_samplers() {
+    const COUNT: u32 = 65_536;
+    interposed(Profile::named("moltenvk"), DeviceOptions::default(), |device, _| {
+        assert!(Textures::max_capacity(device).unwrap() < 1024);
+        assert_eq!(Textures::layout_for(device, 100), SamplerLayout::Combined);
+        let options =
+            small().with_capacity(COUNT).with_sampler_layout(Textures::layout_for(device, COUNT));
+        let renderer = &mut Renderer::new(device, options.into()).unwrap();
+        let quad = renderer.meshes_mut().add(&MeshData::quad()).unwrap();
+        for number in 0..COUNT {
+            let mut sampler = Sampler::nearest();
+            sampler.max_lod = (number % 500) as f32;
+            let texture = renderer
+                .textures_mut()
+                .add(solid([1, 1], numbered(number)), COLOR.with_sampler(sampler));
+            let place =
+                glam::vec3((number % 256) as f32 - 127.5, 127.5 - (number / 256) as f32, 0.0);
+            renderer
+                .objects_mut()
+                .add(Object::new(quad, texture.unwrap()).unlit().at(place))
+                .unwrap();
+        }
+        let picture = renderer.render_to_image(&Camera::orthographic(256.0), [256, 256]).unwrap();
+        assert_close(pixels(&picture), &Vec::from_iter((0..COUNT).map(numbered)), 0);
+    });
+}
+
+#[test]
+fn with_split_samplers_each_texture_keeps_its_own_through_streaming_and_reuse() {
+    on(
+        Profile { sampler_descriptors: Some(8), ..Profile::default() },
+        small().with_sampler_layout(SamplerLayout::Split),
+        |renderer| {
+            let two =
+                TextureData::rgba8([2, 1], ColorSpace::Srgb, [BLACK, WHITE].concat()).unwrap();
+            let options = |sampler| COLOR.with_mips(Mips::None).with_sampler(sampler);
+            let plain =
+                renderer.textures_mut().add(two.clone(), options(Sampler::nearest())).unwrap();
+            let streamed =
+                renderer.textures_mut().stream(two, options(Sampler::nearest())).unwrap();
+            let strip = Strip::of(renderer, &[plain, streamed]);
+            for round in 0..20_u8 {
+                let mut sampler = [Sampler::linear(), Sampler::nearest()][usize::from(round % 2)];
+                sampler.max_lod = round.into();
+                let sampler = sampler.with_address(AddressMode::Clamp);
+                [plain, streamed].into_iter().for_each(|it| {
+                    renderer.textures_mut().set_sampling(it, sampler, Swizzle::IDENTITY).unwrap()
+                });
+                renderer.settle(&strip.camera(), strip.size(4)).unwrap();
+                let (picture, second) = (
+                    strip.render(renderer, strip.size(4)),
+                    [[137, 137, 137, 255], BLACK][usize::from(round % 2)],
+                );
+                assert_close(&[picture[1], picture[5]], &[second; 2], 1);
+            }
+        },
+    );
+}
+
+#[test]
+fn cube_arrays_are_refused_by_name_where_the_device_lacks_them() {
+    on(Profile::named("featureless"), small(), |renderer| {
+        let cubes = TextureData::from_fn_shaped(
+            [1, 1],
+            Shape::CubeArray { cubes: 1 },
+            ColorSpace::Srgb,
+            |_, _, _| RED,
+        );
+        let source = "fn shade(s: Surface) -> vec4f { return bindless_sample_cube_array(2u, s.normal, 0u); }";
+        let errors = [
+            renderer.textures_mut().add(cubes.unwrap(), COLOR).unwrap_err(),
+            renderer
+                .add_shader(MaterialShader::from_wgsl("cubes.wgsl", source).unwrap())
+                .unwrap_err(),
+        ];
+        assert!(
+            errors.iter().all(|error| error.to_string().contains("imageCubeArray")),
+            "{errors:?}"
+        );
+    });
+}

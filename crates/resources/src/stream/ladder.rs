@@ -50,7 +50,7 @@ impl Ladders {
                 .count() as u32;
             // SAFETY: the caller vouches for the format, and these levels are within the limit.
             let bytes = (finest..chain.levels)
-                .map(|level| unsafe { chain.tail(level).shape().memory_size(device) });
+                .map(|level| unsafe { chain.tail(level).image_shape().memory_size(device) });
             Arc::new(Ladder { chain, finest, bytes: bytes.collect() })
         });
         ladder.clone()

@@ -88,7 +88,7 @@ fn lower_evenly(wishes: &mut [Wish], total: &mut u64, budget: u64) {
 
 #[cfg(test)]
 mod tests {
-    use bindless_assets::{Format, Size};
+    use bindless_assets::{Format, Shape, Size};
 
     use super::*;
     use crate::texture::Chain;
@@ -99,7 +99,8 @@ mod tests {
         bytes: u64,
         slots: u32,
     ) -> [Option<u32>; N] {
-        let chain = Chain { format: Format::R8Unorm, size: Size::new(8, 8), levels: 4 };
+        let chain =
+            Chain { format: Format::R8Unorm, size: Size::new(8, 8), shape: Shape::Flat, levels: 4 };
         let ladder = Arc::new(Ladder { chain, finest: 0, bytes: vec![64, 16, 4, 1] });
         let mut wishes: [Wish; N] = std::array::from_fn(|index| {
             let (is_pinned, priority, detail) = textures[index];

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use bindless_assets::{DecodeOptions, Format, MipOptions, Size, TextureData, TextureFile};
+use bindless_assets::{DecodeOptions, Format, MipOptions, Shape, Size, TextureData, TextureFile};
 
 use crate::error::{Error, SourceError};
 use crate::texture::{Chain, Mips, PreparedTexture, TextureLoader, TextureOptions};
@@ -68,6 +68,7 @@ impl<T: TextureSource + ?Sized> TextureSource for Arc<T> {
 /// Streams from RAM. Uncompressed data of one level gets a full chain.
 impl TextureSource for TextureData {
     fn info(&self) -> Result<SourceInfo, SourceError> {
+        check_flat(self)?;
         Ok(SourceInfo { size: self.size(), format: self.format(), levels: self.levels() })
     }
 
@@ -158,6 +159,13 @@ pub(super) enum Delivery {
     Levels { texture: PreparedTexture, average: [u8; 4] },
 }
 
+fn check_flat(data: &TextureData) -> Result<(), Error> {
+    match data.shape() {
+        Shape::Flat => Ok(()),
+        shape => Err(Error::invalid("a streamed texture's shape", shape, "`Flat`")),
+    }
+}
+
 /// Asks a source what it holds, and makes sure that the device can hold some of it.
 pub(super) fn describe(
     source: &dyn TextureSource,
@@ -175,10 +183,10 @@ pub(super) fn describe(
     let wants_mips = !matches!(options.mips, Mips::None | Mips::Supplied);
     let is_extended = levels == 1 && wants_mips && !format.is_compressed() && !format.is_depth();
     let levels = if is_extended { size.level_count() } else { levels };
-    if size.level(levels - 1).longest() > loader.max_side {
-        return Err(Error::TooLarge { size, limit: loader.max_side });
+    if size.level(levels - 1).longest() > loader.shapes.flat_side {
+        return Err(Error::TooLarge { size, limit: loader.shapes.flat_side });
     }
-    let chain = Chain { format: loader.fit(format)?, size, levels };
+    let chain = Chain { format: loader.fit(format)?, size, shape: Shape::Flat, levels };
     Ok(Delivery::Description(Description { chain, is_extended }))
 }
 
@@ -193,6 +201,7 @@ pub(super) fn read(
     let first = if is_extended { 0 } else { level };
     let due = chain.tail(first);
     let mut data = source.read(first).map_err(Error::Source)?;
+    check_flat(&data)?;
     let mismatch = |data: &TextureData| Error::SourceMismatch {
         level: first,
         given: format!("{} in {} levels", data.size(), data.levels()),

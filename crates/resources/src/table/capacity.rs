@@ -1,4 +1,8 @@
+use bindless_device::Capabilities;
+
 use super::Slot;
+use super::entry::SAMPLER_SLOTS;
+use crate::options::SamplerLayout;
 use crate::texture::TextureId;
 
 /// The most descriptors left to the host's own sets, which count against the same limits.
@@ -14,17 +18,38 @@ pub(crate) struct Capacity {
     pub(super) slots: u32,
     /// How many textures may be resident, besides the built-in ones.
     pub(crate) textures: u32,
+    /// The length of the array of samplers, and 0 without one.
+    pub(super) samplers: u32,
 }
 
 impl Capacity {
+    pub(super) fn on(device: &Capabilities, wanted: u32, layout: SamplerLayout) -> Option<Self> {
+        if layout == SamplerLayout::Combined {
+            return Self::plan(wanted, device.max_descriptors);
+        }
+        // A quarter is left to the host. Some limits count both kinds of descriptor together.
+        let samplers =
+            (device.max_samplers / 4 * 3).min(device.max_images / 4).min(SAMPLER_SLOTS.into());
+        let images = Self::plan(wanted, device.max_images - samplers);
+        images.filter(|_| samplers > 0).map(|images| Self { samplers, ..images })
+    }
+
+    pub(crate) fn layout(self) -> SamplerLayout {
+        if self.samplers == 0 { SamplerLayout::Combined } else { SamplerLayout::Split }
+    }
+
     /// As near to `wanted` textures as `max_descriptors` allows. `None` if that is none at all.
-    pub(super) fn plan(wanted: u32, max_descriptors: u32) -> Option<Self> {
+    fn plan(wanted: u32, max_descriptors: u32) -> Option<Self> {
         let ours = max_descriptors - (max_descriptors / 16).min(MOST_FOR_HOST);
         let room = ours.min(TextureId::INDEX_COUNT).checked_sub(Slot::BUILT_IN)?;
         let least_spare = (room / 8).clamp(1, MOST_SPARE);
         let textures = wanted.min(room.saturating_sub(least_spare));
         let spare = (room - textures).min(textures.clamp(64, MOST_SPARE));
-        (textures > 0).then_some(Self { slots: Slot::BUILT_IN + textures + spare, textures })
+        (textures > 0).then_some(Self {
+            slots: Slot::BUILT_IN + textures + spare,
+            textures,
+            samplers: 0,
+        })
     }
 }
 
@@ -36,7 +61,7 @@ mod tests {
     fn every_limit_gives_a_working_capacity_with_room_to_replace() {
         for limit in [16, 1024, 500_000, 1_000_000, u32::MAX] {
             for wanted in [1, 65_536, u32::MAX] {
-                let Capacity { slots, textures } = Capacity::plan(wanted, limit).unwrap();
+                let Capacity { slots, textures, .. } = Capacity::plan(wanted, limit).unwrap();
                 assert!(slots < limit && slots <= TextureId::INDEX_COUNT, "{slots} of {limit}");
                 assert!((1..=wanted).contains(&textures) && textures + Slot::BUILT_IN < slots);
             }

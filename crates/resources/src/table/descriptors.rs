@@ -4,16 +4,18 @@ use bindless_device::{Device, DeviceError};
 
 use super::Slot;
 use super::capacity::Capacity;
+use crate::options::SamplerLayout;
 
 const TEXTURES: u32 = 0;
 const ENTRIES: u32 = 1;
 const FEEDBACK: u32 = 2;
+const SAMPLERS: u32 = 3;
 
 /// The table's one descriptor set. It is never replaced, so a host may hold on to it.
 #[derive(Debug)]
 pub(crate) struct Descriptors {
     pub(crate) set: vk::DescriptorSet,
-    pub(super) capacity: Capacity,
+    pub(crate) capacity: Capacity,
     /// Waiting for `flush`.
     writes: Vec<(Slot, vk::DescriptorImageInfo)>,
     _pool: Owned<vk::DescriptorPool>,
@@ -22,15 +24,16 @@ pub(crate) struct Descriptors {
 }
 
 impl Descriptors {
-    pub(super) fn new(device: &Device, wanted: u32) -> Result<Self, DeviceError> {
-        let capacity = supported_capacity(device, wanted)?;
-        let sizes = [
-            vk::DescriptorPoolSize {
-                ty: vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
-                descriptor_count: capacity.slots,
-            },
-            vk::DescriptorPoolSize { ty: vk::DescriptorType::STORAGE_BUFFER, descriptor_count: 2 },
-        ];
+    pub(super) fn new(
+        device: &Device,
+        wanted: u32,
+        layout: SamplerLayout,
+    ) -> Result<Self, DeviceError> {
+        let capacity = supported_capacity(device, wanted, layout)?;
+        let sizes = Vec::from_iter(bindings(capacity).map(|(binding, _)| vk::DescriptorPoolSize {
+            ty: binding.descriptor_type,
+            descriptor_count: binding.descriptor_count,
+        }));
         let pool_info = vk::DescriptorPoolCreateInfo::default()
             .flags(vk::DescriptorPoolCreateFlags::UPDATE_AFTER_BIND)
             .max_sets(1)
@@ -83,6 +86,17 @@ impl Descriptors {
         self.writes.push((slot, image));
     }
 
+    /// # Safety
+    ///
+    /// The layout is split, no pending frame uses the slot, and the sampler is live.
+    pub(super) unsafe fn write_sampler(&self, slot: Slot, sampler: vk::Sampler) {
+        let info = [vk::DescriptorImageInfo::default().sampler(sampler)];
+        let write =
+            self.write_to(SAMPLERS, vk::DescriptorType::SAMPLER).dst_array_element(slot.index());
+        // SAFETY: passed on to the caller.
+        unsafe { self.device.raw().update_descriptor_sets(&[write.image_info(&info)], &[]) }
+    }
+
     /// Updates the set, with one write for each run of adjacent slots.
     ///
     /// # Safety
@@ -98,7 +112,7 @@ impl Descriptors {
         let runs = self.writes.chunk_by(|(slot, _), (next, _)| slot.index() + 1 == next.index());
         let writes: Vec<_> = runs
             .map(|run| {
-                self.write_to(TEXTURES, vk::DescriptorType::COMBINED_IMAGE_SAMPLER)
+                self.write_to(TEXTURES, slot_type(self.capacity))
                     .dst_array_element(run[0].0.index())
                     .image_info(rest.split_off(..run.len()).unwrap_or_default())
             })
@@ -130,9 +144,10 @@ impl Descriptors {
 pub(crate) fn supported_capacity(
     device: &Device,
     mut wanted: u32,
+    layout: SamplerLayout,
 ) -> Result<Capacity, DeviceError> {
     let limit = device.capabilities().max_descriptors;
-    while let Some(capacity) = Capacity::plan(wanted, limit) {
+    while let Some(capacity) = Capacity::on(device.capabilities(), wanted, layout) {
         let mut support = vk::DescriptorSetLayoutSupport::default();
         // SAFETY: the features behind the binding flags are required ones.
         with_layout_info(capacity, |info| unsafe {
@@ -146,25 +161,40 @@ pub(crate) fn supported_capacity(
     Err(DeviceError::Unsupported(format!("a texture array: it allows {limit} descriptors")))
 }
 
+fn slot_type(capacity: Capacity) -> vk::DescriptorType {
+    match capacity.layout() {
+        SamplerLayout::Combined => vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
+        SamplerLayout::Split => vk::DescriptorType::SAMPLED_IMAGE,
+    }
+}
+
+fn bindings(
+    capacity: Capacity,
+) -> impl Iterator<Item = (vk::DescriptorSetLayoutBinding<'static>, vk::DescriptorBindingFlags)> {
+    use vk::{DescriptorBindingFlags as Flags, DescriptorType as Type};
+    let while_unused = Flags::PARTIALLY_BOUND | Flags::UPDATE_UNUSED_WHILE_PENDING;
+    let any_time = while_unused | Flags::UPDATE_AFTER_BIND;
+    let all = [
+        (TEXTURES, slot_type(capacity), capacity.slots, any_time),
+        (ENTRIES, Type::STORAGE_BUFFER, 1, Flags::empty()),
+        (FEEDBACK, Type::STORAGE_BUFFER, 1, while_unused),
+        (SAMPLERS, Type::SAMPLER, capacity.samplers, any_time),
+    ];
+    all.into_iter().filter(|&(_, _, count, _)| count > 0).map(|(number, kind, count, flags)| {
+        let binding = vk::DescriptorSetLayoutBinding::default()
+            .binding(number)
+            .descriptor_type(kind)
+            .descriptor_count(count)
+            .stage_flags(vk::ShaderStageFlags::ALL);
+        (binding, flags)
+    })
+}
+
 fn with_layout_info<R>(
     capacity: Capacity,
     then: impl FnOnce(&vk::DescriptorSetLayoutCreateInfo<'_>) -> R,
 ) -> R {
-    use vk::DescriptorBindingFlags as Flags;
-    let binding = |number, kind, count| {
-        vk::DescriptorSetLayoutBinding::default()
-            .binding(number)
-            .descriptor_type(kind)
-            .descriptor_count(count)
-            .stage_flags(vk::ShaderStageFlags::ALL)
-    };
-    let bindings = [
-        binding(TEXTURES, vk::DescriptorType::COMBINED_IMAGE_SAMPLER, capacity.slots),
-        binding(ENTRIES, vk::DescriptorType::STORAGE_BUFFER, 1),
-        binding(FEEDBACK, vk::DescriptorType::STORAGE_BUFFER, 1),
-    ];
-    let while_unused = Flags::PARTIALLY_BOUND | Flags::UPDATE_UNUSED_WHILE_PENDING;
-    let flags = [while_unused | Flags::UPDATE_AFTER_BIND, Flags::empty(), while_unused];
+    let (bindings, flags): (Vec<_>, Vec<_>) = bindings(capacity).unzip();
     let mut flags = vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&flags);
     then(
         &vk::DescriptorSetLayoutCreateInfo::default()

@@ -3,6 +3,7 @@ use bytemuck::{Pod, Zeroable};
 use half::f16;
 
 use super::Slot;
+use crate::options::SamplerLayout;
 use crate::texture::TextureId;
 
 const FLIP_X: u32 = 1 << 22;
@@ -11,6 +12,8 @@ const PREMULTIPLIED: u32 = 1 << 24;
 const COMPARISON: u32 = 1 << 25;
 const STREAMED: u32 = 1 << 26;
 const LEVEL_SHIFT: u32 = 27;
+/// How many samplers an entry can tell apart.
+pub(super) const SAMPLER_SLOTS: u16 = 1 << 10;
 
 /// What a texture draws as while it has no slot.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,12 +46,14 @@ impl Placeholder {
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Entry {
-    /// Inverted once the texture is removed, so that no id matches.
+    /// Marked with its shape. Inverted once the texture is removed, so that no id matches.
     pub(super) id: TextureId,
     state: u32,
     color: [u8; 4],
     aspect: f16,
-    anisotropy: f16,
+    /// The anisotropy, as a half float. With split samplers that is a power of two, and the bits of
+    /// its fraction hold the sampler's slot.
+    sampling: u16,
 }
 
 impl Entry {
@@ -60,7 +65,13 @@ impl Entry {
     }
 
     pub(super) fn bound(id: TextureId, slot: Slot) -> Self {
-        Self { id, state: slot.index(), color: [255; 4], aspect: f16::ONE, anisotropy: f16::ONE }
+        Self {
+            id,
+            state: slot.index(),
+            color: [255; 4],
+            aspect: f16::ONE,
+            sampling: f16::ONE.to_bits(),
+        }
     }
 
     pub(super) fn with_sampling(
@@ -80,21 +91,28 @@ impl Entry {
         self
     }
 
-    /// Makes shaders report on it, as on a texture of this shape.
-    pub(super) fn set_streamed(&mut self, size: Size, anisotropy: f32) {
+    pub(super) fn with_sampler(self, slot: Option<Slot>) -> Self {
+        Self { sampling: self.sampling | slot.map_or(0, |slot| slot.index() as u16), ..self }
+    }
+
+    /// Makes shaders report on it, as on a texture of this size.
+    pub(super) fn set_streamed(&mut self, size: Size, anisotropy: f32, layout: SamplerLayout) {
         self.state |= STREAMED;
         self.aspect = f16::from_f32((size.width as f32 / size.height as f32).clamp(1e-4, 1e4));
-        self.anisotropy = f16::from_f32(anisotropy);
+        let bits = f16::from_f32(anisotropy).to_bits();
+        self.sampling = match layout {
+            SamplerLayout::Combined => bits,
+            SamplerLayout::Split => {
+                bits.next_multiple_of(SAMPLER_SLOTS) | (self.sampling % SAMPLER_SLOTS)
+            }
+        };
     }
 
     /// Carries over from `old` what `set_streamed` set.
-    pub(super) fn streamed_like(self, old: &Self) -> Self {
-        Self {
-            state: self.state | old.state & STREAMED,
-            aspect: old.aspect,
-            anisotropy: old.anisotropy,
-            ..self
-        }
+    pub(super) fn streamed_like(self, old: &Self, layout: SamplerLayout) -> Self {
+        let own = if layout == SamplerLayout::Split { SAMPLER_SLOTS - 1 } else { 0 };
+        let sampling = self.sampling & own | old.sampling & !own;
+        Self { state: self.state | old.state & STREAMED, aspect: old.aspect, sampling, ..self }
     }
 
     pub(super) fn clear_streamed(&mut self) {

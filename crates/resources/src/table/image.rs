@@ -3,7 +3,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 use bindless_assets::Encoding;
-use bindless_device::internal::{Image, Timeline};
+use bindless_device::internal::{Image, ImageHeap, Timeline};
 use bindless_device::{Device, DeviceError};
 
 use crate::texture::Chain;
@@ -18,14 +18,18 @@ pub(crate) enum Account {
 /// The memory of texture images. An image counts until it is destroyed, not until it is removed.
 #[derive(Debug)]
 pub(crate) struct Ledger {
-    device: Device,
+    pub(crate) heap: Arc<ImageHeap>,
     accounts: [AtomicU64; 2],
     peak: AtomicU64,
 }
 
 impl Ledger {
     pub(super) fn new(device: &Device) -> Self {
-        Self { device: device.clone(), accounts: Default::default(), peak: 0.into() }
+        Self {
+            heap: Arc::new(ImageHeap::new(device)),
+            accounts: Default::default(),
+            peak: 0.into(),
+        }
     }
 
     pub(crate) fn bytes(&self, account: Account) -> u64 {
@@ -67,7 +71,7 @@ impl TextureImage {
         ledger: &Arc<Ledger>,
     ) -> Result<Self, DeviceError> {
         // SAFETY: the caller vouches for the shape, and `release` retires the image.
-        let image = unsafe { Image::new(&ledger.device, chain.shape(), name) }?;
+        let image = unsafe { Image::in_heap(&ledger.heap, chain.image_shape(), name) }?;
         let ledger = ledger.clone();
         ledger.accounts[account as usize].fetch_add(image.memory_size(), Relaxed);
         ledger.peak.fetch_max(ledger.total(), Relaxed);

@@ -21,7 +21,7 @@ mod upload;
 use std::sync::Arc;
 
 use ash::vk;
-use bindless_assets::{Size, Swizzle};
+use bindless_assets::{Shape, Size, Swizzle};
 use bindless_device::internal::Timeline;
 use bindless_device::{Device, DeviceError, Frame};
 use descriptors::Descriptors;
@@ -41,7 +41,7 @@ use texels::TexelUpload;
 
 use crate::error::{Error, ResourceKind};
 use crate::handle::{Key, Registry, TextureHandle};
-use crate::options::ResourceOptions;
+use crate::options::{ResourceOptions, SamplerLayout};
 use crate::statistics::ResourceStatistics;
 use crate::storage::{Mirror, Records};
 use crate::texture::{
@@ -73,7 +73,7 @@ impl Texture {
     }
 
     pub(crate) fn slot(&self) -> Option<Slot> {
-        self.current.as_ref()?.slot()
+        self.current.as_ref().filter(|resident| resident.shape() == Shape::Flat)?.slot()
     }
 
     /// As far as the table can tell: it knows of no load.
@@ -87,6 +87,7 @@ impl Texture {
             },
             format: image.map(|image| image.chain.format),
             size: image.map(|image| image.chain.size),
+            shape: self.latest().map_or(Shape::Flat, Resident::shape),
             levels: image.map_or(0, |image| image.chain.levels),
             first_level: self.latest().map_or(0, |resident| resident.first_level),
             bytes: image.map_or(0, |image| image.image.memory_size()),
@@ -125,12 +126,14 @@ impl Table {
         if options.capacity == 0 {
             return Err(Error::invalid("the capacity", 0, "at least 1"));
         }
-        let descriptors = Descriptors::new(device, options.capacity)?;
+        let descriptors = Descriptors::new(device, options.capacity, options.sampler_layout)?;
         let ids = options.max_textures.max(descriptors.capacity.textures);
         let ids = ids.saturating_add(Slot::BUILT_IN).min(TextureId::INDEX_COUNT);
-        // It has its full size from the start, because its descriptor can never be rewritten.
+        // It has its full size from the start, because its descriptor can never be rewritten. Shaders
+        // clamp an index to the last entry, so where that can happen it is one that no texture has.
+        let entries = (ids + 1).min(TextureId::INDEX_COUNT);
         let entry_mirror =
-            Mirror::new::<Entry>(device, ids, vk::BufferUsageFlags::empty(), "texture ids")?;
+            Mirror::new::<Entry>(device, entries, vk::BufferUsageFlags::empty(), "texture ids")?;
         // SAFETY: the set is new, and the buffer is stored beside it and never grows.
         unsafe { descriptors.bind_entries(entry_mirror.buffer()) };
         let loader = TextureLoader::new(device, options.limits);
@@ -141,8 +144,8 @@ impl Table {
             loader,
             ledger,
             slots: SlotAllocator::new(descriptors.capacity.slots),
+            samplers: SamplerCache::new(descriptors.capacity.samplers),
             descriptors,
-            samplers: SamplerCache::default(),
             queues: Default::default(),
             entries: Records::default(),
             entry_mirror,
@@ -153,6 +156,10 @@ impl Table {
 
     pub(crate) fn capacity(&self) -> u32 {
         self.descriptors.capacity.textures
+    }
+
+    pub(crate) fn layout(&self) -> SamplerLayout {
+        self.descriptors.capacity.layout()
     }
 
     /// How many more textures could become resident.
@@ -196,9 +203,10 @@ impl Table {
 
     /// Has shaders report on a texture, or stop.
     pub(crate) fn set_reported(&mut self, key: Key, shape: Option<(Size, Sampler)>) {
+        let layout = self.layout();
         let entry = self.entries.edit(self.textures[key].id.index());
         match shape {
-            Some((size, sampler)) => entry.set_streamed(size, sampler.anisotropy),
+            Some((size, sampler)) => entry.set_streamed(size, sampler.anisotropy, layout),
             None => entry.clear_streamed(),
         }
     }
@@ -212,9 +220,9 @@ impl Table {
         timeline: &Timeline,
     ) -> Result<Arrival, Error> {
         let PreparedTexture { data, options, path, mips } = self.loader.adopt(texture)?;
-        let levels =
-            if mips == MipOrigin::Blit { data.size().level_count() } else { data.levels() };
-        let chain = Chain { format: data.format(), size: data.size(), levels };
+        let (size, shape) = (data.size(), data.shape());
+        let levels = if mips == MipOrigin::Blit { shape.level_count(size) } else { data.levels() };
+        let chain = Chain { format: data.format(), size, shape, levels };
         let name = path.as_deref().map(|path| path.to_string_lossy()).unwrap_or_default();
         // SAFETY: the loader has checked format and size against this device.
         let mut image =
@@ -235,6 +243,7 @@ impl Table {
         texture: ExternalTexture,
         timeline: &Timeline,
     ) -> Result<Arrival, Error> {
+        self.loader.shapes.check(Size::new(1, 1), texture.shape)?;
         let resident = Resident::external(texture, &mut self.samplers, timeline)?;
         Ok(Arrival { resident, fill: None, pace: Pace::Urgent })
     }
@@ -304,13 +313,13 @@ impl Table {
         self.residents -= u32::from(texture.is_resident());
         let (id, residents) = (texture.id, [texture.current.take(), texture.next.take()]);
         residents.into_iter().for_each(|resident| self.release(resident, timeline));
-        self.set_entry(Entry::placeholder(id, placeholder));
+        self.set_entry(id, Entry::placeholder(id, placeholder));
     }
 
     /// Changes what a texture draws as, if it has no picture so far.
     pub(crate) fn set_placeholder(&mut self, key: Key, placeholder: Placeholder) {
         let Texture { id, current: None, .. } = self.textures[key] else { return };
-        self.set_entry(Entry::placeholder(id, placeholder));
+        self.set_entry(id, Entry::placeholder(id, placeholder));
     }
 
     /// After a failed load, a texture keeps its picture if it has one, and is "missing" otherwise.
@@ -325,16 +334,20 @@ impl Table {
     }
 
     pub(crate) fn confirm(&mut self) {
+        self.ledger.heap.age();
         self.entry_mirror.confirm();
     }
 
     pub(crate) fn statistics(&self, completed: Frame) -> ResourceStatistics {
+        let held = self.ledger.heap.held();
         ResourceStatistics {
             resident_textures: (self.residents - Slot::BUILT_IN) as usize,
             slots: self.slots.taken(completed).saturating_sub(Slot::BUILT_IN as usize),
             samplers: self.samplers.len(),
             texture_bytes: self.ledger.total(),
             peak_texture_bytes: self.ledger.peak(),
+            held_texture_bytes: held.bytes,
+            peak_held_texture_bytes: held.peak_bytes,
             waiting_bytes: self.queues.iter().map(Queue::bytes).sum(),
             ..Default::default()
         }
@@ -367,16 +380,17 @@ impl Table {
         let mut resident = texture.next.take().expect("it was just looked at");
         resident.standing = Standing::Bound(slot);
         self.descriptors.write(slot, resident.descriptor());
-        let entry = resident.entry(texture.id, slot);
+        let (id, entry) = (texture.id, resident.entry(texture.id, slot));
         let replaced = texture.current.replace(resident);
-        self.set_entry(entry);
+        self.set_entry(id, entry);
         self.release(replaced, timeline);
         true
     }
 
-    fn set_entry(&mut self, new: Entry) {
-        let entry = self.entries.edit(new.id.index());
-        *entry = new.streamed_like(entry);
+    fn set_entry(&mut self, id: TextureId, new: Entry) {
+        let layout = self.layout();
+        let entry = self.entries.edit(id.index());
+        *entry = new.streamed_like(entry, layout);
     }
 
     fn release(&mut self, resident: Option<Box<Resident>>, timeline: &mut Timeline) {

@@ -20,7 +20,9 @@ impl Table {
         self.finish_uploads(timeline)?;
         let image = self.textures[key].image().ok_or(Error::NoImage)?;
         let (format, size) = (image.chain.format, image.chain.level_size(level)?);
-        let (device, length) = (timeline.device().clone(), format.level_bytes(size));
+        let shape = image.chain.shape.level(level);
+        let (device, length) =
+            (timeline.device().clone(), format.level_bytes(size) * u64::from(shape.images()));
         let buffer = Buffer::readback(&device, length, "read-back")?;
 
         // SAFETY: the image is uploaded and at rest. The buffer holds the level, is read only
@@ -32,7 +34,7 @@ impl Table {
             timeline.wait().and_then(|()| buffer.read(0..length).map(<[u8]>::to_vec))
         };
         timeline.retire(buffer);
-        Ok(TextureData::new(format, size, 1, bytes?)?.with_encoding(image.encoding))
+        Ok(TextureData::new_shaped(format, size, shape, 1, bytes?)?.with_encoding(image.encoding))
     }
 
     /// Copies `picture` into level 0 of `texture`, and blits the other levels.
@@ -49,7 +51,10 @@ impl Table {
     ) -> Result<(), Error> {
         self.finish_uploads(timeline)?;
         let image = &self.own_image(key)?.0.image;
-        let write = ImageWrite { blit_mips: true, ..ImageWrite::whole(image, Access::SAMPLED) };
+        let write = ImageWrite {
+            renews: Some(image.shape().whole(0)),
+            ..ImageWrite::whole(image, Access::SAMPLED)
+        };
         // Not among the timeline's transfers, which the next frame would repeat after a failure.
         let mut copy = Transfers::default();
         copy.write_image(write, WriteSource::Tail(picture.raw(), *picture.shape()));

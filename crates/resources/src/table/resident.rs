@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use ash::vk;
-use bindless_assets::{Channel, Swizzle};
+use bindless_assets::{Channel, Shape, Swizzle};
 use bindless_device::internal::{Owned, Timeline};
 
 use super::entry::Entry;
@@ -55,7 +55,7 @@ impl Resident {
             Sampler { border: defined::border(sampler.border, swizzle, format), ..sampler };
         // SAFETY: the view is stored with its image, and `release` retires it first.
         let view = unsafe { seen.image.view(component_mapping(swizzle)) }?;
-        let sampler = samplers.get(timeline.device(), sampler)?;
+        let sampler = samplers.get(timeline, sampler)?;
         Ok(Self::boxed(View::Own { view, image: image.clone() }, sampler))
     }
 
@@ -64,7 +64,7 @@ impl Resident {
         samplers: &mut SamplerCache,
         timeline: &Timeline,
     ) -> Result<Box<Self>, Error> {
-        let sampler = samplers.get(timeline.device(), texture.sampler)?;
+        let sampler = samplers.get(timeline, texture.sampler)?;
         Ok(Self::boxed(View::External(Box::new(texture)), sampler))
     }
 
@@ -72,6 +72,13 @@ impl Resident {
         match &self.view {
             View::Own { image, .. } => Some(image),
             View::External(_) => None,
+        }
+    }
+
+    pub(super) fn shape(&self) -> Shape {
+        match &self.view {
+            View::Own { image, .. } => image.chain.shape,
+            View::External(texture) => texture.shape,
         }
     }
 
@@ -90,7 +97,9 @@ impl Resident {
     pub(super) fn entry(&self, id: TextureId, slot: Slot) -> Entry {
         let encoding = self.image().map(|image| image.encoding).unwrap_or_default();
         let compares = self.sampler.settings.0.compare.is_some();
-        Entry::bound(id, slot).with_sampling(encoding, compares, self.first_level)
+        Entry::bound(id.marked_as(self.shape()), slot)
+            .with_sampling(encoding, compares, self.first_level)
+            .with_sampler(self.sampler.slot)
     }
 
     pub(super) fn release(self, samplers: &mut SamplerCache, timeline: &mut Timeline) {

@@ -4,9 +4,11 @@ use std::sync::{Arc, Weak};
 use ash::vk;
 use bindless_assets::{AddressMode, Filter};
 use bindless_device::internal::{SamplerObject, Timeline};
-use bindless_device::{Capabilities, Device, Feature};
+use bindless_device::{Capabilities, DeviceError, Feature};
 use rustc_hash::FxHashMap;
 
+use super::Slot;
+use super::slot::SlotAllocator;
 use crate::error::Error;
 use crate::texture::{BorderColor, Comparison, Sampler};
 
@@ -63,6 +65,7 @@ impl Settings {
             })
             .address_mode_u(address_mode(sampler.address[0]))
             .address_mode_v(address_mode(sampler.address[1]))
+            .address_mode_w(address_mode(sampler.address[1]))
             .border_color(match sampler.border {
                 BorderColor::Transparent => vk::BorderColor::FLOAT_TRANSPARENT_BLACK,
                 BorderColor::Black => vk::BorderColor::FLOAT_OPAQUE_BLACK,
@@ -82,37 +85,61 @@ impl Settings {
 pub(super) struct SharedSampler {
     pub(super) object: SamplerObject,
     pub(super) settings: Settings,
+    /// In the array of samplers, if there is one.
+    pub(super) slot: Option<Slot>,
 }
 
 /// One `VkSampler` for each set of settings in use: many devices allow only 4,000.
-#[derive(Debug, Default)]
-pub(super) struct SamplerCache(FxHashMap<Settings, Weak<SharedSampler>>);
+#[derive(Debug)]
+pub(super) struct SamplerCache {
+    by_settings: FxHashMap<Settings, Weak<SharedSampler>>,
+    slots: Option<SlotAllocator>,
+    /// The samplers whose descriptors are still to be written.
+    pub(super) unwritten: Vec<Weak<SharedSampler>>,
+}
 
 impl SamplerCache {
+    /// `slots` is the length of the array of samplers, and 0 without one.
+    pub(super) fn new(slots: u32) -> Self {
+        let slots = (slots > 0).then(|| SlotAllocator::new(slots));
+        Self { by_settings: FxHashMap::default(), slots, unwritten: Vec::new() }
+    }
+
     pub(super) fn len(&self) -> usize {
-        self.0.len()
+        self.by_settings.len()
     }
 
     /// The result goes back through `release`.
     pub(super) fn get(
         &mut self,
-        device: &Device,
+        timeline: &Timeline,
         sampler: Sampler,
     ) -> Result<Arc<SharedSampler>, Error> {
+        let device = timeline.device();
         let settings = Settings::new(sampler, device.capabilities())?;
-        if let Some(shared) = self.0.get(&settings).and_then(Weak::upgrade) {
+        if let Some(shared) = self.by_settings.get(&settings).and_then(Weak::upgrade) {
             return Ok(shared);
         }
         // SAFETY: the settings were fitted to the device, and `release` retires the object.
         let object = unsafe { SamplerObject::new(device, &settings.create_info()) }?;
-        let shared = Arc::new(SharedSampler { object, settings });
-        self.0.insert(settings, Arc::downgrade(&shared));
+        let slot = self.slots.as_mut().map(|slots| {
+            slots.allocate(timeline.completed()).ok_or_else(|| {
+                let count = slots.taken(timeline.completed());
+                DeviceError::Unsupported(format!("more than {count} different samplers at once"))
+            })
+        });
+        let shared = Arc::new(SharedSampler { object, settings, slot: slot.transpose()? });
+        self.by_settings.insert(settings, Arc::downgrade(&shared));
+        self.unwritten.extend(shared.slot.map(|_| Arc::downgrade(&shared)));
         Ok(shared)
     }
 
     pub(super) fn release(&mut self, sampler: Arc<SharedSampler>, timeline: &mut Timeline) {
         if let Some(unused) = Arc::into_inner(sampler) {
-            self.0.remove(&unused.settings);
+            self.by_settings.remove(&unused.settings);
+            if let Some((slots, slot)) = self.slots.as_mut().zip(unused.slot) {
+                slots.free(slot, timeline.latest());
+            }
             timeline.retire(unused);
         }
     }

@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use ash::vk;
 use bindless_assets::{Block, Size, TextureData};
-use bindless_device::internal::{Access, ImageWrite, Staged, Timeline, WriteSource};
+use bindless_device::internal::{Access, ImagePart, ImageWrite, Staged, Timeline, WriteSource};
 
 use super::Table;
 use super::image::TextureImage;
@@ -16,6 +16,8 @@ use crate::handle::Key;
 pub(crate) struct Region {
     pub(crate) level: u32,
     pub(crate) origin: [u32; 2],
+    /// The first layer, face or slice.
+    pub(crate) layer: u32,
 }
 
 impl Region {
@@ -42,13 +44,12 @@ impl Table {
         renew_mips: bool,
     ) -> Result<(), Error> {
         let (image, pace) = self.writable_image(key)?;
-        crate::texture::check_flat(&data)?;
+
         let (chain, given) = (image.chain, data.format());
         let data = data.keep_levels(0..1)?;
-        let data = match chain.format.has_alpha() && !chain.format.is_compressed() {
-            true => self.loader.widen(data)?,
-            false => data.adapt(self.loader.formats())?,
-        };
+        let is_wide = chain.format.has_alpha() && !chain.format.is_compressed();
+        let data = data.adapt(self.loader.formats_for(chain.shape, image.encoding))?;
+        let data = if is_wide { self.loader.widen(data)? } else { data };
         let encoding = image.encoding;
         if data.format() != chain.format
             || data.encoding() != encoding
@@ -62,6 +63,11 @@ impl Table {
         if !region.fits(data.size(), level, block) {
             let (origin, block) = (region.origin, Size::new(block.width, block.height));
             return Err(Error::BadRegion { origin, region: data.size(), level, block });
+        }
+        let (images, given) = (chain.shape.level(region.level).images(), data.shape().images());
+        if region.layer.saturating_add(given) > images {
+            let expected = format!("such that {given} fit among the level's {images}");
+            return Err(Error::invalid("the first layer", region.layer, expected));
         }
         let blit_mips = renew_mips && image.has_generated_mips;
         if blit_mips && !self.loader.can_blit(chain.format) {
@@ -84,8 +90,9 @@ pub(super) struct TexelUpload {
     /// `None` fills a new image.
     region: Option<Region>,
     blit_mips: bool,
-    /// How far it has got: a level of `data`, and a row of blocks in it.
+    /// How far it has got: a level of `data`, a layer or slice of that, and a row of blocks.
     level: u32,
+    layer: u32,
     row: u32,
 }
 
@@ -96,7 +103,7 @@ impl TexelUpload {
         region: Option<Region>,
         blit_mips: bool,
     ) -> Self {
-        Self { image, data, region, blit_mips, level: 0, row: 0 }
+        Self { image, data, region, blit_mips, level: 0, layer: 0, row: 0 }
     }
 
     pub(super) fn bytes(&self) -> u64 {
@@ -114,7 +121,7 @@ impl TexelUpload {
     ) -> bool {
         let before = match self.region {
             Some(_) => Access::SAMPLED,
-            None if (self.level, self.row) == (0, 0) => Access::NOTHING,
+            None if self.is_at_start() => Access::NOTHING,
             None => Access::TRANSFER_WRITE,
         };
         regions.clear();
@@ -125,7 +132,7 @@ impl TexelUpload {
         if let Some(ring) = ring {
             let write = ImageWrite {
                 complete: is_done || self.region.is_some(),
-                blit_mips: is_done && self.blit_mips,
+                renews: (is_done && self.blit_mips).then(|| self.part(0, 0..u32::MAX, 0..u32::MAX)),
                 ..ImageWrite::whole(&self.image.image, before)
             };
             timeline.transfers().write_image(write, WriteSource::Buffer(ring, regions));
@@ -143,16 +150,16 @@ impl TexelUpload {
     ) -> Option<vk::Buffer> {
         let format = self.data.format();
         let block = format.block();
-        if (self.level, self.row) != (0, 0) || block.bytes < 4 || self.bytes() > *allowance {
+        if !self.is_at_start() || block.bytes < 4 || self.bytes() > *allowance {
             return None;
         }
         let Staged { buffer, mut offset, length } =
             timeline.stage_rows(self.data.bytes(), self.bytes())?;
         *allowance -= length;
         while self.level < self.data.levels() {
-            let size = self.data.size().level(self.level);
-            regions.push(self.copy_of_rows(0..size.height, offset));
-            offset += format.level_bytes(size);
+            let (size, images) = (self.data.size().level(self.level), self.images_in(self.level));
+            regions.push(self.copy_of(0..size.height, 0..images, offset));
+            offset += format.level_bytes(size) * u64::from(images);
             self.level += 1;
         }
         Some(buffer)
@@ -165,7 +172,7 @@ impl TexelUpload {
         regions: &mut Vec<vk::BufferImageCopy>,
     ) -> Option<vk::Buffer> {
         let (block, mut ring) = (self.data.format().block(), None);
-        while let Some(bytes) = self.data.level(self.level).filter(|_| *allowance > 0) {
+        while let Some(bytes) = self.data.image(self.level, self.layer).filter(|_| *allowance > 0) {
             let row_bytes = row_bytes(self.data.size().level(self.level), block);
             let rest = &bytes[(u64::from(self.row) * row_bytes) as usize..];
             let length = (rest.len() as u64).min((*allowance).max(row_bytes));
@@ -175,31 +182,41 @@ impl TexelUpload {
 
             let rows = (staged.length / row_bytes) as u32;
             let texel_rows = self.row * block.height..(self.row + rows) * block.height;
-            regions.push(self.copy_of_rows(texel_rows, staged.offset));
+            regions.push(self.copy_of(texel_rows, self.layer..self.layer + 1, staged.offset));
             ring = Some(staged.buffer);
             *allowance = allowance.saturating_sub(staged.length);
             self.row += rows;
             if staged.length == rest.len() as u64 {
-                (self.level, self.row) = (self.level + 1, 0);
+                (self.layer, self.row) = ((self.layer + 1) % self.images_in(self.level), 0);
+                self.level += u32::from(self.layer == 0);
             }
         }
         ring
     }
 
-    /// Rows are of texels, and end with the level: a 2x2 compressed level is copied as 2x2.
-    fn copy_of_rows(&self, rows: Range<u32>, buffer_offset: u64) -> vk::BufferImageCopy {
-        let Region { level, origin: [x, y] } =
-            self.region.unwrap_or(Region { level: self.level, origin: [0, 0] });
-        let size = self.data.size().level(self.level);
-        vk::BufferImageCopy::default()
-            .buffer_offset(buffer_offset)
-            .image_subresource(self.image.image.shape().layer(level))
-            .image_offset(vk::Offset3D { x: x as i32, y: (y + rows.start) as i32, z: 0 })
-            .image_extent(vk::Extent3D {
-                width: size.width,
-                height: rows.end.min(size.height) - rows.start,
-                depth: 1,
-            })
+    fn is_at_start(&self) -> bool {
+        (self.level, self.layer, self.row) == (0, 0, 0)
+    }
+
+    fn images_in(&self, level: u32) -> u32 {
+        self.data.shape().level(level).images()
+    }
+
+    fn copy_of(&self, rows: Range<u32>, layers: Range<u32>, offset: u64) -> vk::BufferImageCopy {
+        let level = self.region.map_or(self.level, |region| region.level);
+        self.image.image.shape().copy_into(level, &self.part(self.level, rows, layers), offset)
+    }
+
+    /// Where some texels of a level of `data` go. The ranges end with that level, so a 2x2
+    /// compressed one is copied as 2x2.
+    fn part(&self, level: u32, rows: Range<u32>, layers: Range<u32>) -> ImagePart {
+        let ([x, y], z) = self.region.map_or(([0, 0], 0), |region| (region.origin, region.layer));
+        let Size { width, height } = self.data.size().level(level);
+        ImagePart([
+            x..x + width,
+            y + rows.start..y + rows.end.min(height),
+            z + layers.start..z + layers.end.min(self.images_in(level)),
+        ])
     }
 }
 
@@ -215,7 +232,7 @@ mod tests {
     fn regions_take_whole_blocks_except_at_the_edge() {
         let block = Block { width: 4, height: 4, bytes: 8 };
         let fits = |origin, size: [u32; 2]| {
-            Region { level: 0, origin }.fits(size.into(), Size::new(10, 8), block)
+            Region { level: 0, origin, layer: 0 }.fits(size.into(), Size::new(10, 8), block)
         };
         assert!(fits([4, 4], [4, 4]) && fits([8, 0], [2, 8]));
         assert!(!fits([2, 0], [4, 4]) && !fits([0, 0], [2, 4]) && !fits([8, 0], [4, 4]));

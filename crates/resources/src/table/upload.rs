@@ -45,6 +45,12 @@ impl Table {
             }
             self.queues[pace as usize].pop(timeline);
         }
+        for sampler in self.samplers.unwritten.drain(..).filter_map(|it| it.upgrade()) {
+            // SAFETY: its slot comes out of quarantine, and it is live.
+            sampler.slot.into_iter().for_each(|slot| unsafe {
+                self.descriptors.write_sampler(slot, sampler.object.raw())
+            });
+        }
         // SAFETY: the slots come out of quarantine, and their residents are bound and so live.
         unsafe { self.descriptors.flush() };
     }

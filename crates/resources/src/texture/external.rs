@@ -2,6 +2,7 @@ use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
 use ash::vk;
+use bindless_assets::Shape;
 
 use super::Sampler;
 
@@ -11,6 +12,7 @@ pub struct ExternalTexture {
     pub(crate) view: vk::ImageView,
     pub(crate) layout: vk::ImageLayout,
     pub(crate) sampler: Sampler,
+    pub(crate) shape: Shape,
     /// The mutex only makes it `Sync`, and is never locked.
     on_release: Option<Mutex<Box<dyn FnOnce() + Send>>>,
 }
@@ -18,7 +20,15 @@ pub struct ExternalTexture {
 impl ExternalTexture {
     /// A 2D view, whose image is in `layout` whenever a frame samples it.
     pub fn new(view: vk::ImageView, layout: vk::ImageLayout, sampler: Sampler) -> Self {
-        Self { view, layout, sampler, on_release: None }
+        Self { view, layout, sampler, shape: Shape::Flat, on_release: None }
+    }
+
+    /// Says that the view is of a cube map, an array or a volume. Only the kind matters here, and
+    /// not how many layers it names.
+    #[must_use]
+    pub fn with_shape(mut self, shape: Shape) -> Self {
+        self.shape = shape;
+        self
     }
 
     /// Has `callback` called once when the view may be destroyed: the texture was removed or

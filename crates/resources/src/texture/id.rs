@@ -1,3 +1,4 @@
+use bindless_assets::Shape;
 use bytemuck::{Pod, Zeroable};
 
 use crate::handle::{RawHandle, TextureHandle};
@@ -37,6 +38,21 @@ impl TextureId {
     /// Whether the successor is an id that has been used before.
     pub(crate) fn is_last(self) -> bool {
         self.successor().0 < self.0
+    }
+
+    /// What the entry of a texture holds. Only a lookup for that shape finds it: the codes are the
+    /// headers', and lie in the index bits, so the result is no other id of this entry.
+    pub(crate) fn marked_as(self, shape: Shape) -> Self {
+        Self(
+            self.0
+                ^ match shape {
+                    Shape::Array { .. } => 1,
+                    Shape::Cube => 2,
+                    Shape::CubeArray { .. } => 3,
+                    Shape::Volume { .. } => 4,
+                    _ => 0,
+                },
+        )
     }
 
     /// A value that no id at this index equals, and from which this id can be had back.

@@ -2,11 +2,12 @@ use std::path::{Path, PathBuf};
 
 use ash::vk;
 use bindless_assets::{
-    AddressMode, Channel, DecodeOptions, Format, FormatSet, Limits, ModelOptions, Shape, Size,
-    Swizzle, TextureData, TextureFile,
+    AddressMode, Channel, DecodeOptions, Encoding, Format, FormatSet, Limits, ModelOptions, Shape,
+    Size, Swizzle, TextureData, TextureFile,
 };
 use bindless_device::{AdapterKind, Device, Feature};
 
+use super::shape_limits::ShapeLimits;
 use super::{Mips, TextureOptions, vk_format};
 use crate::error::Error;
 
@@ -52,7 +53,7 @@ pub struct TextureLoader {
     blit_sources: FormatSet,
     blittable: FormatSet,
     prefers_blits: bool,
-    pub(crate) max_side: u32,
+    pub(crate) shapes: ShapeLimits,
     limits: Limits,
 }
 
@@ -72,15 +73,16 @@ impl TextureLoader {
                 .collect()
         };
         let blittable = having(sampling | F::BLIT_SRC | F::BLIT_DST).iter();
+        let formats = having(sampling);
         Self {
-            formats: having(sampling),
+            formats,
             blit_sources: having(sampling | F::BLIT_SRC),
             blittable: blittable
                 .filter(|format| !format.is_compressed() && !format.is_depth())
                 .collect(),
             // A software driver blits some thirty times slower than the CPU path runs.
             prefers_blits: device.adapter().kind != AdapterKind::Software,
-            max_side: device.capabilities().limits.max_image_dimension2_d,
+            shapes: ShapeLimits::new(device, formats),
             limits,
         }
     }
@@ -105,7 +107,7 @@ impl TextureLoader {
     ) -> Result<PreparedTexture, Error> {
         let path = path.as_ref();
         let file = self.open_checked(path, &options)?;
-        Ok(PreparedTexture { path: Some(path.to_owned()), ..self.prepare(file.read()?, options)? })
+        Ok(PreparedTexture { path: Some(path.to_owned()), ..self.read(&file, options)? })
     }
 
     /// Reads each array layer, cube face or slice of a file as a texture of its own.
@@ -128,7 +130,7 @@ impl TextureLoader {
     ) -> Result<PreparedTexture, Error> {
         let file = TextureFile::from_bytes(bytes, "", &self.decode_options(&options))?;
         self.check_size(file.info().size)?;
-        self.prepare(file.read()?, options)
+        self.read(&file, options)
     }
 
     /// Converts `data` to a format that the device has, and makes its mips.
@@ -137,18 +139,18 @@ impl TextureLoader {
         data: TextureData,
         options: TextureOptions,
     ) -> Result<PreparedTexture, Error> {
-        self.check_size(data.size())?;
-        check_flat(&data)?;
+        self.shapes.check(data.size(), data.shape())?;
+        let formats = self.formats_for(data.shape(), data.encoding());
         // A swizzle would change the border too. Grey without alpha can be mended later.
         let has_border = options.sampler.address.contains(&AddressMode::Border);
         let moves_alpha = !matches!(data.encoding().swizzle.0[3], Channel::A | Channel::One);
         let data = match has_border || (moves_alpha && !data.format().is_compressed()) {
             true => self.widen(data)?,
-            false => data.adapt(self.formats)?,
+            false => data.adapt(formats)?,
         };
         let mips = self.choose_mips(&data, &options);
         let data = match mips {
-            MipOrigin::Cpu => data.generate_mips(&options.mip_options())?.adapt(self.formats)?,
+            MipOrigin::Cpu => data.generate_mips(&options.mip_options())?.adapt(formats)?,
             MipOrigin::Supplied if options.mips != Mips::None => data,
             MipOrigin::Supplied | MipOrigin::Blit => data.keep_levels(0..1)?,
         };
@@ -158,8 +160,8 @@ impl TextureLoader {
     /// Does nothing to a texture from this loader, and mends one from another device's.
     pub(crate) fn adopt(&self, texture: PreparedTexture) -> Result<PreparedTexture, Error> {
         let format = texture.data.format();
-        self.check_size(texture.data.size())?;
-        if self.formats.contains(format)
+        self.shapes.check(texture.data.size(), texture.data.shape())?;
+        if self.formats_for(texture.data.shape(), texture.data.encoding()).contains(format)
             && (texture.mips != MipOrigin::Blit || self.can_blit(format))
         {
             return Ok(texture);
@@ -182,12 +184,13 @@ impl TextureLoader {
 
     /// Converts `data` for the device. Grey texels get four channels in place of their swizzle.
     pub(crate) fn widen(&self, data: TextureData) -> Result<TextureData, Error> {
-        let data = data.adapt(self.formats)?;
+        let formats = self.formats_for(data.shape(), data.encoding());
+        let data = data.adapt(formats)?;
         let format = data.format();
         if data.encoding().swizzle == Swizzle::IDENTITY || format.has_alpha() || format.is_depth() {
             return Ok(data);
         }
-        Ok(data.adapt(wide_among(self.formats))?)
+        Ok(data.adapt(wide_among(formats))?)
     }
 
     /// The format with alpha that an image of `format` can be blitted to.
@@ -220,10 +223,22 @@ impl TextureLoader {
     }
 
     fn check_size(&self, size: Size) -> Result<(), Error> {
-        if size.longest() <= self.max_side {
-            Ok(())
-        } else {
-            Err(Error::TooLarge { size, limit: self.max_side })
+        self.shapes.check(size, Shape::Flat)
+    }
+
+    fn read(&self, file: &TextureFile, options: TextureOptions) -> Result<PreparedTexture, Error> {
+        self.prepare(if options.is_shaped { file.read_shaped(0) } else { file.read() }?, options)
+    }
+
+    pub(crate) fn formats_for(&self, shape: Shape, encoding: Encoding) -> FormatSet {
+        let is_flipped = encoding.flip_x || encoding.flip_y;
+        match shape {
+            Shape::Volume { .. } => self.shapes.volume_formats,
+            // No shader can turn a cube's faces over, so the CPU has to.
+            Shape::Cube | Shape::CubeArray { .. } if is_flipped => {
+                self.formats.iter().filter(|format| !format.is_compressed()).collect()
+            }
+            _ => self.formats,
         }
     }
 
@@ -242,14 +257,6 @@ impl TextureLoader {
             Mips::Blit if can_blit => MipOrigin::Blit,
             Mips::Auto | Mips::Blit | Mips::Cpu => MipOrigin::Cpu,
         }
-    }
-}
-
-/// The table holds 2D textures only.
-pub(crate) fn check_flat(data: &TextureData) -> Result<(), Error> {
-    match data.shape() {
-        Shape::Flat => Ok(()),
-        shape => Err(Error::invalid("the texture's shape", shape, "`Flat`")),
     }
 }
 
@@ -289,7 +296,14 @@ mod tests {
             blittable,
             blit_sources: formats,
             prefers_blits,
-            max_side: 4096,
+            shapes: ShapeLimits {
+                flat_side: 4096,
+                cube_side: 4096,
+                volume_side: 256,
+                layers: 256,
+                has_cube_arrays: false,
+                volume_formats: formats,
+            },
             limits: Limits::default(),
         }
     }
@@ -306,14 +320,6 @@ mod tests {
         assert_eq!(choice(loader(true), [8, 5], 255), MipOrigin::Cpu);
         assert_eq!(choice(loader(true), [8, 4], 0), MipOrigin::Cpu);
         assert_eq!(choice(loader(false), [8, 4], 255), MipOrigin::Cpu);
-    }
-
-    #[test]
-    fn only_flat_data_is_prepared() {
-        let cube =
-            TextureData::from_fn_shaped([1, 1], Shape::Cube, ColorSpace::Srgb, |_, _, _| [0; 4]);
-        let error = loader(true).prepare(cube.unwrap(), TextureOptions::color()).unwrap_err();
-        assert_eq!(error.to_string(), "the texture's shape is Cube, and must be `Flat`");
     }
 
     #[test]

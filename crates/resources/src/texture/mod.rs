@@ -6,12 +6,13 @@ mod id;
 mod loader;
 mod options;
 mod sampler;
+mod shape_limits;
 mod status;
 
 pub(crate) use chain::{Chain, vk_format};
 pub use external::ExternalTexture;
 pub use id::TextureId;
-pub(crate) use loader::{MipOrigin, check_flat};
+pub(crate) use loader::MipOrigin;
 pub use loader::{PreparedTexture, TextureLoader};
 pub use options::{Mips, TextureOptions};
 pub use sampler::{BorderColor, Comparison, Sampler};

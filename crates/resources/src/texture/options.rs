@@ -44,6 +44,7 @@ pub struct TextureOptions {
     /// its average colour if you know it. `None` is mid grey.
     pub placeholder: Option<[u8; 4]>,
     pub(crate) is_watched: bool,
+    pub(crate) is_shaped: bool,
 }
 
 impl Default for TextureOptions {
@@ -64,6 +65,7 @@ impl TextureOptions {
             swizzle: Swizzle::IDENTITY,
             placeholder: None,
             is_watched: false,
+            is_shaped: false,
         }
     }
 
@@ -106,6 +108,13 @@ impl TextureOptions {
     #[must_use]
     pub const fn with_placeholder(self, color: [u8; 4]) -> Self {
         Self { placeholder: Some(color), ..self }
+    }
+
+    /// Loads a KTX2 or DDS file as the cube map, array or volume that it holds. Without this, a
+    /// file of one layer is 2D, and one of several is an error.
+    #[must_use]
+    pub const fn shaped(self) -> Self {
+        Self { is_shaped: true, ..self }
     }
 
     /// Reloads a texture that comes from a file whenever the file changes. A broken file keeps

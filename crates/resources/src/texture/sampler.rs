@@ -39,7 +39,7 @@ pub struct Sampler {
     pub min: Filter,
     /// The filter between levels. `None` samples level 0 only.
     pub mip: Option<Filter>,
-    /// What lies outside 0..1, along U and along V.
+    /// What lies outside 0..1, along U and along V. A volume's depth follows V.
     pub address: [AddressMode; 2],
     /// The colour of [`AddressMode::Border`]. It is opaque in a format without alpha, unless the
     /// texels are grey. A swizzle of yours applies to it too, and Vulkan leaves

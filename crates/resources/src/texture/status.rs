@@ -1,4 +1,4 @@
-use bindless_assets::{Format, Size};
+use bindless_assets::{Format, Shape, Size};
 
 /// Whether a texture shows its picture.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,6 +25,8 @@ pub struct TextureStatus {
     pub format: Option<Format>,
     /// The size of that image's finest level.
     pub size: Option<Size>,
+    /// Which kind of sampling function shows it, and how many layers or slices it has.
+    pub shape: Shape,
     /// How many levels that image has.
     pub levels: u32,
     /// The level of the full texture at which that image starts. Only streaming raises it from 0.

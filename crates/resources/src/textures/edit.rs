@@ -1,7 +1,7 @@
 use std::ops::Deref;
 use std::path::Path;
 
-use bindless_assets::{Format, Size, TextureData};
+use bindless_assets::{Format, Shape, Size, TextureData};
 use bindless_device::internal::{Image, Timeline};
 
 use super::Textures;
@@ -97,8 +97,8 @@ impl TexturesMut<'_> {
     ///
     /// # Safety
     ///
-    /// - The view is a single-sampled 2D view of this device with `SAMPLED` usage, in a float or
-    ///   normalised format that supports the sampler's filters and comparison.
+    /// - The view is a single-sampled view of this device with `SAMPLED` usage, 2D or of the stated
+    ///   shape, in a float or normalised format that supports the sampler's filters and comparison.
     /// - Whenever a command samples it, its image is in the stated layout and belongs to the
     ///   device's queue family, and the host's barriers order its own writes with that read.
     /// - The host keeps the view and image until [`ExternalTexture::on_release`] says otherwise,
@@ -148,7 +148,8 @@ impl TexturesMut<'_> {
 
     /// Overwrites a part of level 0 with level 0 of `data`, which has the texture's format.
     ///
-    /// Generated mips are made again by blits, with the limits of [`Mips::Blit`](crate::Mips::Blit).
+    /// The part of generated mips that it reaches is made again by blits, with the limits of
+    /// [`Mips::Blit`](crate::Mips::Blit).
     /// Supplied mips stay as they are.
     pub fn update(
         &mut self,
@@ -156,7 +157,7 @@ impl TexturesMut<'_> {
         origin: [u32; 2],
         data: TextureData,
     ) -> Result<(), Error> {
-        self.write_region(texture, Region { level: 0, origin }, data, true)
+        self.write_region(texture, Region { level: 0, origin, layer: 0 }, data, true)
     }
 
     /// Overwrites a part of one level, and no other.
@@ -167,11 +168,35 @@ impl TexturesMut<'_> {
         origin: [u32; 2],
         data: TextureData,
     ) -> Result<(), Error> {
-        self.write_region(texture, Region { level, origin }, data, false)
+        self.write_region(texture, Region { level, origin, layer: 0 }, data, false)
     }
 
-    /// Copies a level back from the GPU, in the texture's own format. It blocks, and on a host's
-    /// device it fails.
+    /// Like [`update`](Self::update), for a layer, cube face or slice. If `data` has several, they
+    /// go there and into those that follow.
+    pub fn update_layer(
+        &mut self,
+        texture: TextureHandle,
+        layer: u32,
+        origin: [u32; 2],
+        data: TextureData,
+    ) -> Result<(), Error> {
+        self.write_region(texture, Region { level: 0, origin, layer }, data, true)
+    }
+
+    /// Like [`update_level`](Self::update_level), for a layer, cube face or slice.
+    pub fn update_layer_level(
+        &mut self,
+        texture: TextureHandle,
+        layer: u32,
+        level: u32,
+        origin: [u32; 2],
+        data: TextureData,
+    ) -> Result<(), Error> {
+        self.write_region(texture, Region { level, origin, layer }, data, false)
+    }
+
+    /// Copies a level back from the GPU, in the texture's own format and shape. It blocks, and on a
+    /// host's device it fails.
     pub fn read(&mut self, texture: TextureHandle, level: u32) -> Result<TextureData, Error> {
         let key = self.table.textures.check(texture.0)?;
         self.textures.table.read(key, level, self.timeline)
@@ -181,7 +206,10 @@ impl TexturesMut<'_> {
     #[doc(hidden)]
     pub fn target_shape(&self, texture: TextureHandle) -> Result<(Size, Format), Error> {
         let chain = self.table.writable_image(self.writable(texture)?)?.0.chain;
-        Ok((chain.size, chain.format))
+        match chain.shape {
+            Shape::Flat => Ok((chain.size, chain.format)),
+            shape => Err(Error::invalid("the target's shape", shape, "`Flat`")),
+        }
     }
 
     /// # Safety

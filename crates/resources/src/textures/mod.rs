@@ -12,13 +12,14 @@ use ash::vk;
 use bindless_assets::{ColorSpace, TextureData};
 use bindless_device::internal::Timeline;
 use bindless_device::{Device, DeviceError, Frame};
+use bindless_shaders::Variant;
 pub use edit::TexturesMut;
 
 use crate::error::Error;
 use crate::handle::{Key, TextureHandle};
 use crate::jobs::{Jobs, OwnThreads};
 use crate::load::{FileOrigin, Loads};
-use crate::options::ResourceOptions;
+use crate::options::{ResourceOptions, SamplerLayout};
 use crate::statistics::ResourceStatistics;
 use crate::stream::Streamer;
 use crate::table::{Account, Pace, Placeholder, Slot, Table, supported_capacity};
@@ -73,9 +74,31 @@ impl Textures {
         self.table.capacity()
     }
 
-    /// The largest [`ResourceOptions::capacity`] that `device` grants.
+    /// The largest [`ResourceOptions::capacity`] that `device` grants with combined samplers.
     pub fn max_capacity(device: &Device) -> Result<u32, Error> {
-        Ok(supported_capacity(device, u32::MAX)?.textures)
+        Self::max_capacity_with(device, SamplerLayout::Combined)
+    }
+
+    /// The same for either layout.
+    pub fn max_capacity_with(device: &Device, layout: SamplerLayout) -> Result<u32, Error> {
+        Ok(supported_capacity(device, u32::MAX, layout)?.textures)
+    }
+
+    /// The combined layout, unless the split one brings `device` nearer to `capacity`.
+    pub fn layout_for(device: &Device, capacity: u32) -> SamplerLayout {
+        let granted =
+            |layout| supported_capacity(device, capacity, layout).map_or(0, |it| it.textures);
+        match granted(SamplerLayout::Split) > granted(SamplerLayout::Combined) {
+            true => SamplerLayout::Split,
+            false => SamplerLayout::Combined,
+        }
+    }
+
+    /// What shaders for this table must be [specialised](bindless_shaders::specialize) to.
+    pub fn shader_variant(&self) -> Variant {
+        let mut variant = Variant::default();
+        variant.splits_samplers = self.table.layout() == SamplerLayout::Split;
+        variant
     }
 
     /// Whether `texture` exists here.
@@ -89,7 +112,7 @@ impl Textures {
     }
 
     /// The texture's place in the array, for shaders that skip the id table. `None` while it has
-    /// no uploaded image.
+    /// no uploaded image, and for any shape but 2D.
     ///
     /// Ask after `prepare`: the answer holds for that frame. Indexing the array with a slot that
     /// no texture holds in the frame is undefined behaviour.

@@ -12,6 +12,8 @@ pub struct Profile {
     pub version: Option<u32>,
     /// Every limit on update-after-bind samplers and sampled images.
     pub descriptors: Option<u32>,
+    /// The limits on update-after-bind samplers, where they are lower than that.
+    pub sampler_descriptors: Option<u32>,
     /// The limits that count other descriptors too: for a stage, and over all pools.
     pub resources: Option<u32>,
     /// Layouts with more descriptors are refused, whatever the limits say.
@@ -81,7 +83,8 @@ impl Profile {
             Self {
                 alignment: Some(256),
                 missing_formats: &[F::D24_UNORM_S8_UINT, F::X8_D24_UNORM_PACK32],
-                ..gpu("moltenvk", integrated, 1024, 1024)
+                sampler_descriptors: Some(1024),
+                ..gpu("moltenvk", integrated, 1_000_000, 1024)
             },
             Self {
                 resources: Some(500_000),
@@ -134,6 +137,11 @@ impl Profile {
         ];
         set(self.descriptors, own);
         set(self.resources, shared);
+        let samplers = [
+            &mut limits.max_per_stage_descriptor_update_after_bind_samplers,
+            &mut limits.max_descriptor_set_update_after_bind_samplers,
+        ];
+        set(self.sampler_descriptors, samplers);
     }
 
     pub(super) fn cut_buffers(&self, limits: &mut vk::PhysicalDeviceVulkan13Properties<'_>) {
@@ -158,9 +166,19 @@ impl Profile {
     pub(super) fn allows_layout(&self, bindings: &[vk::DescriptorSetLayoutBinding<'_>]) -> bool {
         let counts = || bindings.iter().map(|binding| binding.descriptor_count);
         let (longest, total) = (counts().max().unwrap_or(0), counts().sum());
-        [(longest, self.descriptors), (total, self.resources), (total, self.largest_layout)]
-            .into_iter()
-            .all(|(count, limit)| limit.is_none_or(|limit| count <= limit))
+        use vk::DescriptorType as Type;
+        let with_samplers = bindings.iter().filter(|it| {
+            matches!(it.descriptor_type, Type::SAMPLER | Type::COMBINED_IMAGE_SAMPLER)
+        });
+        let samplers = with_samplers.map(|binding| binding.descriptor_count).sum();
+        [
+            (samplers, self.sampler_descriptors),
+            (longest, self.descriptors),
+            (total, self.resources),
+            (total, self.largest_layout),
+        ]
+        .into_iter()
+        .all(|(count, limit)| limit.is_none_or(|limit| count <= limit))
     }
 }
 

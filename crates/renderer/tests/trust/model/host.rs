@@ -1,7 +1,7 @@
 //! A host whose frames stay on the queue, behind a semaphore, until it lets them run.
 
 use ash::vk;
-use bindless_device::internal::{Access, Buffer, Image, ImageShape, Memory, Owned, barrier};
+use bindless_device::internal::{Access, Buffer, Image, ImageShape, Memory, Owned, Stack, barrier};
 use bindless_renderer::{Device, Frame, HostDevice, Pass, Renderer, Size, View};
 use bindless_testkit::Pixel;
 
@@ -45,7 +45,14 @@ impl Host {
             (COLOR_FORMAT, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC),
             (DEPTH_FORMAT, Usage::DEPTH_STENCIL_ATTACHMENT),
         ]
-        .map(|(format, usage)| ImageShape { format, extent, levels: 1, samples, usage });
+        .map(|(format, usage)| ImageShape {
+            format,
+            extent,
+            stack: Stack::FLAT,
+            levels: 1,
+            samples,
+            usage,
+        });
         let mut kind =
             vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
         let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);

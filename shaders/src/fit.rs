@@ -1,0 +1,31 @@
+//! Whether a material's shader suits a renderer.
+
+use crate::built_in::Stage;
+use crate::words::operands;
+use crate::{MaterialShader, Variant};
+
+const OP_CAPABILITY: u32 = 17;
+const SAMPLED_CUBE_ARRAY: u32 = 45;
+
+#[doc(hidden)]
+impl MaterialShader {
+    pub fn suits(&self, variant: Variant) -> bool {
+        self.modules().all(|module| variant.admits(module, 0))
+    }
+
+    pub fn samples_cube_arrays(&self) -> bool {
+        self.modules()
+            .flat_map(|module| operands(module, OP_CAPABILITY))
+            .any(|it| it == [SAMPLED_CUBE_ARRAY])
+    }
+
+    pub fn modules(&self) -> impl Iterator<Item = &[u32]> {
+        let stages =
+            [Stage::Plain, Stage::Masked, Stage::Depth, Stage::Reporting, Stage::MaskedReporting];
+        stages
+            .map(|stage| self.fragment(stage))
+            .into_iter()
+            .chain(self.vertex())
+            .map(|code| &*code.words)
+    }
+}
