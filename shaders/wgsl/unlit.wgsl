@@ -9,6 +9,9 @@ struct Varyings {
     @location(3) @interpolate(flat) alpha: vec2<f32>,
 }
 
+// `MaterialHandle::UNLIT`, which cannot be changed.
+const BUILT_IN_UNLIT = 1u;
+
 @vertex
 fn vertex(
     @location(0) index: u32,
@@ -17,14 +20,28 @@ fn vertex(
     @location(3) color: vec4<f32>,
 ) -> Varyings {
     let object = objects[index];
-    let material = &materials[object.material];
-    let entry = bindless_lookup(base_color_id(object));
+    var id = object.texture_id;
+    var uv = uvs.xy;
+    var factor = color;
+    var alpha = vec2(-1.0, 1.0);
+    // Both branches are the same for a whole instance, and spare a plain sprite half of its loads.
+    if object.material != BUILT_IN_UNLIT {
+        let material = &materials[object.material];
+        id = base_color_id(object);
+        uv = map_uv(material.base_color_map, uvs);
+        factor *= material.base_color;
+        alpha = vec2(material.cutoff, material.least_alpha);
+    }
+    if object.tint != 0xffffffffu {
+        factor *= bindless_unpack_color(object.tint);
+    }
+    let entry = bindless_lookup(id);
     return Varyings(
         clip_position(world_position(object.model, position)),
-        bindless_entry_uv(entry, map_uv(material.base_color_map, uvs)),
-        bindless_entry_finish(BindlessEntry(0u, 0u, entry.color, 0u), color * base_color_factor(object)),
+        bindless_entry_uv(entry, uv),
+        bindless_entry_finish(BindlessEntry(0u, 0u, entry.color, 0u), factor),
         vec3(entry.id, entry.state, entry.shape),
-        vec2(material.cutoff, material.least_alpha),
+        alpha,
     );
 }
 

@@ -122,7 +122,7 @@ fn stress_verifies_under_churn_and_under_a_budget() {
 #[test]
 fn every_demo_draws_and_draws_the_same_again() {
     let scenes = json(Path::new("."), "demo --list")["scenes"].as_array().unwrap().clone();
-    assert_eq!(scenes.len(), 4);
+    assert_eq!(scenes.len(), 5);
     for scene in scenes {
         let arguments = format!(
             "demo {} --textures 600 --texture-size 32 --frames 6 --size 160x90",
@@ -132,6 +132,21 @@ fn every_demo_draws_and_draws_the_same_again() {
         assert!(colors(&first).len() > 100, "{scene} is nearly blank");
         assert!(first == second, "{scene} differs between runs");
     }
+}
+
+#[test]
+fn the_city_hides_nearly_all_of_itself_and_looks_the_same_without_occlusion() {
+    let folder = tempfile::tempdir().unwrap();
+    let [(culled, with), (whole, without)] = ["", "--no-occlusion"].map(|flag| {
+        let report =
+            json(folder.path(), format!("demo city --size 320x180 --out city.png {flag}").trim());
+        let counts =
+            ["visible_objects", "occluded_objects"].map(|key| report[key].as_u64().unwrap());
+        (std::fs::read(folder.path().join("city.png")).unwrap(), counts)
+    });
+    assert!(culled == whole);
+    assert_eq!(without, [with[0] + with[1], 0]);
+    assert!(without[0] > 200_000 && with[0] < 5000, "{with:?}");
 }
 
 #[test]
