@@ -15,6 +15,8 @@ mod manual {
     struct Renderer;
     #[doc = include_str!("../../docs/custom-materials.md")]
     struct Materials;
+    #[doc = include_str!("../../docs/passes.md")]
+    struct Passes;
     #[doc = include_str!("../../docs/scenes.md")]
     struct Scenes;
     #[doc = include_str!("../../docs/textures.md")]

@@ -46,10 +46,37 @@ impl Host {
         self.image(vk::Format::R8G8B8A8_UNORM, size, vk::SampleCountFlags::TYPE_1, usage)
     }
 
+    /// An array of attachments: a view of them all, to sample, and each by itself.
+    pub fn attachment_array<const N: usize>(
+        &self,
+        format: vk::Format,
+        size: [u32; 2],
+    ) -> Result<(vk::ImageView, [Image; N])> {
+        let usage = attachment_usage(format) | Usage::SAMPLED;
+        let all = self.layers(format, size, N as u32, vk::SampleCountFlags::TYPE_1, usage)?;
+        let mut layers = [all; N];
+        for (number, layer) in (0..).zip(&mut layers) {
+            layer.range = all.range.base_array_layer(number).layer_count(1);
+            layer.view = self.view(layer.raw, format, layer.range)?;
+        }
+        Ok((all.view, layers))
+    }
+
     fn image(
         &self,
         format: vk::Format,
+        size: [u32; 2],
+        samples: vk::SampleCountFlags,
+        usage: Usage,
+    ) -> Result<Image> {
+        self.layers(format, size, 1, samples, usage)
+    }
+
+    fn layers(
+        &self,
+        format: vk::Format,
         [width, height]: [u32; 2],
+        layers: u32,
         samples: vk::SampleCountFlags,
         usage: Usage,
     ) -> Result<Image> {
@@ -59,7 +86,7 @@ impl Host {
             .format(format)
             .extent(extent.into())
             .mip_levels(1)
-            .array_layers(1)
+            .array_layers(layers)
             .samples(samples)
             .usage(usage);
         let memory = vk_mem::AllocationCreateInfo {
@@ -69,20 +96,35 @@ impl Host {
         let range = vk::ImageSubresourceRange::default()
             .aspect_mask(aspects(format))
             .level_count(1)
-            .layer_count(1);
+            .layer_count(layers);
         // SAFETY: each object is destroyed once, at the end, the view first.
         unsafe {
             let (raw, mut allocation) = self.allocator.create_image(&info, &memory)?;
             self.at_end(move |host| host.allocator.destroy_image(raw, &mut allocation));
-            let info = vk::ImageViewCreateInfo::default()
-                .image(raw)
-                .view_type(vk::ImageViewType::TYPE_2D)
-                .format(format)
-                .subresource_range(range);
-            let view = self
-                .keep(self.device.create_image_view(&info, None)?, ash::Device::destroy_image_view);
-            Ok(Image { raw, view, extent, range })
+            Ok(Image { raw, view: self.view(raw, format, range)?, extent, range })
         }
+    }
+
+    fn view(
+        &self,
+        image: vk::Image,
+        format: vk::Format,
+        range: vk::ImageSubresourceRange,
+    ) -> Result<vk::ImageView> {
+        let kind = if range.layer_count == 1 {
+            vk::ImageViewType::TYPE_2D
+        } else {
+            vk::ImageViewType::TYPE_2D_ARRAY
+        };
+        let info = vk::ImageViewCreateInfo::default()
+            .image(image)
+            .view_type(kind)
+            .format(format)
+            .subresource_range(range);
+        // SAFETY: the image is the host's own, and is destroyed after the view.
+        Ok(unsafe {
+            self.keep(self.device.create_image_view(&info, None)?, ash::Device::destroy_image_view)
+        })
     }
 
     /// Changes an image's layout, after all earlier uses of it and before all later ones.

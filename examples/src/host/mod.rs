@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use ash::vk;
-use bindless_resources::Features;
+use bindless_resources::{Device, Features};
 pub use commands::Point;
 pub use images::{COLOR, DEPTH, Image, Readback};
 use instance::Instance;
@@ -38,7 +38,7 @@ pub struct Host {
     pool: vk::CommandPool,
     destructors: RefCell<Vec<Destructor>>,
     /// Last, so that the allocator goes before it.
-    _owner: DeviceOwner,
+    _owner: Option<DeviceOwner>,
 }
 
 struct DeviceOwner(ash::Device);
@@ -105,7 +105,37 @@ impl Host {
                 .push_next(&mut vulkan13);
             let device = instance.create_device(adapter, &info, None)?;
             let owner = DeviceOwner(device.clone());
+            Self::on(instance, adapter, device, queue_family, features, Some(owner))
+        }
+    }
 
+    /// The host's allocator and helpers, on a device that the library made.
+    ///
+    /// # Safety
+    ///
+    /// The result is dropped before `device`, and no other thread uses the queue meanwhile.
+    pub unsafe fn beside(device: &Device) -> Result<Self> {
+        let (instance, adapter, features) =
+            (device.raw_instance(), device.raw_adapter(), device.capabilities().features);
+        // SAFETY: passed on to the caller.
+        unsafe {
+            Self::on(instance, adapter, device.raw().clone(), device.queue_family(), features, None)
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The handles belong together, and outlive the result.
+    unsafe fn on(
+        instance: &ash::Instance,
+        adapter: vk::PhysicalDevice,
+        device: ash::Device,
+        queue_family: u32,
+        features: Features,
+        owner: Option<DeviceOwner>,
+    ) -> Result<Self> {
+        // SAFETY: passed on to the caller.
+        unsafe {
             let mut allocator = vk_mem::AllocatorCreateInfo::new(instance, &device, adapter);
             allocator.vulkan_api_version = vk::API_VERSION_1_3;
             let pool = vk::CommandPoolCreateInfo::default().queue_family_index(queue_family);
