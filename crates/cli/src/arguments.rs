@@ -130,8 +130,11 @@ pub(crate) struct Demo {
 #[derive(Debug, Args)]
 pub(crate) struct View {
     /// Image files and folders, or one .gltf or .glb file
-    #[arg(required = true, value_name = "PATH")]
+    #[arg(required_unless_present = "sky", value_name = "PATH")]
     pub(crate) paths: Vec<PathBuf>,
+    /// Show a KTX2 or DDS cube map as the sky, behind them or by itself
+    #[arg(long, value_name = "FILE")]
+    pub(crate) sky: Option<PathBuf>,
     /// Show base colour alone
     #[arg(long)]
     pub(crate) unlit: bool,

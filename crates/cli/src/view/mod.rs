@@ -3,6 +3,7 @@
 mod front;
 mod images;
 mod model;
+mod sky;
 
 use anyhow::{Result, ensure};
 use bindless_renderer::glam::{Vec3, vec4};
@@ -23,16 +24,30 @@ struct Exhibit {
     required: Vec<TextureHandle>,
 }
 
+impl Exhibit {
+    fn nothing() -> Self {
+        let bounds = Bounds { min: Vec3::ZERO, max: Vec3::ZERO };
+        Self { bounds, front: Vec3::Z, source_bytes: 0, required: Vec::new() }
+    }
+}
+
 struct Viewer {
     exhibit: Exhibit,
     eye: Option<Vec3>,
     target: Option<Vec3>,
+    is_sky_alone: bool,
 }
 
 impl Scene for Viewer {
     fn orbit(&self, _: f32, aspect: f32) -> Orbit {
         let framed = Orbit::framing_from(self.exhibit.front, self.exhibit.bounds, aspect);
-        Orbit::new(self.eye.unwrap_or(framed.eye), self.target.unwrap_or(framed.target))
+        let orbit =
+            Orbit::new(self.eye.unwrap_or(framed.eye), self.target.unwrap_or(framed.target));
+        if self.is_sky_alone {
+            Orbit { vertical_fov: std::f32::consts::FRAC_PI_2, ..orbit }
+        } else {
+            orbit
+        }
     }
 
     fn source_bytes(&self) -> u64 {
@@ -50,7 +65,7 @@ pub(crate) fn run(arguments: &View, gpu: &mut Gpu) -> Result<Report> {
     let View { paths, display, .. } = arguments;
     let is_model = paths.iter().any(|path| path.is_file() && ModelData::is_recognised(path));
     ensure!(!is_model || paths.len() == 1, "a model is viewed by itself: give one path");
-    let files = if is_model { Vec::new() } else { images::find(paths)? };
+    let files = if is_model || paths.is_empty() { Vec::new() } else { images::find(paths)? };
 
     let count = files.len() as u32;
     let options = display.output.renderer_options(count, if display.resident { count } else { 0 });
@@ -59,7 +74,19 @@ pub(crate) fn run(arguments: &View, gpu: &mut Gpu) -> Result<Report> {
     stage.renderer.settings_mut().clear_color = vec4(0.05, 0.055, 0.065, 1.0);
     let exhibit = match is_model {
         true => model::show(&paths[0], arguments, &mut stage.renderer)?,
+        false if paths.is_empty() => Exhibit::nothing(),
         false => images::show(&files, arguments, &mut stage.renderer)?,
     };
-    stage.show("view", &mut Viewer { exhibit, eye: arguments.eye, target: arguments.target })
+    if let Some(path) = &arguments.sky {
+        sky::show(path, exhibit.bounds, &mut stage.renderer)?;
+    }
+    stage.show(
+        "view",
+        &mut Viewer {
+            exhibit,
+            eye: arguments.eye,
+            target: arguments.target,
+            is_sky_alone: paths.is_empty(),
+        },
+    )
 }

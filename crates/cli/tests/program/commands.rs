@@ -150,6 +150,42 @@ fn the_city_hides_nearly_all_of_itself_and_looks_the_same_without_occlusion() {
 }
 
 #[test]
+fn no_face_of_a_sky_is_mirrored_or_turned() {
+    // A DDS cube of 8x8 RGBA. Blue numbers the face, red marks its left and green its top.
+    let mut header = [0_u32; 32];
+    header[..5].copy_from_slice(&[u32::from_le_bytes(*b"DDS "), 124, 0x1007, 8, 8]);
+    header[19..29].copy_from_slice(&[
+        32,
+        0x41,
+        0,
+        32,
+        0xff,
+        0xff00,
+        0xff_0000,
+        0xff00_0000,
+        0x1008,
+        0xfe00,
+    ]);
+    let texel = |face: u32, x: u32, y: u32| {
+        [u8::from(x < 4) * 255, u8::from(y < 4) * 255, face as u8 * 40, 255]
+    };
+    let texels = (0..6 * 64).flat_map(|at| texel(at / 64, at % 8, at / 8 % 8));
+    let folder = tempfile::tempdir().unwrap();
+    let bytes: Vec<_> = header.into_iter().flat_map(u32::to_le_bytes).chain(texels).collect();
+    std::fs::write(folder.path().join("sky.dds"), bytes).unwrap();
+
+    for (face, ahead) in (0..).zip(["1,0,0", "-1,0,0", "0,1,0", "0,-1,0", "0,0,-1", "0,0,1"]) {
+        let seen = picture(
+            folder.path(),
+            &format!("view --sky sky.dds --size 8x8 --eye 0,0,0 --target {ahead}"),
+        );
+        for (x, y) in [(1, 1), (6, 1), (1, 6), (6, 6)] {
+            assert_eq!(seen.get_pixel(x, y).0, texel(face, x, y), "face {face} at {x}, {y}");
+        }
+    }
+}
+
+#[test]
 fn the_streamed_gallery_looks_like_the_resident_one() {
     let [streamed, resident] = ["--budget 4", "--resident"].map(|flag| {
         picture(
