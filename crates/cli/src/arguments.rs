@@ -38,6 +38,8 @@ pub(crate) enum Command {
     View(View),
     /// Draw a texture file texel for pixel, and write what the shader sampled
     Texture(Texture),
+    /// Write images as compressed KTX2 textures with mips
+    Bake(Bake),
     /// Measure a grid of quads with many different textures
     Stress(Stress),
 }
@@ -147,6 +149,18 @@ pub(crate) struct View {
     /// Reload images when their files change
     #[arg(long)]
     pub(crate) watch: bool,
+    /// Block-compress what is not compressed yet
+    #[arg(long)]
+    pub(crate) compress: bool,
+    /// Keep baked textures in DIR, for the next start
+    #[arg(long, value_name = "DIR")]
+    pub(crate) cache: Option<PathBuf>,
+    /// The most that the cache holds
+    #[arg(long, value_name = "MIB", value_parser = parse_mebibytes, default_value = "8192", requires = "cache")]
+    pub(crate) cache_size: u64,
+    /// Do without the N largest levels of every texture
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(crate) skip_levels: u32,
     #[command(flatten)]
     pub(crate) display: Display,
 }
@@ -170,6 +184,55 @@ pub(crate) struct Texture {
     /// Keep the coverage of this alpha cutoff in generated mips
     #[arg(long, value_name = "X", value_parser = parse_cutoff)]
     pub(crate) alpha_cutoff: Option<f32>,
+    /// Block-compress it, if it is not compressed yet
+    #[arg(long)]
+    pub(crate) compress: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum BlockFamily {
+    /// BC7, with BC5 for normal maps and two channels, and BC4 for one
+    Bc,
+    /// BC7 alone
+    Bc7,
+    /// ASTC 4x4, with EAC for normal maps and for one or two channels
+    Astc,
+    /// ETC2, with EAC likewise
+    Etc2,
+    /// Plain texels
+    #[value(alias = "none", alias = "rgba8")]
+    Uncompressed,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Bake {
+    /// Image files and folders
+    #[arg(required = true, value_name = "PATH")]
+    pub(crate) paths: Vec<PathBuf>,
+    /// Where to write NAME.ktx2 for each, in the same subfolders
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: PathBuf,
+    /// Treat the files as data, not as sRGB colour
+    #[arg(long)]
+    pub(crate) data: bool,
+    /// Treat the files as tangent-space normal maps
+    #[arg(long, conflicts_with = "alpha_cutoff")]
+    pub(crate) normal_map: bool,
+    /// Keep the coverage of this alpha cutoff in the mips
+    #[arg(long, value_name = "X", value_parser = parse_cutoff)]
+    pub(crate) alpha_cutoff: Option<f32>,
+    /// The formats to choose from
+    #[arg(long, value_enum, default_value = "bc", ignore_case = true)]
+    pub(crate) format: BlockFamily,
+    /// Compress faster and less well
+    #[arg(long)]
+    pub(crate) fast: bool,
+    /// Supercompress with Zstandard
+    #[arg(long)]
+    pub(crate) zstd: bool,
+    /// Generate no mips
+    #[arg(long)]
+    pub(crate) no_mips: bool,
 }
 
 #[derive(Debug, Args)]

@@ -3,6 +3,7 @@
 #![expect(clippy::print_stderr, reason = "this is the program")]
 
 mod arguments;
+mod bake;
 mod demo;
 mod folders;
 mod gpu;
@@ -30,6 +31,7 @@ fn main() -> ExitCode {
         Command::Demo(arguments) => demo::run(&arguments, &mut gpu),
         Command::View(arguments) => view::run(&arguments, &mut gpu),
         Command::Texture(arguments) => texture::run(&arguments, &mut gpu),
+        Command::Bake(arguments) => bake::run(&arguments),
         Command::Stress(arguments) => stress::run(&arguments, &mut gpu),
     };
     match result.and_then(|report| report.print(common.json)).and(gpu.check_validation()) {

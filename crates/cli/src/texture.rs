@@ -21,6 +21,17 @@ pub(crate) fn run(arguments: &arguments::Texture, gpu: &mut Gpu) -> Result<Repor
     options.alpha_cutoff = arguments.alpha_cutoff;
     options.mips = if level > 0 && data.levels() == 1 { Mips::Cpu } else { Mips::Supplied };
     let size = data.size().level(level);
+    // The sampler is nearest only so that texels can be read, and must not keep them from compression.
+    let data = match arguments.compress {
+        true => {
+            let smooth =
+                options.with_sampler(Sampler::linear()).with_compression(Compression::Good);
+            let compressed = renderer.textures().loader().prepare(data, smooth);
+            options.mips = Mips::Supplied;
+            compressed.map_err(|error| anyhow!("{}: {error}", file.display()))?.data().clone()
+        }
+        false => data,
+    };
     let texture = renderer
         .textures_mut()
         .add(data, options)

@@ -10,6 +10,8 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 use crate::error::Error;
 use crate::handle::Key;
 
+const MOST_WORKERS: usize = 8;
+
 /// A host's own worker threads, for [`ResourceOptions::jobs`](crate::ResourceOptions::jobs).
 ///
 /// Any `Fn(Box<dyn FnOnce() + Send>)` is one.
@@ -17,6 +19,10 @@ pub trait JobSystem: Send + Sync + 'static {
     /// Runs `job` later, on another thread. It may read files, and it does not panic. Dropping it
     /// unrun fails one load.
     fn spawn(&self, job: Box<dyn FnOnce() + Send>);
+
+    /// Offers `job` when the render thread is about to wait for loads, so that the core which was
+    /// left to it can help. Dropping it, as the default does, loses nothing.
+    fn spawn_spare(&self, _job: Box<dyn FnOnce() + Send>) {}
 }
 
 impl<F: Fn(Box<dyn FnOnce() + Send>) + Send + Sync + 'static> JobSystem for F {
@@ -33,16 +39,31 @@ impl fmt::Debug for dyn JobSystem {
 
 /// Threads of our own, started by the first job. Dropping them waits for nothing.
 #[derive(Default)]
-pub(crate) struct OwnThreads(OnceLock<Option<rayon::ThreadPool>>);
+pub(crate) struct OwnThreads {
+    workers: Pool,
+    spare: Pool,
+}
+
+#[derive(Default)]
+struct Pool(OnceLock<Option<rayon::ThreadPool>>);
 
 impl JobSystem for OwnThreads {
     fn spawn(&self, job: Box<dyn FnOnce() + Send>) {
+        // One core is left to the render thread.
+        self.workers.spawn(|cores| (cores - 1).clamp(1, MOST_WORKERS), job);
+    }
+
+    fn spawn_spare(&self, job: Box<dyn FnOnce() + Send>) {
+        self.spare.spawn(|_| 1, job);
+    }
+}
+
+impl Pool {
+    fn spawn(&self, threads: fn(usize) -> usize, job: Box<dyn FnOnce() + Send>) {
         let pool = self.0.get_or_init(|| {
-            // One core is left to the render thread.
-            let threads = std::thread::available_parallelism()
-                .map_or(1, |cores| (cores.get() - 1).clamp(1, 8));
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
             let builder = rayon::ThreadPoolBuilder::new()
-                .num_threads(threads)
+                .num_threads(threads(cores))
                 .thread_name(|n| format!("bindless {n}"));
             builder.build().inspect_err(|error| log::error!("no worker threads: {error}")).ok()
         });
@@ -94,17 +115,28 @@ struct Turn<T> {
 impl<T> Turn<T> {
     fn take(&mut self, may_run: bool) {
         self.is_taken = true;
-        let Some((_, Task { key, is_cancelled, work })) = lock(&self.backlog).pop_first() else {
-            return;
-        };
-        let result = match may_run && !is_cancelled.load(Relaxed) {
-            true => catch_unwind(AssertUnwindSafe(work))
-                .unwrap_or_else(|panic| Err(panic_error(&*panic))),
-            false => Err(Error::LoadAborted("its job was dropped without running".into())),
-        };
-        // Nobody listens after teardown.
-        let _ = self.results.send(Finished { key, is_cancelled, result });
+        finish_next(&self.backlog, &self.results, may_run);
     }
+}
+
+/// Runs the most urgent task, or fails it. Returns whether there was one.
+fn finish_next<T>(
+    backlog: &Backlog<T>,
+    results: &mpsc::Sender<Finished<T>>,
+    may_run: bool,
+) -> bool {
+    let Some((_, Task { key, is_cancelled, work })) = lock(backlog).pop_first() else {
+        return false;
+    };
+    let result = match may_run && !is_cancelled.load(Relaxed) {
+        true => {
+            catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| Err(panic_error(&*panic)))
+        }
+        false => Err(Error::LoadAborted("its job was dropped without running".into())),
+    };
+    // Nobody listens after teardown.
+    let _ = results.send(Finished { key, is_cancelled, result });
+    true
 }
 
 impl<T> Drop for Turn<T> {
@@ -158,6 +190,11 @@ impl<T: Send + 'static> Jobs<T> {
     /// The next result of a job whose ticket is still held. With `wait`, it is `None` only when
     /// no job is left.
     pub(crate) fn next_result(&mut self, wait: bool) -> Option<(Key, Result<T, Error>)> {
+        if wait && !lock(&self.backlog).is_empty() {
+            let (backlog, results) = (self.backlog.clone(), self.sender.clone());
+            self.system
+                .spawn_spare(Box::new(move || while finish_next(&backlog, &results, true) {}));
+        }
         let results = self.results.get_mut().unwrap_or_else(PoisonError::into_inner);
         while self.running > 0 {
             let finished = if wait { results.recv().ok() } else { results.try_recv().ok() }?;
@@ -209,6 +246,21 @@ mod tests {
         let results: Vec<_> =
             std::iter::from_fn(|| jobs.next_result(true)).map(|(_, n)| n.unwrap()).collect();
         assert_eq!(results, [3, 2, 1]);
+    }
+
+    #[test]
+    fn a_wait_puts_one_more_thread_to_work() {
+        let workers = std::thread::available_parallelism()
+            .map_or(1, |cores| (cores.get() - 1).clamp(1, MOST_WORKERS));
+        let (mut jobs, all_at_once) = (
+            Jobs::new(Arc::new(OwnThreads::default())),
+            Arc::new(std::sync::Barrier::new(workers + 1)),
+        );
+        let meet = |barrier: Arc<std::sync::Barrier>| {
+            jobs.spawn(Key::default(), Urgency(0), move || Ok(barrier.wait().is_leader()))
+        };
+        let _tickets: Vec<_> = std::iter::repeat_n(all_at_once, workers + 1).map(meet).collect();
+        assert_eq!(std::iter::from_fn(|| jobs.next_result(true)).count(), workers + 1);
     }
 
     #[test]

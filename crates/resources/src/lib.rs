@@ -34,9 +34,9 @@ mod watcher;
 pub use ash;
 pub use bindless_assets as assets;
 pub use bindless_assets::{
-    AddressMode, AlphaMode, AssetError, Bounds, Channel, ColorSpace, Filter, Format, Limits,
-    MeshData, ModelData, ModelOptions, Shape, Size, Swizzle, TextureData, Topology, UvMapping,
-    UvSet,
+    AddressMode, AlphaMode, AssetError, Bounds, Channel, ColorSpace, Compression, Filter, Format,
+    Limits, MeshData, ModelData, ModelOptions, Recipe, Shape, Size, Swizzle, TextureCache,
+    TextureData, Topology, UvMapping, UvSet,
 };
 pub use bindless_device::{
     Adapter, AdapterKind, Capabilities, Device, DeviceError, DeviceOptions, Feature, Features,
@@ -53,7 +53,7 @@ pub use material::{AlphaKind, Material, MaterialMap, Materials, Shading};
 pub use material_edit::MaterialsMut;
 pub use mesh::Meshes;
 pub use mesh_edit::MeshesMut;
-pub use model::{Models, ModelsMut};
+pub use model::{ModelSettings, Models, ModelsMut};
 pub use object::{Object, Objects, ObjectsMut};
 pub use options::{ResourceOptions, SamplerLayout};
 pub use resources::Resources;

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 use std::path::PathBuf;
 
+use bindless_assets::{Recipe, TextureCache};
 use bindless_device::internal::Timeline;
 
 use crate::error::Error;
@@ -18,14 +19,31 @@ const MOST_FILE_LOADS: usize = 16;
 /// A file, and how to make a texture of it.
 #[derive(Debug, Clone)]
 pub(crate) struct FileOrigin {
-    pub(crate) path: PathBuf,
+    pub(crate) picture: Picture,
     pub(crate) options: TextureOptions,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Picture {
+    File(PathBuf),
+    /// A model's image.
+    Recipe(Recipe),
+}
+
+impl Picture {
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        match self {
+            Self::File(path) => vec![path.clone()],
+            Self::Recipe(recipe) => recipe.files(),
+        }
+    }
 }
 
 #[derive(Debug)]
 pub(crate) struct Loads {
     /// Where each texture that is a whole file comes from.
     pub(crate) origins: HashMap<Key, FileOrigin>,
+    pub(crate) cache: Option<TextureCache>,
     /// Why each texture's last load failed.
     pub(crate) failures: HashMap<Key, Error>,
     /// A load gets its ticket when it starts.
@@ -38,8 +56,13 @@ pub(crate) struct Loads {
 }
 
 impl Loads {
-    pub(crate) fn new(jobs: Jobs<PreparedTexture>, bytes_per_frame: u64) -> Self {
+    pub(crate) fn new(
+        jobs: Jobs<PreparedTexture>,
+        bytes_per_frame: u64,
+        cache: Option<TextureCache>,
+    ) -> Self {
         Self {
+            cache,
             origins: HashMap::new(),
             failures: HashMap::new(),
             unfinished: HashMap::new(),
@@ -86,7 +109,7 @@ impl Loads {
                 if !table.textures[key].is_resident() {
                     streamer.make_vacancy(table, timeline)?;
                 }
-                table.create(texture, 0, Account::Fixed, timeline)
+                table.create(texture, Account::Fixed, timeline)
             });
             match arrival {
                 Ok(arrival) => {
@@ -122,11 +145,12 @@ impl Loads {
         while !is_backed_up && self.jobs.running() < MOST_FILE_LOADS {
             let Some(key) = self.waiting.pop_front() else { break };
             if let Some(ticket @ None) = self.unfinished.get_mut(&key) {
-                let (FileOrigin { path, options }, loader) =
-                    (self.origins[&key].clone(), table.loader);
-                *ticket = Some(
-                    self.jobs.spawn(key, Urgency::HIGHEST, move || loader.load(path, options)),
-                );
+                let FileOrigin { picture, options } = self.origins[&key].clone();
+                let (loader, cache) = (table.loader, self.cache.clone());
+                *ticket = Some(self.jobs.spawn(key, Urgency::HIGHEST, move || match picture {
+                    Picture::File(path) => loader.load_through(cache.as_ref(), &path, options),
+                    Picture::Recipe(recipe) => loader.bake(&recipe, options),
+                }));
             }
         }
     }

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use bindless_assets::Limits;
+use bindless_assets::{Limits, TextureCache};
 
 use crate::jobs::JobSystem;
 
@@ -41,6 +41,12 @@ pub struct ResourceOptions {
     pub frames_in_flight: u32,
     /// Bounds on the files that are loaded.
     pub limits: Limits,
+    /// Where files are kept once they are decoded and compressed. `None`, the default, leaves
+    /// nothing on disk.
+    pub cache: Option<TextureCache>,
+    /// The quality setting: how many of its largest levels every texture with mips does without.
+    /// Each takes three quarters off their memory. Default 0.
+    pub skipped_levels: u32,
     /// Where background work runs. `None`, the default, starts threads when first needed.
     pub jobs: Option<Arc<dyn JobSystem>>,
 }
@@ -56,6 +62,8 @@ impl Default for ResourceOptions {
             budget: None,
             frames_in_flight: 2,
             limits: Limits::default(),
+            cache: None,
+            skipped_levels: 0,
             jobs: None,
         }
     }
@@ -80,6 +88,20 @@ impl ResourceOptions {
     #[must_use]
     pub fn with_budget(mut self, bytes: u64) -> Self {
         self.budget = Some(bytes);
+        self
+    }
+
+    /// Sets [`cache`](Self::cache).
+    #[must_use]
+    pub fn with_cache(mut self, cache: TextureCache) -> Self {
+        self.cache = Some(cache);
+        self
+    }
+
+    /// Sets [`skipped_levels`](Self::skipped_levels).
+    #[must_use]
+    pub fn with_skipped_levels(mut self, levels: u32) -> Self {
+        self.skipped_levels = levels;
         self
     }
 

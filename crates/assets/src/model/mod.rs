@@ -61,9 +61,11 @@ pub struct ModelImage {
     /// Its file, its name or its number, for messages and debuggers.
     pub name: String,
     /// Its texels, with mips that suit its role. Compressed data has just the levels that were
-    /// stored. `None` if it is missing or broken: [`ModelData::warnings`] says why. Also `None` with
-    /// [`ModelOptions::defer_images`].
+    /// stored. `None` if it is missing or broken: [`ModelData::warnings`] says why. Also `None` if it
+    /// is deferred.
     pub data: Option<TextureData>,
+    /// Whether [`ModelOptions::defer_images`] has left it to its recipe. Its header was sound.
+    pub is_deferred: bool,
     /// How to make the texels, now or later: for a deferred image, and for one that has a file of
     /// its own, even a missing one.
     pub recipe: Option<Recipe>,

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, ensure};
 use bindless_renderer::assets::{DecodeOptions, TextureFile, TextureInfo};
-use bindless_renderer::glam::{Vec3, vec3};
+use bindless_renderer::glam::{Mat4, Vec3, vec3};
 use bindless_renderer::*;
 use rayon::prelude::*;
 
@@ -24,9 +24,34 @@ pub(super) struct ImageFile {
 }
 
 /// One picture of the gallery.
-struct Tile {
+pub(super) struct Tile {
     texture: TextureHandle,
     size: Size,
+    /// Its quad and the middle of its cell, once it is laid out.
+    place: Option<(ObjectHandle, Vec3)>,
+}
+
+impl Tile {
+    fn new(texture: TextureHandle, size: Size) -> Self {
+        Self { texture, size, place: None }
+    }
+
+    fn transform(&self, center: Vec3) -> Mat4 {
+        let scale = vec3(self.size.width as f32, self.size.height as f32, 0.0) * FILL
+            / self.size.longest() as f32;
+        Mat4::from_translation(center) * Mat4::from_scale(scale.with_z(1.0))
+    }
+
+    /// Takes on the proportions of a picture that has been reloaded with others.
+    pub(super) fn refit(&mut self, renderer: &mut Renderer) -> Result<()> {
+        let TextureStatus { size, first_level, .. } = renderer.textures().status(self.texture)?;
+        let size = size.filter(|&size| size != self.size.level(first_level));
+        if let Some((size, (quad, center))) = size.zip(self.place) {
+            self.size = Size::new(size.width << first_level, size.height << first_level);
+            renderer.objects_mut().set_transforms(&[(quad, self.transform(center))])?;
+        }
+        Ok(())
+    }
 }
 
 /// The files among `paths`, and the images in and below the folders, sorted by name.
@@ -60,18 +85,24 @@ pub(super) fn show(
     let options =
         if arguments.watch { TextureOptions::color().watched() } else { TextureOptions::color() };
     let options = options.with_sampler(Sampler::linear().with_address(AddressMode::Clamp));
-    let plain =
-        files.iter().zip(&headers).filter(|(_, info)| arguments.display.resident && is_plain(info));
+    // Small pictures gain nothing from compression, and have much to lose.
+    let is_exact = |info: &TextureInfo| arguments.compress && info.size.longest() < SHARP_BELOW;
+    let large = options.with_compression(arguments.compression());
+    let is_plain =
+        |info: &TextureInfo| arguments.display.resident && info.layers == 1 && !is_exact(info);
+    let plain = files.iter().zip(&headers).filter(|(_, info)| info.as_ref().is_ok_and(is_plain));
     let plain: Vec<_> = plain.map(|(file, _)| &file.path).collect();
     let bar = progress_bar("loading", plain.len());
-    let mut loaded = renderer.textures_mut().load_all(&plain, options, |_| bar.inc(1)).into_iter();
+    let mut loaded = renderer.textures_mut().load_all(&plain, large, |_| bar.inc(1)).into_iter();
 
     let (mut tiles, mut required, mut source_bytes) = (Vec::new(), Vec::new(), 0);
     for (file, header) in files.iter().zip(headers) {
         let info = header.as_ref().ok().copied();
         let textures = header.map_err(Error::from).and_then(|info| {
+            let options = if is_exact(&info) { options } else { large };
             match (arguments.display.resident, info.layers) {
-                (true, 1) => loaded.next().into_iter().collect(),
+                _ if is_plain(&info) => loaded.next().into_iter().collect(),
+                (true, 1) => renderer.textures_mut().load(&file.path, options).map(|it| vec![it]),
                 (true, _) => renderer.textures_mut().load_layers(&file.path, options),
                 (false, _) => stream(file, &info, options, renderer),
             }
@@ -79,13 +110,23 @@ pub(super) fn show(
         match (textures, info) {
             (Ok(textures), Some(info)) => {
                 required.extend(textures.iter().filter(|_| file.is_required));
-                tiles.extend(textures.into_iter().map(|texture| Tile { texture, size: info.size }));
+                tiles.extend(textures.into_iter().map(|texture| Tile::new(texture, info.size)));
                 source_bytes += full_bytes(&info);
+            }
+            // It may yet be mended. Its load will fail, and say why.
+            (Err(_), _) if arguments.watch => {
+                let mut textures = renderer.textures_mut();
+                let texture = match arguments.display.resident {
+                    true => textures.load_in_background(&file.path, large),
+                    false => textures.stream_file(&file.path, large),
+                }?;
+                required.extend(file.is_required.then_some(texture));
+                tiles.push(Tile::new(texture, Size::new(1, 1)));
             }
             (Err(error), _) if file.is_required => return Err(anyhow!(error)),
             (textures, _) => {
                 textures.err().into_iter().for_each(|error| log::warn!("{error}"));
-                tiles.push(Tile { texture: TextureHandle::MISSING, size: Size::new(1, 1) });
+                tiles.push(Tile::new(TextureHandle::MISSING, Size::new(1, 1)));
             }
         }
     }
@@ -94,19 +135,12 @@ pub(super) fn show(
         .output
         .size
         .map_or(16.0 / 9.0, |size| size.width as f32 / size.height as f32);
-    Ok(Exhibit {
-        bounds: lay_out(&tiles, aspect, renderer)?,
-        front: Vec3::Z,
-        source_bytes,
-        required,
-    })
+    let bounds = lay_out(&mut tiles, aspect, renderer)?;
+    tiles.retain(|_| arguments.watch);
+    Ok(Exhibit { bounds, watched: tiles, front: Vec3::Z, source_bytes, required })
 }
 
-fn is_plain(header: &Result<TextureInfo, AssetError>) -> bool {
-    header.as_ref().is_ok_and(|info| info.layers == 1)
-}
-
-fn full_bytes(info: &TextureInfo) -> u64 {
+pub(super) fn full_bytes(info: &TextureInfo) -> u64 {
     let levels = if info.format.is_compressed() { info.levels } else { info.size.level_count() };
     u64::from(info.layers)
         * (0..levels).map(|level| info.format.level_bytes(info.size.level(level))).sum::<u64>()
@@ -125,32 +159,41 @@ fn stream(
     if info.layers == 1 {
         return Ok(vec![textures.stream_file(&file.path, options)?]);
     }
-    let loader = textures.loader();
+    let (loader, cache) = (textures.loader(), textures.cache().cloned());
     (0..info.layers)
         .map(|layer| {
-            textures
-                .stream(FileSource::new(&file.path, &loader, &options).with_layer(layer), options)
+            textures.stream(
+                FileSource::new(&file.path, &loader, &options)
+                    .with_layer(layer)
+                    .with_cache(cache.clone()),
+                options,
+            )
         })
         .collect()
 }
 
 /// Puts the tiles in a grid of about the window's shape, from the top left.
-fn lay_out(tiles: &[Tile], aspect: f32, renderer: &mut Renderer) -> Result<Bounds> {
+fn lay_out(tiles: &mut [Tile], aspect: f32, renderer: &mut Renderer) -> Result<Bounds> {
     let rows = ((tiles.len() as f32 / aspect).sqrt().round() as usize).clamp(1, tiles.len());
     let columns = tiles.len().div_ceil(rows);
     let quad = renderer.meshes_mut().add(&MeshData::quad())?;
     let material = renderer
         .materials_mut()
         .add(Material::unlit().with_alpha(AlphaMode::Blend).double_sided())?;
-    let objects = tiles.iter().enumerate().map(|(index, Tile { texture, size })| {
-        let scale = vec3(size.width as f32, size.height as f32, 1.0) * FILL / size.longest() as f32;
-        let center = vec3((index % columns) as f32, -((index / columns) as f32), 0.0);
-        Object::new(quad, *texture).with_material(material).scaled(scale.with_z(1.0)).at(center)
+    let center = |index: usize| vec3((index % columns) as f32, -((index / columns) as f32), 0.0);
+    let objects = tiles.iter().enumerate().map(|(index, tile)| {
+        Object::new(quad, tile.texture)
+            .with_material(material)
+            .with_transform(tile.transform(center(index)))
     });
     let objects: Vec<_> = objects.collect();
     let unit = Bounds { min: Vec3::splat(-0.5).with_z(0.0), max: Vec3::splat(0.5).with_z(0.0) };
     let bounds =
         objects.iter().map(|object| unit.transformed(object.transform)).reduce(Bounds::union);
-    renderer.objects_mut().add_all(objects)?;
+    let quads = renderer.objects_mut().add_all(objects)?.into_iter().enumerate();
+    tiles
+        .iter_mut()
+        .zip(quads)
+        .for_each(|(tile, (index, quad))| tile.place = Some((quad, center(index))));
     Ok(bounds.unwrap_or(unit))
 }

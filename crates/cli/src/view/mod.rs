@@ -5,9 +5,11 @@ mod images;
 mod model;
 mod sky;
 
+use std::sync::Arc;
+
 use anyhow::{Result, ensure};
 use bindless_renderer::glam::{Vec3, vec4};
-use bindless_renderer::{Bounds, ModelData, Renderer, TextureHandle};
+use bindless_renderer::{Bounds, Compression, ModelData, Renderer, TextureCache, TextureHandle};
 
 use crate::arguments::View;
 use crate::gpu::Gpu;
@@ -22,6 +24,8 @@ struct Exhibit {
     source_bytes: u64,
     /// The textures that the command fails without: those of files that were named directly.
     required: Vec<TextureHandle>,
+    /// The pictures whose proportions may change.
+    watched: Vec<images::Tile>,
 }
 
 impl Exhibit {
@@ -38,7 +42,17 @@ struct Viewer {
     is_sky_alone: bool,
 }
 
+impl View {
+    fn compression(&self) -> Compression {
+        if self.compress { Compression::Good } else { Compression::None }
+    }
+}
+
 impl Scene for Viewer {
+    fn update(&mut self, renderer: &mut Renderer, _: f32) -> Result<()> {
+        self.exhibit.watched.iter_mut().try_for_each(|tile| tile.refit(renderer))
+    }
+
     fn orbit(&self, _: f32, aspect: f32) -> Orbit {
         let framed = Orbit::framing_from(self.exhibit.front, self.exhibit.bounds, aspect);
         let orbit =
@@ -68,7 +82,13 @@ pub(crate) fn run(arguments: &View, gpu: &mut Gpu) -> Result<Report> {
     let files = if is_model || paths.is_empty() { Vec::new() } else { images::find(paths)? };
 
     let count = files.len() as u32;
-    let options = display.output.renderer_options(count, if display.resident { count } else { 0 });
+    let mut options =
+        display.output.renderer_options(count, if display.resident { count } else { 0 });
+    options.resources.cache =
+        arguments.cache.as_ref().map(|it| TextureCache::new(it, arguments.cache_size));
+    options.resources.skipped_levels = arguments.skip_levels;
+    // A viewer's frames cost little, so no core is kept free for them.
+    options.resources.jobs = Some(Arc::new(|job: Box<dyn FnOnce() + Send>| rayon::spawn(job)));
     let mut stage = Stage::open(display, options, if is_model { 4 } else { 1 }, gpu)?;
     // Black and white pictures both stand out against it.
     stage.renderer.settings_mut().clear_color = vec4(0.05, 0.055, 0.065, 1.0);

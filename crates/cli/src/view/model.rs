@@ -1,36 +1,38 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use bindless_renderer::assets::Reach;
+use bindless_renderer::assets::{ModelImage, Reach};
 use bindless_renderer::glam::Mat4;
-use bindless_renderer::{ModelData, Renderer};
+use bindless_renderer::{ModelData, ModelSettings, Renderer};
 
 use super::Exhibit;
 use super::front::front;
+use super::images::full_bytes;
 use crate::arguments::View;
 
 pub(super) fn show(path: &Path, arguments: &View, renderer: &mut Renderer) -> Result<Exhibit> {
     let mut options = renderer.textures().loader().model_options();
     // Artists keep textures in a folder beside the model's.
     options.reach = Reach::Anywhere;
+    let is_streamed = arguments.display.output.budget.is_some();
+    (options.defer_images, options.compression) = (is_streamed, arguments.compression());
+    options.cache = renderer.textures().cache().cloned();
     let mut data = ModelData::load(path, &options)?;
     data.materials.iter_mut().for_each(|material| material.unlit |= arguments.unlit);
     let bounds =
         data.bounds().with_context(|| format!("{} has nothing to draw", path.display()))?;
-    let source_bytes = data
-        .images
-        .iter()
-        .flat_map(|image| &image.data)
-        .map(|image| image.bytes().len() as u64)
-        .sum();
+    let bytes = |image: &ModelImage| match (&image.data, &image.recipe) {
+        (Some(data), _) => Some(data.bytes().len() as u64),
+        (None, recipe) => recipe.as_ref()?.info().ok().as_ref().map(full_bytes),
+    };
+    let source_bytes = data.images.iter().filter_map(bytes).sum();
 
     let front = front(&data);
     let mut models = renderer.models_mut();
-    let model = if arguments.display.output.budget.is_some() {
-        models.add_streamed(data)
-    } else {
-        models.add(data)
-    }?;
+    let settings =
+        if is_streamed { ModelSettings::default().streamed() } else { ModelSettings::default() };
+    let model =
+        models.add_with(data, if arguments.watch { settings.watched() } else { settings })?;
     models.place(model, Mat4::IDENTITY)?;
-    Ok(Exhibit { bounds, front, source_bytes, required: Vec::new() })
+    Ok(Exhibit { bounds, front, source_bytes, required: Vec::new(), watched: Vec::new() })
 }

@@ -127,7 +127,7 @@ fn background_uploads_keep_to_their_bytes_per_frame() {
 }
 
 /// File events arrive when they will, so this polls. The limit only turns a hang into a failure.
-fn render_until(
+pub(crate) fn render_until(
     renderer: &mut Renderer,
     strip: Strip,
     is_done: impl Fn(&Renderer, &[Pixel]) -> bool,

@@ -1,6 +1,7 @@
 //! Pixel tests on the real driver, under validation. They are one program, so that it links once.
 
 mod bad_input;
+mod baking;
 mod coverage;
 mod culling;
 mod every_call;
@@ -20,3 +21,4 @@ mod streaming;
 mod targets;
 mod textures;
 mod uploads;
+mod watching;

@@ -6,7 +6,7 @@ use bindless_testkit::*;
 use tempfile::TempDir;
 
 /// Two unlit quads side by side. They sample `wall.png` outside 0..1, one repeating and one clamped.
-fn write_model() -> (TempDir, PathBuf) {
+pub(crate) fn write_model() -> (TempDir, PathBuf) {
     let folder = tempfile::tempdir().unwrap();
     let corners = [[-0.5_f32, 0.5], [-0.5, -0.5], [0.5, 0.5], [0.5, -0.5]];
     let floats = corners.iter().flat_map(|&[x, y]| [x, y, 0.0]).chain([1.25, 0.5].repeat(4));

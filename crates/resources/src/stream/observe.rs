@@ -7,6 +7,7 @@ use super::activity::Activity;
 use super::plan::{self, Rank, Room, Wish};
 use crate::handle::Key;
 use crate::table::{Account, Table};
+use crate::texture::Mips;
 
 impl Streamer {
     /// Reads the feedback of the frames that have completed.
@@ -94,7 +95,10 @@ impl Streamer {
                 detail: activity.detail,
                 id_index: table.textures[key].id.index(),
             };
-            let level = Some(wanted.clamp(ladder.finest, ladder.coarsest()));
+            let skipped = table
+                .loader
+                .levels_to_skip(&stream.options.with_mips(Mips::Auto), ladder.chain.levels);
+            let level = Some(wanted.max(skipped).clamp(ladder.finest, ladder.coarsest()));
             Some(Wish { key, rank, level, ladder })
         }));
         plan::fit(&mut self.wishes, room);

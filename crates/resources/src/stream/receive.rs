@@ -73,7 +73,11 @@ impl Streamer {
         if self.fits_now(bytes, table)
             && (table.textures[key].is_resident() || table.vacancies() > 0)
         {
-            let arrival = table.create(texture, level, Account::Streamed, timeline)?;
+            let arrival = table.create(
+                PreparedTexture { first_level: level, ..texture },
+                Account::Streamed,
+                timeline,
+            )?;
             table.install(key, arrival.paced(), timeline);
             self.hold(key, level, bytes);
         }

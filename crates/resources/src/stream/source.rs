@@ -1,7 +1,9 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use bindless_assets::{DecodeOptions, Format, MipOptions, Shape, Size, TextureData, TextureFile};
+use bindless_assets::{
+    AssetError, Compression, Format, Recipe, Shape, Size, TextureCache, TextureData, TextureInfo,
+};
 
 use crate::error::{Error, SourceError};
 use crate::texture::{Chain, Mips, PreparedTexture, TextureLoader, TextureOptions};
@@ -87,38 +89,51 @@ impl TextureSource for TextureData {
     }
 }
 
+/// Bakes the levels that are asked for, or reads them from its cache.
+impl TextureSource for Recipe {
+    fn info(&self) -> Result<SourceInfo, SourceError> {
+        let TextureInfo { size, format, levels, .. } = Recipe::info(self)?;
+        Ok(SourceInfo { size, format, levels })
+    }
+
+    fn read(&self, level: u32) -> Result<TextureData, SourceError> {
+        Ok(self.bake(level)?)
+    }
+}
+
 /// A texture file as a source. It keeps nothing in RAM between reads.
 ///
-/// From KTX2 and DDS it reads only the levels asked for. Other files are decoded whole each time.
+/// From KTX2, DDS and a cache it reads only the levels asked for, and it decodes a large JPEG at
+/// a smaller scale. Other files are decoded whole each time.
 #[derive(Debug)]
-pub struct FileSource {
-    path: PathBuf,
-    layer: Option<u32>,
-    decode: DecodeOptions,
-    mips: MipOptions,
-}
+pub struct FileSource(Recipe);
 
 impl FileSource {
     /// A source for the file at `path`, which is not opened yet.
     pub fn new(path: impl Into<PathBuf>, loader: &TextureLoader, options: &TextureOptions) -> Self {
-        Self {
-            path: path.into(),
-            layer: None,
-            decode: loader.decode_options(options),
-            mips: options.mip_options(),
-        }
+        Self(Recipe::file(path, loader.bake_options(&options.with_mips(Mips::Auto))))
+    }
+
+    /// Keeps what it decodes in `cache`, and looks there first.
+    #[must_use]
+    pub fn with_cache(self, cache: impl Into<Option<TextureCache>>) -> Self {
+        Self(self.0.with_cache(cache))
     }
 
     /// Picks one array layer, cube face or slice. Without this, a file of several is an error.
     #[must_use]
     pub fn with_layer(self, layer: u32) -> Self {
-        Self { layer: Some(layer), ..self }
+        Self(self.0.with_layer(layer))
     }
 }
 
 impl TextureSource for FileSource {
     fn info(&self) -> Result<SourceInfo, SourceError> {
-        let stored = TextureFile::open(&self.path, &self.decode)?.info();
+        // A file of several layers is described by its first, and refused when it is read.
+        let stored = self.0.info().or_else(|error| match error.root_cause() {
+            AssetError::SeveralLayers { .. } => self.0.clone().with_layer(0).info(),
+            _ => Err(error),
+        })?;
         let mut info = SourceInfo::new(stored.size, stored.format);
         if stored.format.is_compressed() {
             info.levels = stored.levels;
@@ -127,18 +142,13 @@ impl TextureSource for FileSource {
     }
 
     fn read(&self, level: u32) -> Result<TextureData, SourceError> {
-        let file = TextureFile::open(&self.path, &self.decode)?;
-        let stored = file.info();
-        let first = level.min(stored.levels - 1);
-        let data = match self.layer {
-            // It fails, in words that name the way out.
-            None if stored.layers > 1 => file.read()?,
-            layer => file.read_layer(layer.unwrap_or(0), first)?,
-        };
+        let first = level.min(self.0.info()?.levels - 1);
+        let data = self.0.bake(first)?;
         if first == level {
             return Ok(data);
         }
-        let chain = data.generate_mips(&self.mips)?;
+        // The file stores only a part of its chain.
+        let chain = data.generate_mips(&self.0.options().mips)?;
         let levels = chain.levels();
         Ok(chain.keep_levels(level - first..levels)?)
     }
@@ -186,7 +196,11 @@ pub(super) fn describe(
     if size.level(levels - 1).longest() > loader.shapes.flat_side {
         return Err(Error::TooLarge { size, limit: loader.shapes.flat_side });
     }
-    let chain = Chain { format: loader.fit(format)?, size, shape: Shape::Flat, levels };
+    // One texel shows what compression makes of the format.
+    let format = loader.fit(format)?;
+    let texel = TextureData::new(format, [1, 1], 1, vec![0; format.block().bytes as usize])?;
+    let format = texel.compress(&loader.bake_options(options))?.format();
+    let chain = Chain { format, size, shape: Shape::Flat, levels };
     Ok(Delivery::Description(Description { chain, is_extended }))
 }
 
@@ -216,8 +230,8 @@ pub(super) fn read(
     }
     let data = data.keep_levels(level - first..due.levels)?;
     let average = data.average_color();
-    Ok(Delivery::Levels {
-        texture: loader.prepare(data, options.with_mips(Mips::Supplied))?,
-        average,
-    })
+    let data = data.compress(&loader.bake_options(&options))?;
+    let as_it_is =
+        options.with_mips(Mips::Supplied).with_compression(Compression::None).full_size();
+    Ok(Delivery::Levels { texture: loader.prepare(data, as_it_is)?, average })
 }

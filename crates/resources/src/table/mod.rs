@@ -136,7 +136,7 @@ impl Table {
             Mirror::new::<Entry>(device, entries, vk::BufferUsageFlags::empty(), "texture ids")?;
         // SAFETY: the set is new, and the buffer is stored beside it and never grows.
         unsafe { descriptors.bind_entries(entry_mirror.buffer()) };
-        let loader = TextureLoader::new(device, options.limits);
+        let loader = TextureLoader::new(device, options.limits).skipping(options.skipped_levels);
         let ledger = Arc::new(Ledger::new(device));
         timeline.transfers().lasting.zero(entry_mirror.buffer().raw());
         Ok(Self {
@@ -211,15 +211,15 @@ impl Table {
         }
     }
 
-    /// Makes the image, view and sampler of a texture that starts at `first_level`.
+    /// Makes the image, view and sampler of a texture.
     pub(crate) fn create(
         &mut self,
         texture: PreparedTexture,
-        first_level: u32,
         account: Account,
         timeline: &Timeline,
     ) -> Result<Arrival, Error> {
-        let PreparedTexture { data, options, path, mips } = self.loader.adopt(texture)?;
+        let PreparedTexture { data, options, path, mips, first_level } =
+            self.loader.adopt(texture)?;
         let (size, shape) = (data.size(), data.shape());
         let levels = if mips == MipOrigin::Blit { shape.level_count(size) } else { data.levels() };
         let chain = Chain { format: data.format(), size, shape, levels };

@@ -12,7 +12,7 @@ use crate::texture::TextureOptions;
 fn show(table: &mut Table, key: Key, color: [u8; 4], timeline: &mut Timeline) {
     let data = TextureData::from_fn([4, 4], ColorSpace::Srgb, |_, _| color).unwrap();
     let texture = table.loader.prepare(data, TextureOptions::color()).unwrap();
-    let arrival = table.create(texture, 0, Account::Fixed, timeline).unwrap();
+    let arrival = table.create(texture, Account::Fixed, timeline).unwrap();
     table.install(key, arrival, timeline);
 }
 

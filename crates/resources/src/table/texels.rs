@@ -44,6 +44,14 @@ impl Table {
         renew_mips: bool,
     ) -> Result<(), Error> {
         let (image, pace) = self.writable_image(key)?;
+        if let skipped @ 1.. = self.textures[key].status().first_level {
+            let expected = "0: add it with `TextureOptions::full_size`";
+            return Err(Error::invalid(
+                "the number of levels that an updated texture skips",
+                skipped,
+                expected,
+            ));
+        }
 
         let (chain, given) = (image.chain, data.format());
         let data = data.keep_levels(0..1)?;

@@ -2,8 +2,8 @@ use std::path::{Path, PathBuf};
 
 use ash::vk;
 use bindless_assets::{
-    AddressMode, Channel, DecodeOptions, Encoding, Format, FormatSet, Limits, ModelOptions, Shape,
-    Size, Swizzle, TextureData, TextureFile,
+    AddressMode, Channel, Compression, DecodeOptions, Encoding, Format, FormatSet, Limits,
+    ModelOptions, Shape, Size, Swizzle, TextureData, TextureFile,
 };
 use bindless_device::{AdapterKind, Device, Feature};
 
@@ -26,6 +26,8 @@ pub struct PreparedTexture {
     pub(crate) options: TextureOptions,
     pub(crate) path: Option<PathBuf>,
     pub(crate) mips: MipOrigin,
+    /// The level of the full texture at which `data` starts.
+    pub(crate) first_level: u32,
 }
 
 impl PreparedTexture {
@@ -55,6 +57,7 @@ pub struct TextureLoader {
     prefers_blits: bool,
     pub(crate) shapes: ShapeLimits,
     limits: Limits,
+    pub(crate) skipped_levels: u32,
 }
 
 impl TextureLoader {
@@ -83,8 +86,13 @@ impl TextureLoader {
             // A software driver blits some thirty times slower than the CPU path runs.
             prefers_blits: device.adapter().kind != AdapterKind::Software,
             shapes: ShapeLimits::new(device, formats),
+            skipped_levels: 0,
             limits,
         }
+    }
+
+    pub(crate) fn skipping(self, skipped_levels: u32) -> Self {
+        Self { skipped_levels, ..self }
     }
 
     /// The formats that the device can sample and filter. Others are converted.
@@ -105,9 +113,7 @@ impl TextureLoader {
         path: impl AsRef<Path>,
         options: TextureOptions,
     ) -> Result<PreparedTexture, Error> {
-        let path = path.as_ref();
-        let file = self.open_checked(path, &options)?;
-        Ok(PreparedTexture { path: Some(path.to_owned()), ..self.read(&file, options)? })
+        self.load_through(None, path.as_ref(), options)
     }
 
     /// Reads each array layer, cube face or slice of a file as a texture of its own.
@@ -133,7 +139,8 @@ impl TextureLoader {
         self.read(&file, options)
     }
 
-    /// Converts `data` to a format that the device has, and makes its mips.
+    /// Converts `data` to a format that the device has, makes its mips, and compresses it if
+    /// the options say so.
     pub fn prepare(
         &self,
         data: TextureData,
@@ -148,13 +155,30 @@ impl TextureLoader {
             true => self.widen(data)?,
             false => data.adapt(formats)?,
         };
-        let mips = self.choose_mips(&data, &options);
+        let bake = self.bake_options(&options);
+        let (compresses, skips) =
+            (bake.compression != Compression::None, self.levels_to_skip(&options, u32::MAX) > 0);
+        let mut mips = self.choose_mips(&data, &options);
+        if mips == MipOrigin::Blit && (compresses || skips) {
+            mips = MipOrigin::Cpu;
+        }
         let data = match mips {
             MipOrigin::Cpu => data.generate_mips(&options.mip_options())?.adapt(formats)?,
             MipOrigin::Supplied if options.mips != Mips::None => data,
             MipOrigin::Supplied | MipOrigin::Blit => data.keep_levels(0..1)?,
         };
-        Ok(PreparedTexture { data, options, path: None, mips })
+        let (first_level, levels) = (self.levels_to_skip(&options, data.levels()), data.levels());
+        let mut data = if first_level > 0 { data.keep_levels(first_level..levels)? } else { data };
+        if compresses {
+            data = data.compress(&bake)?;
+            match data.format() {
+                format if format.is_compressed() => mips = MipOrigin::Supplied,
+                format => {
+                    log::warn!("a texture stays {format:?}: no block format on offer suits it")
+                }
+            }
+        }
+        Ok(PreparedTexture { data, options, path: None, mips, first_level })
     }
 
     /// Does nothing to a texture from this loader, and mends one from another device's.
@@ -166,7 +190,13 @@ impl TextureLoader {
         {
             return Ok(texture);
         }
-        Ok(PreparedTexture { path: texture.path, ..self.prepare(texture.data, texture.options)? })
+        let PreparedTexture { data, options, path, first_level, .. } = texture;
+        Ok(PreparedTexture {
+            options,
+            path,
+            first_level,
+            ..self.prepare(data, options.full_size())?
+        })
     }
 
     /// Takes in a sampler and a swizzle that were set while `texture` was loading.
@@ -215,7 +245,11 @@ impl TextureLoader {
         decode
     }
 
-    fn open_checked(&self, path: &Path, options: &TextureOptions) -> Result<TextureFile, Error> {
+    pub(super) fn open_checked(
+        &self,
+        path: &Path,
+        options: &TextureOptions,
+    ) -> Result<TextureFile, Error> {
         let file = TextureFile::open(path, &self.decode_options(options))?;
         (self.check_size(file.info().size))
             .map_err(|error| Error::InFile { path: path.to_owned(), error: Box::new(error) })?;
@@ -226,7 +260,11 @@ impl TextureLoader {
         self.shapes.check(size, Shape::Flat)
     }
 
-    fn read(&self, file: &TextureFile, options: TextureOptions) -> Result<PreparedTexture, Error> {
+    pub(super) fn read(
+        &self,
+        file: &TextureFile,
+        options: TextureOptions,
+    ) -> Result<PreparedTexture, Error> {
         self.prepare(if options.is_shaped { file.read_shaped(0) } else { file.read() }?, options)
     }
 
@@ -305,6 +343,7 @@ mod tests {
                 volume_formats: formats,
             },
             limits: Limits::default(),
+            skipped_levels: 0,
         }
     }
 

@@ -1,5 +1,6 @@
 //! What a texture is before it is in the table: plain descriptions, and the loader that prepares it.
 
+mod baking;
 mod chain;
 mod external;
 mod id;

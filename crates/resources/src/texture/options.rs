@@ -1,4 +1,4 @@
-use bindless_assets::{ColorSpace, MipOptions, Swizzle};
+use bindless_assets::{ColorSpace, Compression, MipOptions, Swizzle};
 
 use super::Sampler;
 
@@ -43,6 +43,10 @@ pub struct TextureOptions {
     /// What a streamed or background texture draws as until it has loaded: sRGB and alpha. Give
     /// its average colour if you know it. `None` is mid grey.
     pub placeholder: Option<[u8; 4]>,
+    /// Block-compresses what is not compressed yet, to the format that suits the content and the
+    /// device. A texture that is magnified with nearest filtering stays exact. Default: none.
+    pub compression: Compression,
+    pub(crate) is_full_size: bool,
     pub(crate) is_watched: bool,
     pub(crate) is_shaped: bool,
 }
@@ -64,6 +68,8 @@ impl TextureOptions {
             sampler: Sampler::linear(),
             swizzle: Swizzle::IDENTITY,
             placeholder: None,
+            compression: Compression::None,
+            is_full_size: false,
             is_watched: false,
             is_shaped: false,
         }
@@ -104,6 +110,19 @@ impl TextureOptions {
         Self { swizzle, ..self }
     }
 
+    /// Sets [`compression`](Self::compression).
+    #[must_use]
+    pub const fn with_compression(self, compression: Compression) -> Self {
+        Self { compression, ..self }
+    }
+
+    /// Exempts the texture from [`ResourceOptions::skipped_levels`](crate::ResourceOptions::skipped_levels):
+    /// for text, look-up tables, and what is updated or rendered to.
+    #[must_use]
+    pub const fn full_size(self) -> Self {
+        Self { is_full_size: true, ..self }
+    }
+
     /// Sets [`placeholder`](Self::placeholder).
     #[must_use]
     pub const fn with_placeholder(self, color: [u8; 4]) -> Self {
@@ -117,7 +136,7 @@ impl TextureOptions {
         Self { is_shaped: true, ..self }
     }
 
-    /// Reloads a texture that comes from a file whenever the file changes. A broken file keeps
+    /// Reloads a texture whenever the file at its path changes or appears. A broken file keeps
     /// the old picture, and [`Textures::error`](crate::Textures::error) says why.
     #[cfg(feature = "hot-reload")]
     #[must_use]

@@ -29,7 +29,8 @@ pub struct TextureStatus {
     pub shape: Shape,
     /// How many levels that image has.
     pub levels: u32,
-    /// The level of the full texture at which that image starts. Only streaming raises it from 0.
+    /// The level of the full texture at which that image starts. Streaming and skipped levels
+    /// raise it from 0.
     pub first_level: u32,
     /// That image's GPU memory.
     pub bytes: u64,

@@ -3,10 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use bindless_assets::Recipe;
+
 use super::{Textures, TexturesMut};
 use crate::error::Error;
 use crate::handle::{Key, TextureHandle};
-use crate::load::FileOrigin;
+use crate::load::{FileOrigin, Picture};
 use crate::stream::{FileSource, TextureSource};
 use crate::table::{Placeholder, Table};
 use crate::texture::TextureOptions;
@@ -55,9 +57,30 @@ impl TexturesMut<'_> {
     ) -> Result<TextureHandle, Error> {
         let path = path.as_ref();
         let origin = self.textures.locate(path, options)?;
-        let source = FileSource::new(path, &self.loader(), &options);
+        let source =
+            FileSource::new(path, &self.loader(), &options).with_cache(self.cache().cloned());
         let handle = self.stream(source, options)?;
         let key = self.streamed(handle)?;
+        self.textures.follow(key, Some(origin));
+        Ok(handle)
+    }
+
+    /// Adds a texture with `add`, and reloads it from `recipe` whenever a file of that changes.
+    /// Without `add`, it is loaded in the background.
+    pub(crate) fn add_watched(
+        &mut self,
+        recipe: &Recipe,
+        options: TextureOptions,
+        add: Option<impl FnOnce(&mut Self) -> Result<TextureHandle, Error>>,
+    ) -> Result<TextureHandle, Error> {
+        for file in recipe.files() {
+            self.textures.watcher.prepare(&file)?;
+        }
+        let options = TextureOptions { is_watched: true, ..options };
+        let origin = FileOrigin { picture: Picture::Recipe(recipe.clone()), options };
+        let Some(add) = add else { return self.load_later(origin) };
+        let handle = add(self)?;
+        let key = self.table.textures.check(handle.0)?;
         self.textures.follow(key, Some(origin));
         Ok(handle)
     }

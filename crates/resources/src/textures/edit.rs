@@ -56,7 +56,7 @@ impl TexturesMut<'_> {
         path: impl AsRef<Path>,
         options: TextureOptions,
     ) -> Result<TextureHandle, Error> {
-        self.add_prepared(self.loader().load(path, options)?)
+        self.add_prepared(self.loader().load_through(self.cache(), path.as_ref(), options)?)
     }
 
     /// Adds a texture from a file that is in memory.
@@ -90,7 +90,7 @@ impl TexturesMut<'_> {
     /// Adds a texture that a [`TextureLoader`](crate::TextureLoader) has prepared.
     pub fn add_prepared(&mut self, texture: PreparedTexture) -> Result<TextureHandle, Error> {
         let origin = self.origin_of(&texture)?;
-        self.add_with(origin, |table, timeline| table.create(texture, 0, Account::Fixed, timeline))
+        self.add_with(origin, |table, timeline| table.create(texture, Account::Fixed, timeline))
     }
 
     /// Adds a view that the host owns.
@@ -129,7 +129,7 @@ impl TexturesMut<'_> {
     ) -> Result<(), Error> {
         let origin = self.origin_of(&new)?;
         self.replace_with(texture, origin, |table, timeline| {
-            table.create(new, 0, Account::Fixed, timeline)
+            table.create(new, Account::Fixed, timeline)
         })
     }
 

@@ -9,7 +9,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use ash::vk;
-use bindless_assets::{ColorSpace, TextureData};
+use bindless_assets::{ColorSpace, TextureCache, TextureData};
 use bindless_device::internal::Timeline;
 use bindless_device::{Device, DeviceError, Frame};
 use bindless_shaders::Variant;
@@ -18,7 +18,7 @@ pub use edit::TexturesMut;
 use crate::error::Error;
 use crate::handle::{Key, TextureHandle};
 use crate::jobs::{Jobs, OwnThreads};
-use crate::load::{FileOrigin, Loads};
+use crate::load::{FileOrigin, Loads, Picture};
 use crate::options::{ResourceOptions, SamplerLayout};
 use crate::statistics::ResourceStatistics;
 use crate::stream::Streamer;
@@ -43,11 +43,13 @@ impl Textures {
         let missing = TextureData::from_fn([8, 8], ColorSpace::Srgb, |x, y| {
             if (x + y) % 2 == 0 { [255, 0, 255, 255] } else { [0, 0, 0, 255] }
         })?;
-        let built_in =
-            TextureOptions::color().with_mips(Mips::Cpu).with_sampler(Sampler::nearest());
+        let built_in = TextureOptions::color()
+            .with_mips(Mips::Cpu)
+            .with_sampler(Sampler::nearest())
+            .full_size();
         for data in [white, missing] {
             let arrival =
-                table.create(table.loader.prepare(data, built_in)?, 0, Account::Fixed, timeline)?;
+                table.create(table.loader.prepare(data, built_in)?, Account::Fixed, timeline)?;
             let (key, _) = table.register(Placeholder::GREY)?;
             table.install(key, arrival, timeline);
         }
@@ -55,7 +57,7 @@ impl Textures {
         let bytes_per_frame = options.upload_bytes_per_frame.max(1);
         let budget = options.budget.unwrap_or_else(|| timeline.device().available_memory() / 2);
         let streamer = Streamer::new(budget, bytes_per_frame, workers.clone());
-        let loads = Loads::new(Jobs::new(workers), bytes_per_frame);
+        let loads = Loads::new(Jobs::new(workers), bytes_per_frame, options.cache.clone());
         Ok(Self { table, streamer, loads, watcher: Watcher::default(), bytes_per_frame })
     }
 
@@ -109,6 +111,11 @@ impl Textures {
     /// A loader for worker threads.
     pub fn loader(&self) -> TextureLoader {
         self.table.loader
+    }
+
+    /// The cache that [`ResourceOptions`] named.
+    pub fn cache(&self) -> Option<&TextureCache> {
+        self.loads.cache.as_ref()
     }
 
     /// The texture's place in the array, for shaders that skip the id table. `None` while it has
@@ -207,16 +214,15 @@ impl Textures {
 
     /// The half of following a file that can fail, to be done before anything is changed.
     fn locate(&mut self, path: &Path, options: TextureOptions) -> Result<FileOrigin, Error> {
-        let path =
-            if options.is_watched { self.watcher.watch_folder_of(path)? } else { path.to_owned() };
-        Ok(FileOrigin { path, options })
+        let path = if options.is_watched { self.watcher.prepare(path)? } else { path.to_owned() };
+        Ok(FileOrigin { picture: Picture::File(path), options })
     }
 
     /// Notes where a texture comes from, for its reloads.
     fn follow(&mut self, key: Key, origin: Option<FileOrigin>) {
         let Some(origin) = origin else { return };
         if origin.options.is_watched {
-            self.watcher.insert(key, origin.path.clone());
+            self.watcher.insert(key, origin.picture.files());
         }
         if !self.streamer.streams(key) {
             self.loads.origins.insert(key, origin);

@@ -20,10 +20,12 @@ impl TexturesMut<'_> {
         mut progress: impl FnMut(usize),
     ) -> Vec<Result<TextureHandle, Error>> {
         let threads = std::thread::available_parallelism().map_or(1, usize::from).min(paths.len());
-        let (loader, next) = (self.loader(), AtomicUsize::new(0));
+        let (loader, cache, next) = (self.loader(), self.cache().cloned(), AtomicUsize::new(0));
         let load_next = || {
             let index = next.fetch_add(1, Relaxed);
-            paths.get(index).map(|path| (index, loader.load(path, options)))
+            paths
+                .get(index)
+                .map(|path| (index, loader.load_through(cache.as_ref(), path.as_ref(), options)))
         };
         let mut results = Vec::with_capacity(paths.len());
         std::thread::scope(|scope| {

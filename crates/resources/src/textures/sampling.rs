@@ -30,9 +30,9 @@ impl TexturesMut<'_> {
             return Ok(alias);
         }
         match loads.origins.get(&key).filter(|_| !table.textures[key].is_resident()).cloned() {
-            Some(FileOrigin { path, options }) => {
+            Some(FileOrigin { picture, options }) => {
                 let options = options.with_sampler(sampler).with_swizzle(swizzle);
-                self.load_later(FileOrigin { path, options })
+                self.load_later(FileOrigin { picture, options })
             }
             None => {
                 self.add_with(None, |table, timeline| table.share(key, sampler, swizzle, timeline))

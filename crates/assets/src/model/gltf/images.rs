@@ -140,13 +140,14 @@ pub(super) fn import(
     }
     let baked = opened.into_par_iter().with_max_len(1).map(|(name, recipe, info)| {
         let data = info.filter(|_| !options.defer_images).map(|_| recipe.bake(0));
+        let is_deferred = options.defer_images && info.is_some();
         // Otherwise it would only hold on to the bytes of an embedded image.
-        let is_needed = (options.defer_images && info.is_some()) || !recipe.files().is_empty();
-        (name, data, is_needed.then_some(recipe))
+        let is_needed = is_deferred || !recipe.files().is_empty();
+        (name, data, is_deferred, is_needed.then_some(recipe))
     });
-    let images = baked.collect::<Vec<_>>().into_iter().map(|(name, data, recipe)| {
+    let images = baked.collect::<Vec<_>>().into_iter().map(|(name, data, is_deferred, recipe)| {
         let data = data.and_then(|data| data.map_err(|error| document.warnings.add(error)).ok());
-        ModelImage { name, data, recipe }
+        ModelImage { name, data, is_deferred, recipe }
     });
     Ok(images.collect())
 }

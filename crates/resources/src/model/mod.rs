@@ -1,15 +1,15 @@
 //! Models: textures, meshes and materials that come and go together, and can be placed many times.
 
-use std::collections::{HashMap, HashSet};
-use std::ops::Deref;
-use std::sync::Arc;
+mod images;
 
-use bindless_assets::{
-    AssetError, Bounds, ModelData, ModelMap, ModelMaterial, ModelTexture, Swizzle, TextureData,
-};
-use bindless_device::AdapterKind;
+use std::collections::HashSet;
+use std::ops::Deref;
+
+use bindless_assets::{AssetError, Bounds, ModelData, ModelMap, ModelMaterial};
+
 use glam::Mat4;
 
+pub use self::images::ModelSettings;
 use crate::error::{Error, ResourceKind};
 use crate::handle::{
     Key, MaterialHandle, MeshHandle, ModelHandle, ObjectHandle, PlacementHandle, Registry,
@@ -20,10 +20,8 @@ use crate::material_edit::MaterialsMut;
 use crate::mesh::Meshes;
 use crate::mesh_edit::MeshesMut;
 use crate::object::{Object, Objects, ObjectsMut};
-use crate::texture::{Mips, Sampler, TextureOptions};
-use crate::textures::TexturesMut;
 
-const ANISOTROPY: f32 = 8.0;
+use crate::textures::TexturesMut;
 
 #[derive(Debug, Default)]
 struct Model {
@@ -91,34 +89,38 @@ impl ModelsMut<'_> {
     /// to load on another thread, use [`ModelData::load`] and [`add`](Self::add).
     #[cfg(feature = "gltf")]
     pub fn load(&mut self, path: impl AsRef<std::path::Path>) -> Result<ModelHandle, Error> {
-        self.add(ModelData::load(path, &self.textures.loader().model_options())?)
+        let mut options = self.textures.loader().model_options();
+        options.cache = self.textures.cache().cloned();
+        self.add(ModelData::load(path, &options)?)
     }
 
     /// Adds a model's textures, meshes and materials. Nothing is drawn until it is placed.
     pub fn add(&mut self, data: ModelData) -> Result<ModelHandle, Error> {
-        let mut first_use = HashMap::new();
-        self.add_with(data, |textures, index, image, sampler| {
-            match (image, first_use.get(&index)) {
-                (Some(image), _) => {
-                    let handle = textures.add(image, options_for(sampler))?;
-                    Ok(*first_use.entry(index).or_insert(handle))
-                }
-                (None, Some(&first)) => textures.alias(first, sampler, Swizzle::IDENTITY),
-                (None, None) => Ok(TextureHandle::MISSING),
-            }
-        })
+        self.add_with(data, ModelSettings::default())
     }
 
-    /// Like [`add`](Self::add), but the textures stay in RAM and are streamed within the budget.
+    /// Like [`add`](Self::add), but the textures are streamed within the budget: from disk if
+    /// [`ModelOptions::defer_images`](crate::ModelOptions::defer_images) left them there, and
+    /// otherwise from RAM.
     pub fn add_streamed(&mut self, data: ModelData) -> Result<ModelHandle, Error> {
-        let mut sources = HashMap::new();
-        self.add_with(data, |textures, index, image, sampler| {
-            sources.extend(image.map(|image| (index, Arc::new(image))));
-            let source = sources.get(&index).cloned();
-            source.map_or(Ok(TextureHandle::MISSING), |source| {
-                textures.stream(source, options_for(sampler))
-            })
-        })
+        self.add_with(data, ModelSettings::default().streamed())
+    }
+
+    /// Like [`add`](Self::add), with a say in what becomes of the textures.
+    pub fn add_with(
+        &mut self,
+        mut data: ModelData,
+        settings: ModelSettings,
+    ) -> Result<ModelHandle, Error> {
+        self.models.next_index()?;
+        // It notes all that is added, so that an error leaves nothing unaccounted for.
+        let mut model = Model::default();
+        let added = images::add(&mut self.textures, &mut data, settings, &mut model.textures);
+        if let Err(error) = added.and_then(|()| self.add_parts(data, &mut model)) {
+            self.dismantle(model)?;
+            return Err(error);
+        }
+        Ok(ModelHandle(self.all.models.insert(model)?.1))
     }
 
     /// Puts a copy of a model in the world. Copies share everything but their objects.
@@ -166,40 +168,6 @@ impl ModelsMut<'_> {
         placements.into_iter().try_for_each(|placement| self.remove_placement(placement))?;
         let model = self.all.models.remove(key, model.0.number);
         self.dismantle(model)
-    }
-
-    /// `add_texture` gets the index of an image, and its data the first time that it comes up.
-    fn add_with(
-        &mut self,
-        mut data: ModelData,
-        mut add_texture: impl FnMut(
-            &mut TexturesMut<'_>,
-            usize,
-            Option<TextureData>,
-            Sampler,
-        ) -> Result<TextureHandle, Error>,
-    ) -> Result<ModelHandle, Error> {
-        self.models.next_index()?;
-        // Lavapipe's anisotropy is slow, and samples black where UVs do not change.
-        let anisotropy = if self.textures.timeline.device().adapter().kind == AdapterKind::Software
-        {
-            1.0
-        } else {
-            ANISOTROPY
-        };
-        // It notes all that is added, so that an error leaves nothing unaccounted for.
-        let mut model = Model::default();
-        let added = data.textures.iter().try_for_each(|texture| {
-            let image = data.images.get_mut(texture.image.0).and_then(|image| image.data.take());
-            let sampler = sampler_of(texture, anisotropy);
-            model.textures.push(add_texture(&mut self.textures, texture.image.0, image, sampler)?);
-            Ok(())
-        });
-        if let Err(error) = added.and_then(|()| self.add_parts(data, &mut model)) {
-            self.dismantle(model)?;
-            return Err(error);
-        }
-        Ok(ModelHandle(self.all.models.insert(model)?.1))
     }
 
     fn add_parts(&mut self, data: ModelData, model: &mut Model) -> Result<(), Error> {
@@ -255,18 +223,6 @@ fn pick<T: Copy>(handles: &[T], index: usize, name: &'static str) -> Result<T, E
         .get(index)
         .copied()
         .ok_or_else(|| Error::invalid(name, index, format!("below {}", handles.len())))
-}
-
-fn options_for(sampler: Sampler) -> TextureOptions {
-    TextureOptions::color().with_mips(Mips::Supplied).with_sampler(sampler)
-}
-
-fn sampler_of(texture: &ModelTexture, anisotropy: f32) -> Sampler {
-    let ModelTexture { mag, min, mip, address, .. } = *texture;
-    let sampler = Sampler { mag, min, mip, address, ..Sampler::linear() };
-    // With anisotropy, drivers blur a texture that asked for sharp texels.
-    let is_trilinear = sampler == Sampler { address, ..Sampler::linear() };
-    if is_trilinear { sampler.with_anisotropy(anisotropy) } else { sampler }
 }
 
 fn material_of(material: &ModelMaterial, textures: &[TextureHandle]) -> Result<Material, Error> {

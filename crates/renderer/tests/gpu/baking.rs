@@ -1,0 +1,135 @@
+//! Compression, the cache and the quality setting, with every way to add a texture.
+
+use std::path::Path;
+
+use bindless_renderer::glam::Mat4;
+use bindless_renderer::*;
+use bindless_testkit::*;
+
+use crate::models::write_model;
+
+const COMPRESSED: TextureOptions = TextureOptions::color().with_compression(Compression::Fast);
+
+/// The picture at `path`, added in every way there is, and drawn 64 pixels wide.
+fn add_every_way(
+    renderer: &mut Renderer,
+    path: &Path,
+    options: TextureOptions,
+) -> (Vec<TextureStatus>, Vec<Pixel>) {
+    let mut textures = renderer.textures_mut();
+    let data = assets::TextureFile::open(path, &Default::default()).unwrap().read().unwrap();
+    let handles = [
+        textures.load(path, options),
+        textures.load_all(&[path], options, |_| {}).remove(0),
+        textures.load_bytes(&std::fs::read(path).unwrap(), options),
+        textures.load_in_background(path, options),
+        textures.stream_file(path, options),
+        textures.stream(data.clone(), options),
+        textures.add(data, options),
+    ]
+    .map(Result::unwrap);
+    let strip = Strip::of(renderer, &handles);
+    renderer.settle(&strip.camera(), strip.size(64)).unwrap();
+    let colors = strip.colors(renderer);
+    (handles.map(|it| renderer.textures().status(it).unwrap()).into(), colors)
+}
+
+#[test]
+fn every_kind_of_texture_is_compressed_and_samples_as_before() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, grey) = (folder.path().join("a.png"), [128, 128, 128, 255]);
+    solid([64, 64], grey).save(&path).unwrap();
+    for cache in [None, Some(TextureCache::new(folder.path().join("cache"), 1 << 20))] {
+        let mut options = small();
+        options.cache = cache;
+        with_renderer(options, |renderer| {
+            let (statuses, colors) = add_every_way(renderer, &path, COMPRESSED);
+            assert_close(&colors, &[grey; 7], 1);
+            for status in statuses {
+                assert!(status.format.unwrap().is_compressed() && status.levels == 7, "{status:?}");
+            }
+        });
+    }
+    assert_eq!(folder.path().join("cache").read_dir().unwrap().count(), 1);
+}
+
+#[test]
+fn a_sprite_with_nearest_filtering_stays_exact() {
+    let sprite =
+        TextureData::from_fn([16, 16], ColorSpace::Srgb, |x, y| numbered(x * 977 + y * 60013))
+            .unwrap();
+    with_renderer(small(), |renderer| {
+        let options = COMPRESSED.with_sampler(Sampler::nearest());
+        let texture = renderer.textures_mut().add(sprite.clone(), options).unwrap();
+        assert_eq!(Strip::of(renderer, &[texture]).render(renderer, [16, 16]), pixels(&sprite));
+    });
+}
+
+#[test]
+fn a_normal_map_of_two_channels_lights_as_one_of_three() {
+    with_renderer(small(), |renderer| {
+        let strip = Strip::new(renderer, 4);
+        // The second leans past the surface, so its Z has no square root.
+        for (cell, texel) in [(0, [128, 128, 255, 255]), (2, [255, 255, 128, 255])] {
+            for (cell, compression) in (cell..).zip([Compression::None, Compression::Good]) {
+                let options = TextureOptions::normal_map().with_compression(compression);
+                let texture =
+                    renderer.textures_mut().add_pixels([4, 4], texel.repeat(16), options).unwrap();
+                let mut material = Material::lit();
+                material.normal_map.texture = texture;
+                let material = renderer.materials_mut().add(material).unwrap();
+                let quad = strip.object(cell, TextureHandle::WHITE).with_material(material);
+                renderer.objects_mut().add(quad).unwrap();
+            }
+        }
+        let colors = strip.colors(renderer);
+        assert_close(&[colors[1], colors[3]], &[colors[0], colors[2]], 2);
+        assert!(colors[0] != colors[2] && colors[3] != BLACK, "{colors:?}");
+    });
+}
+
+#[test]
+fn skipped_levels_are_left_out_of_all_but_full_size_textures() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.png");
+    solid([64, 64], RED).save(&path).unwrap();
+    let blitted = TextureOptions::color().with_mips(Mips::Blit);
+    for (options, first_level) in [(blitted, 2), (COMPRESSED, 2), (COMPRESSED.full_size(), 0)] {
+        with_renderer(small().with_skipped_levels(2), |renderer| {
+            let (statuses, colors) = add_every_way(renderer, &path, options);
+            assert_close(&colors, &[RED; 7], 1);
+            for status in statuses {
+                assert_eq!(
+                    (status.first_level, status.size.unwrap().width),
+                    (first_level, 64 >> first_level)
+                );
+            }
+        });
+    }
+    with_renderer(small().with_skipped_levels(99), |renderer| {
+        let mut textures = renderer.textures_mut();
+        let texture = textures.load(&path, TextureOptions::color()).unwrap();
+        assert_eq!(textures.status(texture).unwrap().levels, 1);
+        let refusal = textures.update(texture, [0, 0], solid([1, 1], GREEN)).unwrap_err();
+        assert!(refusal.to_string().contains("full_size"), "{refusal}");
+    });
+}
+
+#[test]
+fn a_model_whose_images_are_deferred_streams_from_disk_or_loads_them() {
+    let (_folder, path) = write_model();
+    for settings in [ModelSettings::default(), ModelSettings::default().streamed()] {
+        with_renderer(small(), |renderer| {
+            let mut options = renderer.textures().loader().model_options();
+            options.defer_images = true;
+            let data = ModelData::load(&path, &options).unwrap();
+            let model = renderer.models_mut().add_with(data, settings).unwrap();
+            renderer.models_mut().place(model, Mat4::IDENTITY).unwrap();
+            let strip = Strip::new(renderer, 2);
+            // The quads' UVs do not change, so they ask for the finest level.
+            renderer.settle(&strip.camera(), strip.size(1)).unwrap();
+            assert_eq!(strip.colors(renderer), [RED, GREEN]);
+            assert_eq!(renderer.textures().is_streaming(), settings != ModelSettings::default());
+        });
+    }
+}

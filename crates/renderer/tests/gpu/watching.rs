@@ -1,0 +1,92 @@
+//! Hot reload, through the ways in which tools replace a file.
+
+use std::fs;
+use std::path::Path;
+
+use bindless_renderer::glam::Mat4;
+use bindless_renderer::*;
+use bindless_testkit::*;
+
+use crate::loading::render_until;
+use crate::models::write_model;
+
+const WATCHED: TextureOptions = TextureOptions::color().watched();
+
+fn paint(path: impl AsRef<Path>, color: Pixel) {
+    fs::create_dir_all(path.as_ref().parent().unwrap()).unwrap();
+    solid([4, 4], color).save(path).unwrap();
+}
+
+#[test]
+fn a_path_is_followed_whatever_replaces_its_file_or_its_folders() {
+    let root = tempfile::tempdir().unwrap();
+    let at = |path: &str| root.path().join(path);
+    let path = at("game/art/a.png");
+    let mut ways: Vec<Box<dyn Fn(Pixel)>> = vec![
+        // It was not there at first, and nor was its folder.
+        Box::new(|color| paint(&path, color)),
+        Box::new(|color| {
+            fs::remove_dir_all(at("game")).unwrap();
+            paint(&path, color);
+        }),
+        Box::new(|color| {
+            paint(at("checkout/art/a.png"), color);
+            fs::rename(at("game"), at("old")).unwrap();
+            fs::rename(at("checkout"), at("game")).unwrap();
+        }),
+        Box::new(|color| {
+            let time = fs::metadata(&path).unwrap().modified().unwrap();
+            paint(&path, color);
+            fs::File::options().write(true).open(&path).unwrap().set_modified(time).unwrap();
+        }),
+    ];
+    #[cfg(unix)]
+    for version in ["v1", "v2"] {
+        ways.push(Box::new(move |color| {
+            paint(at(version).join("a.png"), color);
+            fs::remove_dir_all(at("game/art")).unwrap();
+            std::os::unix::fs::symlink(at(version), at("game/art")).unwrap();
+        }));
+    }
+    with_renderer(small(), |renderer| {
+        let mut textures = renderer.textures_mut();
+        let watched =
+            [textures.load_in_background(&path, WATCHED), textures.stream_file(&path, WATCHED)];
+        let strip = Strip::of(renderer, &watched.map(Result::unwrap));
+        for (way, color) in ways.iter().zip([RED, GREEN, BLUE].into_iter().cycle()) {
+            renderer.settle(&strip.camera(), strip.size(1)).unwrap();
+            way(color);
+            render_until(renderer, strip, |_, colors| colors == [color; 2]);
+        }
+    });
+}
+
+#[test]
+fn a_models_image_is_reloaded_even_if_it_was_broken_at_first() {
+    let resident = ModelSettings::default().watched();
+    for (settings, is_broken) in
+        [resident, resident.streamed()].into_iter().flat_map(|it| [(it, false), (it, true)])
+    {
+        let (folder, path) = write_model();
+        let wall = folder.path().join("wall.png");
+        if is_broken {
+            fs::write(&wall, "not yet").unwrap();
+        }
+        with_renderer(small(), |renderer| {
+            let data =
+                ModelData::load(&path, &renderer.textures().loader().model_options()).unwrap();
+            let model = renderer.models_mut().add_with(data, settings).unwrap();
+            renderer.models_mut().place(model, Mat4::IDENTITY).unwrap();
+            let strip = Strip::new(renderer, 2);
+            render_until(renderer, strip, |_, colors| (colors == [RED, GREEN]) != is_broken);
+            // Each of the image's two textures keeps its own sampler.
+            TextureData::rgba8([2, 1], ColorSpace::Srgb, [BLUE, RED].concat())
+                .unwrap()
+                .save(&wall)
+                .unwrap();
+            render_until(renderer, strip, |_, colors| colors == [BLUE, RED]);
+            renderer.models_mut().remove(model).unwrap();
+            assert!(renderer.textures().is_empty());
+        });
+    }
+}

@@ -1,0 +1,122 @@
+//! A model's images as textures.
+
+use std::sync::Arc;
+
+use bindless_assets::{ModelData, ModelImage, ModelTexture, Recipe, Swizzle, TextureData};
+use bindless_device::AdapterKind;
+use rayon::prelude::*;
+
+use crate::error::Error;
+use crate::handle::TextureHandle;
+use crate::texture::{Mips, Sampler, TextureOptions};
+use crate::textures::TexturesMut;
+
+const ANISOTROPY: f32 = 8.0;
+
+/// What becomes of a model's textures. By default they are resident, and never change.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct ModelSettings {
+    is_streamed: bool,
+    is_watched: bool,
+}
+
+impl ModelSettings {
+    /// Streams them, as [`ModelsMut::add_streamed`](crate::ModelsMut::add_streamed) does.
+    #[must_use]
+    pub const fn streamed(self) -> Self {
+        Self { is_streamed: true, ..self }
+    }
+
+    /// Reloads each image that has a file of its own whenever that changes or appears.
+    #[cfg(feature = "hot-reload")]
+    #[must_use]
+    pub const fn watched(self) -> Self {
+        Self { is_watched: true, ..self }
+    }
+}
+
+/// Where the next texture that shows an image gets it from.
+#[derive(Clone)]
+enum Supply {
+    Resident(TextureHandle),
+    Ram(Arc<TextureData>),
+    Disk(Recipe),
+}
+
+/// Adds a texture to `handles` for each of the model's, up to the first error.
+pub(super) fn add(
+    textures: &mut TexturesMut<'_>,
+    model: &mut ModelData,
+    settings: ModelSettings,
+    handles: &mut Vec<TextureHandle>,
+) -> Result<(), Error> {
+    // Lavapipe's anisotropy is slow, and samples black where UVs do not change.
+    let is_software = textures.timeline.device().adapter().kind == AdapterKind::Software;
+    let anisotropy = if is_software { 1.0 } else { ANISOTROPY };
+    if !settings.is_streamed && model.images.iter().any(|image| image.is_deferred) {
+        bake_deferred(model);
+    }
+    let mut supplies = vec![None; model.images.len()];
+    for texture in &model.textures {
+        let options = TextureOptions::color()
+            .with_mips(Mips::Supplied)
+            .with_sampler(sampler_of(texture, anisotropy));
+        handles.push(match model.images.get_mut(texture.image.0) {
+            Some(image) => {
+                add_one(textures, image, &mut supplies[texture.image.0], options, settings)?
+            }
+            None => TextureHandle::MISSING,
+        });
+    }
+    Ok(())
+}
+
+fn bake_deferred(model: &mut ModelData) {
+    let faults = model.images.par_iter_mut().with_max_len(1).filter_map(|image| {
+        let recipe = image.recipe.as_ref().filter(|_| image.is_deferred && image.data.is_none())?;
+        recipe.bake(0).map(|data| image.data = Some(data)).err()
+    });
+    model.warnings.par_extend(faults);
+}
+
+fn add_one(
+    textures: &mut TexturesMut<'_>,
+    image: &mut ModelImage,
+    supply: &mut Option<Supply>,
+    options: TextureOptions,
+    settings: ModelSettings,
+) -> Result<TextureHandle, Error> {
+    let watched =
+        image.recipe.as_ref().filter(|recipe| settings.is_watched && !recipe.files().is_empty());
+    if settings.is_streamed && supply.is_none() {
+        let on_disk =
+            watched.or(image.recipe.as_ref().filter(|_| image.is_deferred && image.data.is_none()));
+        let in_ram = image.data.take().map(|data| Supply::Ram(Arc::new(data)));
+        *supply = on_disk.cloned().map(Supply::Disk).or(in_ram);
+    }
+    let data = image.data.take();
+    let is_there = data.is_some() || supply.is_some();
+    let add = |textures: &mut TexturesMut<'_>| match (data, supply.clone()) {
+        (Some(data), _) => {
+            textures.add(data, options).inspect(|&it| *supply = Some(Supply::Resident(it)))
+        }
+        (_, Some(Supply::Resident(first))) => {
+            textures.alias(first, options.sampler, Swizzle::IDENTITY)
+        }
+        (_, Some(Supply::Ram(data))) => textures.stream(data, options),
+        (_, Some(Supply::Disk(recipe))) => textures.stream(recipe, options),
+        (None, None) => Ok(TextureHandle::MISSING),
+    };
+    match watched {
+        Some(recipe) => textures.add_watched(recipe, options, is_there.then_some(add)),
+        None => add(textures),
+    }
+}
+
+fn sampler_of(texture: &ModelTexture, anisotropy: f32) -> Sampler {
+    let ModelTexture { mag, min, mip, address, .. } = *texture;
+    let sampler = Sampler { mag, min, mip, address, ..Sampler::linear() };
+    // With anisotropy, drivers blur a texture that asked for sharp texels.
+    let is_trilinear = sampler == Sampler { address, ..Sampler::linear() };
+    if is_trilinear { sampler.with_anisotropy(anisotropy) } else { sampler }
+}
