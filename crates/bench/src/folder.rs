@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use bindless_renderer::{Device, DeviceOptions, ResourceOptions, Resources, TextureOptions};
+use bindless_renderer::{
+    Compression, Device, DeviceOptions, ResourceOptions, Resources, TextureCache, TextureOptions,
+};
 
 use crate::run::{median, milliseconds_since};
 
@@ -16,6 +18,9 @@ pub(crate) struct Request {
     /// How many times to load it each way
     #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
+    /// Compress, and keep the textures in this cache. The first round fills it
+    #[arg(long, value_name = "DIR")]
+    cache: Option<PathBuf>,
     /// Use the adapter that has this in its name
     #[arg(long, value_name = "NAME", default_value = "")]
     device: String,
@@ -36,6 +41,12 @@ impl Request {
         let device = Device::new(&DeviceOptions::default().with_adapter(&self.device))?;
         let loader = bindless_renderer::TextureLoader::new(&device, Default::default());
 
+        let (mut options, mut color) = (ResourceOptions::default(), TextureOptions::color());
+        if let Some(folder) = &self.cache {
+            options.cache = Some(TextureCache::new(folder, u64::MAX));
+            color.compression = Compression::Good;
+        }
+
         let mut times = [Vec::new(), Vec::new(), Vec::new()];
         for _ in 0..self.rounds {
             let start = Instant::now();
@@ -44,9 +55,9 @@ impl Request {
             })?;
             times[0].push(milliseconds_since(start));
 
-            let mut resources = Resources::new(&device, ResourceOptions::default())?;
+            let mut resources = Resources::new(&device, options.clone())?;
             let start = Instant::now();
-            let loaded = resources.textures_mut().load_all(&paths, TextureOptions::color(), |_| {});
+            let loaded = resources.textures_mut().load_all(&paths, color, |_| {});
             resources.flush()?;
             times[1].push(milliseconds_since(start));
             loaded.into_iter().try_for_each(|texture| texture.map(drop))?;
