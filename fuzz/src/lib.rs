@@ -37,6 +37,21 @@ pub fn start_models() {
     start(samples::gltf::models());
 }
 
+/// Prepares to fuzz scaled JPEG decoding.
+pub fn start_jpeg() {
+    use jpeg_encoder::ColorType::{Cmyk, Luma, Rgb};
+    let seed = |(color, channels, is_progressive)| {
+        let samples: Vec<u8> = (0..513 * 513 * channels).map(|n| (n / 4000) as u8).collect();
+        let mut file = Vec::new();
+        let mut encoder = jpeg_encoder::Encoder::new(&mut file, 20);
+        encoder.set_progressive(is_progressive);
+        encoder.set_optimized_huffman_tables(channels != 3 || is_progressive);
+        encoder.encode(&samples, 513, 513, color).unwrap();
+        file
+    };
+    start([(Luma, 1, false), (Rgb, 3, false), (Rgb, 3, true), (Cmyk, 4, false)].map(seed).into());
+}
+
 /// Prepares to fuzz `.basis` files.
 pub fn start_basis() {
     start(samples::basis::containers());

@@ -25,7 +25,7 @@ impl Recipe {
     /// # Errors
     ///
     /// As for [`bake`](Self::bake), if the file cannot be written, or if it would replace the
-    /// source or any other file that was not baked by this call.
+    /// source or any other file that baking did not write.
     pub fn bake_to(&self, path: impl AsRef<Path>) -> Result<Baked, AssetError> {
         let (path, plan) = (path.as_ref(), self.plan()?);
         let (fingerprint, named) =

@@ -90,16 +90,19 @@ fn encode_block(codec: Codec, texels: &Texels, care: Compression, out: &mut [u8]
 
 fn encode_bc7(texels: &Texels, care: Compression) -> [u8; 16] {
     let modes = match care {
-        Compression::Good => flags::DEFAULT_PARTIALLY_ANALYTICAL,
-        _ => flags::USE_TRIVIAL_MODE6 | flags::USE_2_SUBSETS_RGB | flags::USE_DUAL_PLANE_RGBA,
+        // In mode 6 an endpoint's channels share their lowest bit. If the encoder may choose that,
+        // opaque comes out as 254.
+        Compression::Good => {
+            flags::DEFAULT_PARTIALLY_ANALYTICAL & !flags::PBIT_OPT_MODE6 & !flags::USE_TRIVIAL_MODE6
+        }
+        _ => {
+            flags::USE_TRIVIAL_MODE6
+                | flags::USE_2_SUBSETS_RGB
+                | flags::USE_DUAL_PLANE_RGB
+                | flags::USE_DUAL_PLANE_RGBA
+        }
     };
     let mut block = [0; 16];
     bc7f::fast_pack_bc7_auto_rgba(&mut block, texels, modes);
-    // In mode 6 an endpoint's channels share their lowest bit, which is the last bit of the first
-    // half or the first of the second. If it is clear, opaque comes out as 254.
-    if block[0] & 0x7f == 0x40 && texels.iter().all(|texel| texel[3] == u8::MAX) {
-        block[7] |= 0x80;
-        block[8] |= 1;
-    }
     block
 }

@@ -29,7 +29,7 @@ pub enum Compression {
     /// Texels stay as they are.
     #[default]
     None,
-    /// For loading screens: about twice as fast, and visibly worse only up close.
+    /// For loading screens: up to twice as fast, and about a decibel worse.
     Fast,
     /// For baking and caching.
     Good,

@@ -33,6 +33,7 @@ struct Slice {
     level: u32,
     size: Size,
     blocks: Size,
+    bytes: u64,
 }
 
 /// A little-endian field.
@@ -48,6 +49,7 @@ impl Slice {
             level: field(bytes, 3, 1),
             size: size(5),
             blocks: size(9),
+            bytes: field(bytes, 17, 4).into(),
         }
     }
 }
@@ -77,6 +79,9 @@ pub(super) fn open(source: &Source, options: &DecodeOptions) -> Result<Box<dyn R
     let levels = slices().filter(|it| it.image == 0).map(|it| it.level + 1).max().unwrap_or(1);
     let chain = Extent::flat(size, levels);
     chain.check()?;
+    if !matches!(codec, Codec::Etc1s) && slices().any(|it| it.bytes < it.blocks.area() * 16) {
+        return Err(invalid!("a slice holds fewer blocks than it counts"));
+    }
     let fits = |it: &Slice| {
         it.size == size.level(it.level) && it.blocks == Format::Bc7Unorm.blocks(it.size)
     };

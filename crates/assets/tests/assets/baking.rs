@@ -35,6 +35,13 @@ fn any_texture_is_written_as_ktx2_and_reads_back_the_same() {
             (baked.format(), baked.size(), baked.levels())
         );
         assert!(open(&fs::read(&out).unwrap(), Srgb).read_shaped(0).unwrap() == baked, "{n}");
+
+        // The `ktx2` crate's own reader, which the library does not use, agrees.
+        let other = ::ktx2::Reader::new(fs::read(&out).unwrap()).unwrap();
+        let described = ::ktx2::dfd::Basic::from_format(other.header().format.unwrap()).unwrap().0;
+        assert_eq!(other.basic_dfd().unwrap().sample_information, described.sample_information);
+        assert_eq!(other.header().format.unwrap().value() as i32, baked.format().vk_format());
+        assert!(how.zstd || other.levels().flat_map(|level| level.data).eq(baked.bytes()));
     }
     assert_eq!(fs::read_dir(out.parent().unwrap()).unwrap().count(), 1);
 }

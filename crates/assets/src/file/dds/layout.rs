@@ -72,6 +72,8 @@ pub(super) struct Layout {
     pub(super) layers: Layers,
     /// Some writers start each row on a multiple of four bytes.
     pads_rows: bool,
+    /// Whether this is what the header says.
+    pub(super) is_literal: bool,
 }
 
 impl Layout {
@@ -85,7 +87,8 @@ impl Layout {
         let size = Size::new(header.width, header.height);
         let layers = Layers::readings(header, dx10);
         let levels = header.levels.max(1);
-        let literal = Self { size, stored, levels, layers: layers[0], pads_rows: false };
+        let literal =
+            Self { size, stored, levels, layers: layers[0], pads_rows: false, is_literal: true };
         let readings = [false, true].into_iter().flat_map(|pads_rows| {
             layers.iter().flat_map(move |&layers| {
                 let layout = Self { layers, pads_rows, ..literal };
@@ -94,7 +97,12 @@ impl Layout {
             })
         });
         let mut readings = readings.filter(|layout| layout.levels <= u32::BITS);
-        readings.find(|layout| layout.bytes() == data_bytes).unwrap_or(literal)
+        let exact = readings.find(|layout| layout.bytes() == data_bytes);
+        let reading = |it: Self| (it.levels, it.layers, it.pads_rows);
+        exact.map_or(literal, |exact| Self {
+            is_literal: reading(exact) == reading(literal),
+            ..exact
+        })
     }
 
     /// A count that is flagged and possible is believed: such a file with less data is cut off.

@@ -120,6 +120,9 @@ impl Reader for Dds {
     }
 
     fn read(&self, source: &Source, selection: Selection) -> Result<TextureData> {
+        if !self.layout.is_literal {
+            log::warn!("{source:?} is a DDS file whose header miscounts its data");
+        }
         let (extent, stored) = (selection.extent, self.texels.stored);
         let mut bytes = allocate(extent.image_sizes().map(|size| stored.level_bytes(size)).sum())?;
         let (mut stream, mut rest) = (source.stream()?, bytes.as_mut_slice());

@@ -31,7 +31,9 @@ pub(crate) fn start_png<'a>(source: &'a Source, &limits: &Limits) -> Result<Deco
         Err(AssetError::CutOff) => {
             let ended = [&source.read(0, source.len())?, END].concat();
             let retry = from_stream(ImageFormat::Png, Box::new(io::Cursor::new(ended)), &limits);
-            retry.and_then(|it| (it.decode)(out)).map_err(|_| AssetError::CutOff)
+            retry.and_then(|it| (it.decode)(out)).map_err(|_| AssetError::CutOff)?;
+            log::warn!("{source:?} is a PNG file with no end marker");
+            Ok(())
         }
         decoded => decoded,
     });

@@ -57,7 +57,11 @@ fn decode(source: &Source, output: ColorSpace, out: &mut [u8]) -> Result<()> {
                 && [0xfe, 0x6d]
                     .into_iter()
                     .all(|it| run(&followed_by(it), &mut other).is_ok() && other == out);
-            if is_whole { Ok(()) } else { Err(AssetError::CutOff) }
+            if !is_whole {
+                return Err(AssetError::CutOff);
+            }
+            log::warn!("{source:?} is a JPEG file with no end marker");
+            Ok(())
         }
     }
 }
