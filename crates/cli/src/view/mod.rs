@@ -31,7 +31,7 @@ struct Exhibit {
 impl Exhibit {
     fn nothing() -> Self {
         let bounds = Bounds { min: Vec3::ZERO, max: Vec3::ZERO };
-        Self { bounds, front: Vec3::Z, source_bytes: 0, required: Vec::new() }
+        Self { bounds, front: Vec3::Z, source_bytes: 0, required: Vec::new(), watched: Vec::new() }
     }
 }
 
