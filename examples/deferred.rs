@@ -56,7 +56,9 @@ impl<'a> Deferred<'a> {
     fn new(host: &'a Host, size: [u32; 2]) -> Result<Self> {
         // SAFETY: the host outlives this value.
         let device = unsafe { host.lend_device() }?;
-        let mut renderer = Renderer::new(&device, RendererOptions::default())?;
+        // SwiftShader visits every slot for every instance, so a large table would take minutes there.
+        let mut renderer =
+            Renderer::new(&device, ResourceOptions::default().with_capacity(16).into())?;
 
         // Lit materials reach the G-buffer through the pass's shader, and grass through its own.
         let writes_g_buffer = include_str!("shaders/gbuffer.wgsl");
