@@ -30,7 +30,9 @@ fn main() -> Result<()> {
 struct FrameData {
     seconds: f32,
     eye: Vec3,
-    toward_sun: Vec4,
+    toward_sun: Vec3,
+    /// The width of a texel of the shadow maps, in UV.
+    shadow_step: f32,
     sun: Vec4,
     world_from_clip: Mat4,
     cascades: [Mat4; 3],
@@ -136,7 +138,8 @@ impl<'a> Deferred<'a> {
         renderer.set_frame_data(&FrameData {
             seconds,
             eye: EYE,
-            toward_sun: TOWARD_SUN.normalize().extend(0.0),
+            toward_sun: TOWARD_SUN.normalize(),
+            shadow_step: 1.0 / self.shadow_size[0] as f32,
             sun: SUN.extend(0.0),
             world_from_clip: eye.clip_from_world.inverse(),
             cascades: cascades.map(|view| view.clip_from_world),

@@ -18,8 +18,12 @@ struct Light {
 
 @group(2) @binding(0) var<storage> lights: array<Light>;
 
-fn texel(image: u32, pixel: vec2u) -> vec4f {
-    return bindless_fetch(material_u32(image), pixel, 0u);
+fn read_g_buffer(uv: vec2f) -> array<vec4f, 4> {
+    var texels: array<vec4f, 4>;
+    for (var image = COLOR; image <= DEPTH; image++) {
+        texels[image] = bindless_sample_level(material_u32(image), uv, 0.0);
+    }
+    return texels;
 }
 
 // The sky's eight bits hold light up to 2.
@@ -29,7 +33,7 @@ fn sky(direction: vec3f, level: f32) -> vec3f {
 
 // From the first cascade that holds the point.
 fn sunlight(position: vec3f, normal: vec3f) -> f32 {
-    let step = 1.0 / f32(bindless_size_array(material_u32(SHADOWS), 0u).x);
+    let step = frame_f32(7u);
     for (var cascade = 0u; cascade < CASCADES; cascade++) {
         let seen = frame_mat4(28u + cascade * 16u) * vec4(position + normal * step * f32(24u << cascade), 1.0);
         if all(abs(seen.xy) < vec2(0.98)) {
@@ -44,18 +48,18 @@ fn sunlight(position: vec3f, normal: vec3f) -> f32 {
     return 1.0;
 }
 
-fn light_at(pixel: vec2u) -> vec3f {
-    let place = (vec2f(pixel) + 0.5) / vec2f(bindless_size(material_u32(DEPTH), 0u)) * 2.0 - 1.0;
-    let point = frame_mat4(12u) * vec4(place, texel(DEPTH, pixel).r, 1.0);
+fn light_at(uv: vec2f) -> vec3f {
+    let texels = read_g_buffer(uv);
+    let point = frame_mat4(12u) * vec4(uv * 2.0 - 1.0, texels[DEPTH].r, 1.0);
     let eye = frame_vec4(1u).xyz;
     let toward_eye = normalize(eye * point.w - point.xyz);
-    if texel(DEPTH, pixel).r == 0.0 {
+    if texels[DEPTH].r == 0.0 {
         return sky(-toward_eye, 0.0);
     }
     let position = point.xyz / point.w;
-    let normal = texel(NORMAL, pixel);
-    let emissive = texel(EMISSIVE, pixel);
-    let pbr = Pbr(texel(COLOR, pixel), normalize(normal.xyz), emissive.w, emissive.rgb, normal.w, 1.0);
+    let normal = texels[NORMAL];
+    let emissive = texels[EMISSIVE];
+    let pbr = Pbr(texels[COLOR], normalize(normal.xyz), emissive.w, emissive.rgb, normal.w, 1.0);
 
     var light = pbr.emissive;
     light += pbr_light(pbr, toward_eye, frame_vec4(4u).xyz) * frame_vec4(8u).rgb * sunlight(position, pbr.normal);
@@ -75,10 +79,11 @@ fn light_at(pixel: vec2u) -> vec3f {
 
 // The G-buffer has four pixels for each of the picture's.
 fn shade(surface: Surface) -> vec4f {
+    let pixel = vec2(dpdx(surface.uv.x), dpdy(surface.uv.y));
     var color = vec3(0.0);
     for (var corner = 0u; corner < 4u; corner++) {
-        color += tone_map(light_at(vec2u(surface.pixel) * 2u + vec2(corner % 2u, corner / 2u))) / 4.0;
+        color += tone_map(light_at(surface.uv + (vec2f(vec2(corner % 2u, corner / 2u)) - 0.5) * pixel / 2.0)) / 4.0;
     }
-    let side = f32(bindless_size_3d(material_u32(GRADE), 0u).x);
+    let side = 32.0;
     return bindless_sample_3d_level(material_u32(GRADE), (sqrt(color) * (side - 1.0) + 0.5) / side, 0.0);
 }

@@ -95,12 +95,11 @@ fn material_length() -> u32 {
     return current.ids.w;
 }
 
-// Word `index` of the material's own data, or 0 past its end.
+// Word `index` of the material's own data, or 0 past its end. A matrix takes sixteen calls, so this
+// and its kin have no branch.
 fn material_u32(index: u32) -> u32 {
-    if index < material_length() {
-        return material_words[current.ids.z + index];
-    }
-    return 0u;
+    let is_inside = index < material_length();
+    return select(0u, material_words[select(0u, current.ids.z + index, is_inside)], is_inside);
 }
 
 fn material_f32(index: u32) -> f32 {
@@ -121,10 +120,8 @@ fn object_transform() -> mat4x4<f32> {
 
 // Word `index` of the object's own data, or 0 past its end.
 fn object_u32(index: u32) -> u32 {
-    if index < view.object_length {
-        return object_words[current.object * view.object_stride + index];
-    }
-    return 0u;
+    let is_inside = index < view.object_length;
+    return select(0u, object_words[select(0u, current.object * view.object_stride + index, is_inside)], is_inside);
 }
 
 fn object_f32(index: u32) -> f32 {
@@ -150,10 +147,7 @@ fn previous_transform() -> mat4x4<f32> {
 
 // Word `index` of the frame's data, or 0 past its end.
 fn frame_u32(index: u32) -> u32 {
-    if index < view.frame_length {
-        return view.frame_words[index / 4u][index % 4u];
-    }
-    return 0u;
+    return select(0u, view.frame_words[index / 4u % 256u][index % 4u], index < view.frame_length);
 }
 
 fn frame_f32(index: u32) -> f32 {
