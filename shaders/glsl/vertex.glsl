@@ -1,5 +1,5 @@
-// The vertex shader of a custom material. Include bindless.glsl first, and this before scene.glsl,
-// which it brings in. Then `main` changes what `load_vertex` gives, and passes it to `store_vertex`.
+// The vertex shader of a custom material. Include bindless.glsl first. This brings in scene.glsl.
+// `main` changes what `load_vertex` gives, and passes it to `store_vertex`.
 #ifndef BINDLESS_VERTEX_GLSL
 #define BINDLESS_VERTEX_GLSL
 

@@ -23,7 +23,6 @@ pub(super) fn build(site: &mut Site, number: u32, lot: Vec3) {
     let choose = |count: usize, salt| (random(number, salt) * count as f32) as usize;
     let (storeys, wall) = (5 + choose(4, 30), WALLS[choose(WALLS.len(), 31)]);
     let (height, up) = (storeys as f32 * STOREY + 1.0, Vec3::Y);
-    site.add_box(lot + up * height / 2.0, vec3(LOT, height, LOT), site.textures.plaster, wall);
     for (level, depth) in [(STOREY + 0.3, 0.3), (height, 0.9)] {
         site.add_plain(lot + up * level, vec3(LOT + depth, 0.4, LOT + depth), STONE);
     }
@@ -62,4 +61,6 @@ pub(super) fn build(site: &mut Site, number: u32, lot: Vec3) {
             }
         }
     }
+    // Last, so that no pixel is shaded and then covered.
+    site.add_box(lot + up * height / 2.0, vec3(LOT, height, LOT), site.textures.plaster, wall);
 }

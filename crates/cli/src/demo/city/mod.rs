@@ -112,6 +112,8 @@ impl City {
         let inside = renderer.materials_mut().add(Material::unlit().double_sided())?;
         let sky = Object::new(site.ball, site.textures.sky).with_material(inside);
         site.objects.push(sky.scaled(Vec3::splat(4e3)));
+        // The trees are drawn before the walls that they cover.
+        site.objects.sort_by_key(|object| object.mesh != site.ball);
         renderer.objects_mut().add_all(site.objects)?;
 
         let lighting = &mut renderer.settings_mut().lighting;
