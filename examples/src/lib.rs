@@ -21,6 +21,8 @@ mod manual {
     struct Scenes;
     #[doc = include_str!("../../docs/textures.md")]
     struct Textures;
+    #[doc = include_str!("../../docs/baking.md")]
+    struct Baking;
     #[doc = include_str!("../../docs/streaming.md")]
     struct Streaming;
 }
