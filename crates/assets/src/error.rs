@@ -1,3 +1,4 @@
+use std::cell::Cell;
 use std::fmt::Display;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -108,9 +109,33 @@ macro_rules! invalid {
 }
 pub(crate) use invalid;
 
+thread_local! {
+    static IS_DECODING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread would come back as [`AssetError::DecoderPanicked`].
+///
+/// Rust's panic hook prints even a panic that is caught, and the hook is the program's to set.
+/// This lets yours keep quiet about a damaged file:
+///
+/// ```
+/// let report = std::panic::take_hook();
+/// std::panic::set_hook(Box::new(move |panic| {
+///     if !bindless_assets::is_decoding() {
+///         report(panic);
+///     }
+/// }));
+/// ```
+pub fn is_decoding() -> bool {
+    IS_DECODING.get()
+}
+
 /// Runs code that hands untrusted bytes to another crate, and turns a panic into an error.
 pub(crate) fn contain_panic<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|payload| {
+    let was_decoding = IS_DECODING.replace(true);
+    let result = catch_unwind(AssertUnwindSafe(decode));
+    IS_DECODING.set(was_decoding);
+    result.unwrap_or_else(|payload| {
         let text = payload.downcast_ref::<String>().map(String::as_str);
         let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
         Err(AssetError::DecoderPanicked(text.unwrap_or("no reason given").to_owned()))

@@ -43,7 +43,7 @@ mod texture;
 pub use bake::Baked;
 pub use bake::{BakeOptions, Recipe, TextureCache};
 pub use compress::Compression;
-pub use error::AssetError;
+pub use error::{AssetError, is_decoding};
 pub use file::{DecodeOptions, TextureFile, TextureInfo};
 pub use limits::Limits;
 pub use mesh::{Bounds, MeshData, Topology};

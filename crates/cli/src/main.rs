@@ -25,6 +25,14 @@ fn main() -> ExitCode {
     env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("warn,winit=error"))
         .init();
 
+    // A decoder that panics on a damaged file has that reported as the file's error.
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !bindless_renderer::assets::is_decoding() {
+            report_panic(panic);
+        }
+    }));
+
     let mut gpu = Gpu::new(&common);
     let result = match command {
         Command::Info => info::run(&mut gpu),

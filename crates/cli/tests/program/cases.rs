@@ -154,4 +154,12 @@ fn a_decoder_prints_nothing_of_its_own() {
         errors(&output).trim(),
         "error: a.tif: unreadable TIFF: tag 256 holds text, not numbers"
     );
+
+    let out = folder.path().join("a.png");
+    let mut command = program(&cases(), "texture decoder-panics.jpg --out");
+    let said = errors(&command.arg(out).env("RUST_LOG", "off").output().unwrap());
+    assert!(
+        said.starts_with("error: decoder-panics.jpg: ") && !said.contains("panicked"),
+        "{said}"
+    );
 }
