@@ -45,8 +45,15 @@ fn every_kind_of_texture_is_compressed_and_samples_as_before() {
         with_renderer(options, |renderer| {
             let (statuses, colors) = add_every_way(renderer, &path, COMPRESSED);
             assert_close(&colors, &[grey; 7], 1);
+            // The mobile profiles take away all the block formats that lavapipe has.
+            let has_blocks =
+                renderer.textures().loader().formats().iter().any(Format::is_compressed);
             for status in statuses {
-                assert!(status.format.unwrap().is_compressed() && status.levels == 7, "{status:?}");
+                assert_eq!(
+                    (status.format.unwrap().is_compressed(), status.levels),
+                    (has_blocks, 7),
+                    "{status:?}"
+                );
             }
         });
     }
