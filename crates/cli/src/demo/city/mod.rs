@@ -3,8 +3,10 @@
 mod house;
 mod textures;
 
+use std::f32::consts::{PI, TAU};
+
 use anyhow::Result;
-use bindless_renderer::glam::{Vec3, vec3};
+use bindless_renderer::glam::{Quat, Vec2, Vec3, vec2, vec3};
 use bindless_renderer::{Material, MeshData, MeshHandle, Object, Renderer, TextureHandle};
 use textures::Textures;
 
@@ -93,7 +95,7 @@ impl City {
     pub(super) fn new(collection: Collection, renderer: &mut Renderer) -> Result<Self> {
         let mut site = Site {
             cube: renderer.meshes_mut().add(&MeshData::cube())?,
-            ball: renderer.meshes_mut().add(&MeshData::sphere())?,
+            ball: renderer.meshes_mut().add(&ball())?,
             textures: Textures::new(collection, renderer)?,
             objects: Vec::new(),
         };
@@ -121,6 +123,25 @@ impl City {
         (lighting.sky, lighting.ground) = (vec3(0.42, 0.5, 0.66), vec3(0.24, 0.21, 0.19));
         Ok(Self { source_bytes: collection.bytes() })
     }
+}
+
+/// A sphere with a quarter of the built-in one's triangles, which no tree has the pixels for.
+fn ball() -> MeshData {
+    const RINGS: u32 = 8;
+    const ROW: u32 = RINGS * 2 + 1;
+    let uvs: Vec<_> = (0..ROW * (RINGS + 1))
+        .map(|at| vec2((at % ROW) as f32 / 2.0, (at / ROW) as f32) / RINGS as f32)
+        .collect();
+    let normal = |uv: &Vec2| {
+        Quat::from_rotation_y(uv.x.fract() * TAU) * Quat::from_rotation_x(uv.y * PI) * Vec3::Y
+    };
+    let normals: Vec<_> = uvs.iter().map(normal).collect();
+    let corners = (0..ROW * RINGS).filter(|at| at % ROW != ROW - 1);
+    let indices =
+        corners.flat_map(|at| [at, at + ROW, at + 1, at + 1, at + ROW, at + ROW + 1]).collect();
+    MeshData::new(normals.iter().map(|it| it / 2.0).collect(), indices)
+        .with_normals(normals)
+        .with_uvs(uvs)
 }
 
 impl Scene for City {
