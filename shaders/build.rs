@@ -60,5 +60,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     for entry in &cull.naga.entry_points {
         write(&format!("cull_{}", entry.name), cull.spirv(&entry.name)?)?;
     }
+    write(
+        "scatter",
+        source("scatter", include_str!("wgsl/scatter.wgsl")).parse("")?.spirv("scatter")?,
+    )?;
     Ok(())
 }

@@ -41,8 +41,8 @@ pub enum Stage {
 /// The inputs of `material.glsl`. Those of `scene.glsl` follow them.
 const MATERIAL_INPUTS: u32 = 7;
 
-/// The three dispatches of culling, in order.
-pub const CULL: [&[u32]; 3] = [spirv!("cull_test"), spirv!("cull_scan"), spirv!("cull_emit")];
+/// The two dispatches of culling, in order.
+pub const CULL: [&[u32]; 2] = [spirv!("cull_test"), spirv!("cull_emit")];
 
 /// What occlusion culling has in place of the first of those: for occluders, and for the rest.
 pub const OCCLUSION_TESTS: [&[u32]; 2] =
@@ -87,3 +87,6 @@ pub fn ids() -> MaterialShader {
 pub fn lit() -> MaterialShader {
     material!("lit")
 }
+
+/// Puts packed records in their places.
+pub const SCATTER: &[u32] = spirv!("scatter");

@@ -45,7 +45,7 @@ fn every_module_is_valid_and_decorated() {
     }
     validate(&ids.fragment(Stage::Plain).words);
     validate(&built_in::unlit_vertex().words);
-    [&built_in::CULL[..], &built_in::OCCLUSION_TESTS, &built_in::PYRAMID]
+    [&built_in::CULL[..], &built_in::OCCLUSION_TESTS, &built_in::PYRAMID, &[built_in::SCATTER]]
         .concat()
         .into_iter()
         .for_each(validate);

@@ -1,4 +1,4 @@
-// Frustum culling for one view, in three dispatches: test, scan, emit.
+// Frustum culling for one view, in two dispatches: test and emit.
 //
 // The members of a batch lie side by side. Each gets a bit, and the number of set bits before a
 // visible member is its place in the instance list. That keeps their order the same in every
@@ -42,7 +42,8 @@ struct Run {
 var<immediate> job: Job;
 @group(0) @binding(0) var<storage, read> members: array<Member>;
 @group(0) @binding(1) var<storage, read> batches: array<Draw>;
-// Zeroed. The visible total of all runs, a count for each block of members, and then the bits.
+// Zeroed. The visible total of all runs, a count for each block of members and for each span of
+// blocks, and then the bits.
 @group(0) @binding(2) var<storage, read_write> tally: array<atomic<u32>>;
 @group(0) @binding(3) var<storage, read_write> instances: array<u32>;
 @group(0) @binding(4) var<storage, read_write> draws: array<Draw>;
@@ -50,6 +51,7 @@ var<immediate> job: Job;
 
 const GROUP = 64u;
 const BLOCK = 1024u;
+const SPAN = 32u;
 
 fn block_count() -> u32 {
     return job.member_count / BLOCK + 1u;
@@ -59,8 +61,12 @@ fn block_at(block: u32) -> u32 {
     return 1u + block;
 }
 
+fn span_at(span: u32) -> u32 {
+    return 1u + block_count() + span;
+}
+
 fn word_at(word: u32) -> u32 {
-    return 1u + block_count() + word;
+    return span_at(block_count() / SPAN + 1u) + word;
 }
 
 // A dispatch is at most 65,535 groups wide, so a large one has rows.
@@ -98,6 +104,7 @@ fn in_frustum(block: u32, lane: u32) -> u32 {
 fn mark_visible(block: u32, lane: u32, visible: u32) {
     if visible != 0u {
         atomicAdd(&tally[block_at(block)], countOneBits(visible));
+        atomicAdd(&tally[span_at(block / SPAN)], countOneBits(visible));
     }
     for (var bits = visible; bits != 0u; bits &= bits - 1u) {
         let index = member_of(block, lane, bits);
@@ -124,25 +131,15 @@ fn sum_lanes(lane: u32, own: u32) -> vec2<u32> {
     return sum;
 }
 
-// Turns each block's count into the count of all blocks before it. One group runs it.
-@compute @workgroup_size(GROUP)
-fn scan(@builtin(local_invocation_index) lane: u32) {
-    let share = (block_count() + GROUP - 1u) / GROUP;
-    let first = lane * share;
-    let end = min(first + share, block_count());
-    var sum = 0u;
-    for (var block = first; block < end; block++) {
-        sum += atomicLoad(&tally[block_at(block)]);
-    }
-    var before = sum_lanes(lane, sum).x;
-    for (var block = first; block < end; block++) {
-        before += atomicExchange(&tally[block_at(block)], before);
-    }
-}
-
-// How many members before `index` are visible.
+// How many members before `index` are visible. Summing here saves a dispatch and its barrier.
 fn rank(index: u32) -> u32 {
-    var count = atomicLoad(&tally[block_at(index / BLOCK)]);
+    var count = 0u;
+    for (var span = 0u; span < index / BLOCK / SPAN; span++) {
+        count += atomicLoad(&tally[span_at(span)]);
+    }
+    for (var block = index / BLOCK / SPAN * SPAN; block < index / BLOCK; block++) {
+        count += atomicLoad(&tally[block_at(block)]);
+    }
     for (var word = index / BLOCK * (BLOCK / 32u); word < index / 32u; word++) {
         count += countOneBits(atomicLoad(&tally[word_at(word)]));
     }

@@ -10,6 +10,7 @@
 
 mod adapter;
 mod barrier;
+mod binding;
 mod buffer;
 mod capabilities;
 mod device;
@@ -24,6 +25,7 @@ mod options;
 mod owned;
 mod ring;
 mod sampler;
+mod scatter;
 mod staging;
 mod submitter;
 #[cfg(feature = "window")]
@@ -52,12 +54,16 @@ pub use vk_mem;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::barrier::{Access, barrier};
+    pub use crate::binding::{
+        Descriptor, Set, SetLayout, ShaderStage, compute_pipeline, pipeline_layout,
+    };
     pub use crate::buffer::{Buffer, Memory};
     pub use crate::error::CallResult;
     pub use crate::heap::{Held, ImageHeap};
     pub use crate::image::{Image, ImagePart, ImageShape, Stack};
     pub use crate::owned::Owned;
     pub use crate::sampler::SamplerObject;
+    pub use crate::scatter::Inbox;
     pub use crate::staging::Staged;
     pub use crate::submitter::{Purpose, SubmitSync};
     #[cfg(feature = "window")]

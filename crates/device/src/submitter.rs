@@ -10,11 +10,16 @@ use crate::{Device, DeviceError, Frame};
 /// frames has no picture to wait for.
 const SPARE_RECORDERS: u32 = 2;
 
+/// More are made for pictures drawn aside, up to this many in all.
+const MOST_RECORDERS: usize = 64;
+
 /// What a frame is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
     /// A picture, which counts among the frames in flight.
     Draw,
+    /// A picture that a later one shows, such as a mirror's. It counts as a part of that one.
+    Aside,
     /// Transfers alone.
     Upload,
 }
@@ -83,12 +88,23 @@ impl Submitter {
     }
 
     /// Waits until a command buffer is free, and begins it.
-    pub(crate) fn begin(&mut self, purpose: Purpose) -> Result<vk::CommandBuffer, DeviceError> {
-        self.purpose = purpose;
+    pub(crate) fn begin(
+        &mut self,
+        purpose: Purpose,
+        completed: Frame,
+    ) -> Result<vk::CommandBuffer, DeviceError> {
+        let is_busy = self.recorders[0].last_frame > completed;
+        let follows_aside = std::mem::replace(&mut self.purpose, purpose) == Purpose::Aside;
+        if (purpose == Purpose::Aside || follows_aside)
+            && is_busy
+            && self.recorders.len() < MOST_RECORDERS
+        {
+            self.recorders.push_front(Recorder::new(self.semaphore.device())?);
+        }
         let Recorder { pool, commands, last_frame } = &self.recorders[0];
         self.wait(match purpose {
             Purpose::Draw => self.pictures[0].max(*last_frame),
-            Purpose::Upload => *last_frame,
+            Purpose::Aside | Purpose::Upload => *last_frame,
         })?;
         let device = pool.device().raw();
         let info = vk::CommandBufferBeginInfo::default()

@@ -1,11 +1,14 @@
 use std::any::Any;
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Once;
 
 use ash::vk;
+use bytemuck::Pod;
 
 use crate::buffer::Buffer;
 use crate::error::CallResult;
+use crate::scatter::{Inbox, Scatter};
 use crate::staging::{self, Staged, Staging};
 use crate::submitter::{Purpose, SubmitSync, Submitter};
 use crate::transfer::Transfers;
@@ -41,6 +44,10 @@ pub struct Timeline {
     staged_bytes: u64,
     staging: Staging,
     transfers: Transfers,
+    /// The shader, if scattering is allowed, and its pipeline once that was needed.
+    scatter_code: Option<&'static [u32]>,
+    scatter: Option<Scatter>,
+    pipeline_cache: vk::PipelineCache,
     submitter: Option<Submitter>,
     device: Device,
 }
@@ -66,6 +73,9 @@ impl Timeline {
             staged_bytes: 0,
             staging: Staging::new(device, staging_bytes)?,
             transfers: Transfers::default(),
+            scatter_code: None,
+            scatter: None,
+            pipeline_cache: vk::PipelineCache::null(),
             submitter: submitter.transpose()?,
             device: device.clone(),
         })
@@ -293,6 +303,48 @@ impl Timeline {
     }
 }
 
+/// Scattered records, as passing transfers.
+impl Timeline {
+    /// Lets frames change the bound compute state.
+    ///
+    /// # Safety
+    ///
+    /// `code` is that of `scatter.wgsl`.
+    pub unsafe fn enable_scatter(&mut self, code: &'static [u32]) {
+        self.scatter_code = Some(code);
+    }
+
+    /// # Safety
+    ///
+    /// The cache is null, or belongs to the device and lives until another is set.
+    pub unsafe fn set_pipeline_cache(&mut self, cache: vk::PipelineCache) {
+        self.pipeline_cache = cache;
+    }
+
+    /// Whether `scatter` can take this many bytes of records, with an index for each.
+    pub fn can_scatter(&self, bytes: u64) -> bool {
+        self.scatter_code.is_some()
+            && bytes <= Buffer::max_size(&self.device, vk::BufferUsageFlags::STORAGE_BUFFER) / 2
+    }
+
+    /// Has the open frame write `runs` of `records` to the same places in the storage buffer `target`.
+    pub fn scatter<T: Pod>(
+        &mut self,
+        records: &[T],
+        runs: &[Range<u32>],
+        target: &Buffer,
+        inbox: &mut Inbox,
+    ) -> Result<(), DeviceError> {
+        let code = self.scatter_code.expect("`can_scatter` was asked");
+        // SAFETY: by the contracts of the two calls above.
+        let make = || unsafe { Scatter::new(&self.device, code, self.pipeline_cache) };
+        let scatter = self.scatter.take().map_or_else(make, Ok)?;
+        let planned = scatter.plan(records, runs, target, inbox, self);
+        self.scatter = Some(scatter);
+        planned
+    }
+}
+
 /// Frames that the library submits itself. On a host's device these fail as `Borrowed`.
 impl Timeline {
     /// Whether a frame could be submitted now.
@@ -303,7 +355,10 @@ impl Timeline {
     /// Begins a command buffer for the next frame, waiting if too many frames are in flight.
     pub fn begin_commands(&mut self, purpose: Purpose) -> Result<vk::CommandBuffer, DeviceError> {
         self.check_closed()?;
-        self.submitter.as_mut().ok_or(DeviceError::Borrowed)?.begin(purpose)
+        if purpose == Purpose::Aside {
+            self.poll()?;
+        }
+        self.submitter.as_mut().ok_or(DeviceError::Borrowed)?.begin(purpose, self.completed)
     }
 
     /// Submits the open frame. If that fails, the frame is abandoned.

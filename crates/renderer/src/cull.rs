@@ -3,17 +3,19 @@
 use std::mem::offset_of;
 
 use ash::vk;
-use bindless_device::internal::{Access, Owned, Timeline, barrier};
+use bindless_device::internal::{
+    Access, Descriptor, Owned, Set, SetLayout, Timeline, barrier, compute_pipeline, pipeline_layout,
+};
 use bindless_resources::internal::{Batches, DrawClass, GrowingBuffer};
 use bytemuck::{Pod, Zeroable};
 
-use crate::binding::{Descriptor, Set, SetLayout, compute_pipeline, pipeline_layout};
 use crate::step::Step;
 use crate::view::Frustum;
 use crate::{Capabilities, Device, DeviceError, Feature, Instances, View};
 
 const GROUP: u32 = 64;
 const BLOCK: u32 = 1024;
+const SPAN: u32 = 32;
 const WIDEST_DISPATCH: u32 = 65_535;
 
 /// One group compacts a run, so a longer one would keep the whole GPU waiting.
@@ -102,7 +104,8 @@ impl CullTarget {
         }
         let (member_count, run_count) = (batches.members().len() as u32, self.runs.len() as u32);
         self.job = Job { frustum: view.frustum(), member_count, run_count, padding: [0; 2] };
-        self.tally.fit(u64::from(1 + self.job.blocks() + self.job.words()) * 4, timeline)?;
+        let counts = 1 + self.job.blocks() + (self.job.blocks() / SPAN + 1);
+        self.tally.fit(u64::from(counts + self.job.words()) * 4, timeline)?;
         self.instances.fit(u64::from(member_count) * 4, timeline)?;
         self.draws.fit(size_of_val(batches.draws()) as u64, timeline)?;
         self.run_buffer.upload(bytemuck::cast_slice(&self.runs), timeline)?;
@@ -177,11 +180,11 @@ impl CullTarget {
     }
 }
 
-/// The three compute pipelines.
+/// The two compute pipelines.
 #[derive(Debug)]
 pub(crate) struct Culler {
     test: Owned<vk::Pipeline>,
-    scan: Owned<vk::Pipeline>,
+
     emit: Owned<vk::Pipeline>,
     layout: Owned<vk::PipelineLayout>,
     pub(crate) set_layout: SetLayout<6>,
@@ -209,17 +212,18 @@ impl Culler {
     ) -> Result<Self, DeviceError> {
         let (name, kinds) = ("bindless culling", [vk::DescriptorType::STORAGE_BUFFER; 6]);
         let set_layout = SetLayout::new(device, kinds, vk::ShaderStageFlags::COMPUTE, name)?;
-        let [test, scan, emit] = bindless_shaders::built_in::CULL;
+        let [test, emit] = bindless_shaders::built_in::CULL;
         // SAFETY: the shaders are our own and match the layout. The renderer waits before it
         // drops any of this.
         unsafe {
             let layout = pipeline_layout(device, &[set_layout.raw()], &Self::CONSTANTS, name)?;
             let make = |code| compute_pipeline(device, layout.raw(), code, cache, name);
-            Ok(Self { test: make(test)?, scan: make(scan)?, emit: make(emit)?, layout, set_layout })
+            Ok(Self { test: make(test)?, emit: make(emit)?, layout, set_layout })
         }
     }
 
-    /// Takes all views through each dispatch together, so that they share the barriers.
+    /// Takes all views through each dispatch together, so that they share the barriers. `images`
+    /// join the last of those.
     ///
     /// # Safety
     ///
@@ -230,6 +234,7 @@ impl Culler {
         device: &ash::Device,
         commands: vk::CommandBuffer,
         targets: impl Iterator<Item = &'a CullTarget> + Clone,
+        images: &[vk::ImageMemoryBarrier2<'_>],
     ) {
         // SAFETY: passed on to the caller.
         unsafe {
@@ -237,7 +242,7 @@ impl Culler {
             for target in targets.clone() {
                 target.record_test(device, commands, self.layout.raw());
             }
-            self.record_lists(device, commands, targets);
+            self.record_lists(device, commands, targets, images);
         }
     }
 
@@ -250,20 +255,18 @@ impl Culler {
         &self,
         device: &ash::Device,
         commands: vk::CommandBuffer,
-        targets: impl Iterator<Item = &'a CullTarget> + Clone,
+        targets: impl Iterator<Item = &'a CullTarget>,
+        images: &[vk::ImageMemoryBarrier2<'_>],
     ) {
-        let one: fn(&Job) -> u32 = |_| 1;
-        let runs_and_words = |job: &Job| job.run_count + job.words().div_ceil(GROUP);
         // SAFETY: passed on to the caller.
         unsafe {
-            for (pipeline, groups) in [(&self.scan, one), (&self.emit, runs_and_words)] {
-                barrier(device, commands, &[Access::COMPUTE.then(Access::COMPUTE)], &[]);
-                device.cmd_bind_pipeline(commands, vk::PipelineBindPoint::COMPUTE, pipeline.raw());
-                for target in targets.clone() {
-                    target.dispatch(device, commands, self.layout.raw(), groups(&target.job));
-                }
+            barrier(device, commands, &[Access::COMPUTE.then(Access::COMPUTE)], &[]);
+            device.cmd_bind_pipeline(commands, vk::PipelineBindPoint::COMPUTE, self.emit.raw());
+            for target in targets {
+                let groups = target.job.run_count + target.job.words().div_ceil(GROUP);
+                target.dispatch(device, commands, self.layout.raw(), groups);
             }
-            barrier(device, commands, &[Access::COMPUTE.then(Access::ANY_READ)], &[]);
+            barrier(device, commands, &[Access::COMPUTE.then(Access::ANY_READ)], images);
         }
     }
 }

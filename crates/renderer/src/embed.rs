@@ -1,10 +1,11 @@
 //! A frame inside a command buffer that the caller owns. Every other way to render calls this.
 
 use ash::vk;
+use bindless_device::internal::barrier;
 
 use crate::cull::Culler;
 
-use crate::meter::MOST_VIEWS;
+use crate::meter::{MOST_VIEWS, Meter};
 use crate::pipelines::Program;
 use crate::prepared::{FrameInputs, PreparedView};
 use crate::renderer::FrameState;
@@ -25,6 +26,26 @@ impl Renderer {
         &mut self,
         commands: vk::CommandBuffer,
         views: &[View],
+    ) -> Result<Frame, Error> {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            let frame = self.prepare_sharing(commands, views, &[])?;
+            barrier(self.device().raw(), commands, &[Meter::closing_barrier()], &[]);
+            Ok(frame)
+        }
+    }
+
+    /// `prepare` for a caller who has barriers of its own to record, and shares them: `images` join
+    /// one of ours, and [`Meter::closing_barrier`] is left to join one of the caller's.
+    ///
+    /// # Safety
+    ///
+    /// As for `prepare`, and the barriers are valid.
+    pub(crate) unsafe fn prepare_sharing(
+        &mut self,
+        commands: vk::CommandBuffer,
+        views: &[View],
+        images: &[vk::ImageMemoryBarrier2<'_>],
     ) -> Result<Frame, Error> {
         let device = self.device().clone();
         if views.len() > MOST_VIEWS {
@@ -84,7 +105,7 @@ impl Renderer {
             meter.record_start(commands);
             resources.timeline().record_transfers(commands);
             if let Some(culler) = culler.filter(|_| all_culled.clone().next().is_some()) {
-                culler.record(device.raw(), commands, all_culled);
+                culler.record(device.raw(), commands, all_culled, images);
                 meter.latest.draw_calls +=
                     occlusion.record(&device, commands, prepared, culler, pipelines);
                 meter.record_counts(
@@ -92,6 +113,8 @@ impl Renderer {
                     culled.map(|target| target.tally()),
                     occlusion.tallies(prepared),
                 );
+            } else {
+                barrier(device.raw(), commands, &[], images);
             }
             meter.latest.draw_calls += picker.record(&device, commands, pipelines);
         }

@@ -84,6 +84,8 @@ impl Renderer {
     /// keeps it until it sets another or drops the renderer.
     pub unsafe fn set_pipeline_cache(&mut self, cache: vk::PipelineCache) {
         self.pipelines.cache = cache;
+        // SAFETY: passed on to the caller.
+        unsafe { self.resources.timeline().set_pipeline_cache(cache) };
     }
 
     /// Lets go of the pipelines made for a render pass. Call it when you destroy that pass, since

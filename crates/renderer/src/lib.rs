@@ -32,7 +32,6 @@
 //! | `compile` | no | `MaterialShader::from_wgsl` |
 //! | `hot-reload` | no | `TextureOptions::watched` |
 
-mod binding;
 mod camera;
 mod cull;
 mod draw;

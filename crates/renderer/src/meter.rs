@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ash::vk;
-use bindless_device::internal::{Access, Buffer, CallResult, Owned, barrier};
+use bindless_device::internal::{Access, Buffer, CallResult, Owned};
 use bindless_resources::internal::Readbacks;
 
 use crate::{Device, DeviceError, Frame, ResourceStatistics};
@@ -70,6 +70,11 @@ pub(crate) struct Meter {
 }
 
 impl Meter {
+    /// What has to follow the commands of `record_start` and `record_counts` within the frame.
+    pub(crate) fn closing_barrier() -> vk::MemoryBarrier2<'static> {
+        Access::TRANSFER_WRITE.then(Access::HOST_READ)
+    }
+
     pub(crate) fn new(device: &Device) -> Self {
         Self {
             probes: Readbacks::default(),
@@ -113,7 +118,6 @@ impl Meter {
                     8,
                     flags,
                 );
-                barrier(device, commands, &[Access::TRANSFER_WRITE.then(Access::HOST_READ)], &[]);
             }
             device.cmd_reset_query_pool(commands, own.raw(), 0, TIMESTAMPS);
             self.record_time(commands);
@@ -163,7 +167,6 @@ impl Meter {
                 device.cmd_copy_buffer(commands, tally, probe.readback.raw(), &[region]);
                 probe.counts += 1;
             }
-            barrier(device, commands, &[Access::TRANSFER_WRITE.then(Access::HOST_READ)], &[]);
         }
     }
 

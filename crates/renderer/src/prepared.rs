@@ -3,10 +3,9 @@
 use std::mem::offset_of;
 
 use ash::vk;
-use bindless_device::internal::Timeline;
+use bindless_device::internal::{Descriptor, Set, SetLayout, Timeline};
 use bindless_resources::internal::{Batches, Draw, Geometry, GrowingBuffer, Member, Scene};
 
-use crate::binding::{Descriptor, Set, SetLayout};
 use crate::cull::{CullTarget, Culler};
 use crate::sort::BlendOrder;
 use crate::step::Step;

@@ -48,7 +48,8 @@ pub struct Renderer {
 
 impl Renderer {
     /// Makes a renderer with an empty scene. It submits nothing.
-    pub fn new(device: &Device, options: RendererOptions) -> Result<Self, Error> {
+    pub fn new(device: &Device, mut options: RendererOptions) -> Result<Self, Error> {
+        options.resources.scatters = true;
         let resources = Resources::new(device, options.resources)?;
         Ok(Self {
             // SAFETY: the layout is that of the table which was just made.

@@ -79,7 +79,7 @@ pub(crate) struct Registry<T> {
     owner: Owner,
     limit: u32,
     values: SlotMap<Key, T>,
-    /// By index. The key at a free index is stale.
+    /// By index. The key at a free index is null.
     keys: Vec<Key>,
     /// Oldest first, which keeps an index out of use for as long as can be.
     free: VecDeque<u32>,
@@ -128,12 +128,14 @@ impl<T> Registry<T> {
     /// `index` is the one that `key` was inserted at.
     pub(crate) fn remove(&mut self, key: Key, index: u32) -> T {
         self.free.push_back(index);
+        self.keys[index as usize] = Key::default();
         self.values.remove(key).expect("the key was checked")
     }
 
     /// Like `remove`, and puts the index last in line.
     pub(crate) fn remove_worn(&mut self, key: Key, index: u32) -> T {
         self.worn.push_back(index);
+        self.keys[index as usize] = Key::default();
         self.values.remove(key).expect("the key was checked")
     }
 
@@ -146,6 +148,14 @@ impl<T> Registry<T> {
             Ok(Key(handle.key))
         } else {
             Err(Error::StaleHandle(self.kind))
+        }
+    }
+
+    /// Like `check`, where a handle's number is its index. It reads 8 bytes in place of the value.
+    pub(crate) fn check_by_index(&self, handle: RawHandle) -> Result<Key, Error> {
+        match self.keys.get(handle.number as usize) {
+            Some(&key) if key.0 == handle.key && handle.owner == self.owner => Ok(key),
+            _ => self.check(handle),
         }
     }
 

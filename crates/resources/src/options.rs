@@ -30,6 +30,11 @@ pub struct ResourceOptions {
     pub max_textures: u32,
     /// Combined by default. [`Textures::layout_for`](crate::Textures::layout_for) says which a device needs.
     pub sampler_layout: SamplerLayout,
+    /// Lets [`Resources::prepare`](crate::Resources::prepare) put scattered records in place with a
+    /// compute shader, which is several times cheaper than a copy region for each. It then changes the
+    /// bound compute pipeline, descriptor set 0 and push constants. Off by default; a `Renderer`
+    /// always does it.
+    pub scatters: bool,
     /// The size of the staging ring. Default 32 MiB.
     pub staging_bytes: u64,
     /// The most bytes of streamed and background textures to upload in a frame. Default 8 MiB.
@@ -57,6 +62,7 @@ impl Default for ResourceOptions {
             capacity: 65_536,
             max_textures: 1_000_000,
             sampler_layout: SamplerLayout::Combined,
+            scatters: false,
             staging_bytes: 32 << 20,
             upload_bytes_per_frame: 8 << 20,
             budget: None,

@@ -1,8 +1,9 @@
 use ash::vk;
-use bindless_device::internal::{SubmitSync, Timeline};
+use bindless_device::internal::{Purpose, SubmitSync, Timeline};
 use bindless_device::{Device, DeviceError, Frame};
 
 use crate::error::Error;
+use crate::handle::TextureHandle;
 use crate::material::Materials;
 use crate::material_edit::MaterialsMut;
 use crate::mesh::Meshes;
@@ -36,12 +37,20 @@ pub struct Resources {
     objects: Objects,
     models: Models,
     uploaded_bytes: u64,
+    /// The textures that were drawn to since streaming last counted a frame.
+    drawn_aside: Vec<TextureHandle>,
+    /// Whether the next frame to be planned is such a picture.
+    is_aside: bool,
 }
 
 impl Resources {
     /// Makes an empty table. It submits nothing.
     pub fn new(device: &Device, options: ResourceOptions) -> Result<Self, Error> {
         let mut timeline = Timeline::new(device, options.staging_bytes, options.frames_in_flight)?;
+        if options.scatters {
+            // SAFETY: it is that shader.
+            unsafe { timeline.enable_scatter(bindless_shaders::built_in::SCATTER) };
+        }
         Ok(Self {
             textures: Textures::new(&options, &mut timeline)?,
             meshes: Meshes::new(device)?,
@@ -49,6 +58,8 @@ impl Resources {
             objects: Objects::new(device)?,
             models: Models::new(),
             uploaded_bytes: 0,
+            drawn_aside: Vec::new(),
+            is_aside: false,
             timeline,
         })
     }
@@ -132,6 +143,8 @@ impl Resources {
 
     /// Opens a frame, and records the uploads that bring the GPU up to date. They end with
     /// barriers for every later command. On an error, nothing is recorded and no frame is open.
+    ///
+    /// It changes no bound state, unless [`ResourceOptions::scatters`] is set.
     ///
     /// # Safety
     ///
@@ -218,16 +231,16 @@ impl Resources {
         self.objects.confirm();
     }
 
-    fn plan_uploads(&mut self) -> Result<(), DeviceError> {
+    fn plan_uploads(&mut self, is_aside: bool) -> Result<(), DeviceError> {
         let Self { timeline, textures, meshes, materials, objects, .. } = self;
         // What outlasts an abandoned frame is staged first.
-        textures.upload_images(timeline)?;
+        textures.upload_images(is_aside, timeline)?;
         meshes.upload(timeline)?;
         textures.table.upload_entries(timeline)?;
         materials.upload(timeline)?;
         objects.upload(timeline)?;
         self.uploaded_bytes = timeline.staged_bytes();
-        textures.streamer.request_feedback(timeline)
+        textures.streamer.request_feedback(is_aside, timeline)
     }
 }
 
@@ -243,8 +256,9 @@ impl Resources {
         &mut self,
         more: impl FnOnce(Scene<'_>, &mut Timeline) -> Result<(), Error>,
     ) -> Result<Frame, Error> {
+        let is_aside = std::mem::take(&mut self.is_aside);
         let frame = self.timeline.begin()?;
-        let planned = self.plan_uploads().map_err(Error::from).and_then(|()| {
+        let planned = self.plan_uploads(is_aside).map_err(Error::from).and_then(|()| {
             let Self { timeline, textures, meshes, materials, objects, .. } = self;
             more(Scene { textures, meshes, materials, objects }, timeline)?;
             Ok(timeline.flush_staging()?)
@@ -271,9 +285,28 @@ impl Resources {
         Ok(self.textures.table.finish_uploads(&mut self.timeline)?)
     }
 
-    /// Submits early what the user asked for directly, if the next frame could not take it all.
-    pub fn make_uploads_fit(&mut self) -> Result<(), Error> {
-        Ok(self.textures.table.make_urgent_fit(&mut self.timeline)?)
+    /// Begins the commands of a picture on a device of our own, for `prepare` to follow at once.
+    /// Urgent uploads that it could not take are submitted first.
+    ///
+    /// One that goes to a `target` shares its paced uploads and its feedback with the frame that shows
+    /// it. Where no such frame comes, drawing to the same target again counts as one.
+    pub fn begin_picture(
+        &mut self,
+        target: Option<TextureHandle>,
+    ) -> Result<vk::CommandBuffer, Error> {
+        self.textures.table.make_urgent_fit(&mut self.timeline)?;
+        let aside = target.filter(|target| !self.drawn_aside.contains(target));
+        let commands = self.timeline.begin_commands(if aside.is_some() {
+            Purpose::Aside
+        } else {
+            Purpose::Draw
+        })?;
+        self.is_aside = aside.is_some();
+        if aside.is_none() {
+            self.drawn_aside.clear();
+        }
+        self.drawn_aside.extend(target);
+        Ok(commands)
     }
 
     pub fn set_exact_streaming(&mut self, is_exact: bool) {

@@ -11,7 +11,7 @@ mod warnings;
 
 pub use device::{interposed, validated, with_device, with_renderer};
 pub use host_image::HostImage;
-pub use interposer::{Census, FakeWindow, Fault, Interposer, Profile, Screen};
+pub use interposer::{Census, FakeWindow, Fault, Interposer, Profile, Screen, Work};
 pub use pixels::*;
 pub use strip::{Strip, wgsl_shader};
 pub use turn::Turn;

@@ -133,3 +133,25 @@ fn both_headers_mark_the_sampled_image_as_non_uniform() {
         }
     }
 }
+
+#[test]
+fn scattered_changes_arrive_with_and_without_a_compute_shader() {
+    for scatters in [false, true] {
+        Host::validated(|host| {
+            let mut options = small();
+            options.scatters = scatters;
+            let mut quads = Quads::new(host, options, &glsl(), 16)?;
+            let objects =
+                Vec::from_iter((0..256).map(|cell| quads.object(cell, 16, TextureHandle::WHITE)));
+            let objects = quads.resources.objects_mut().add_all(objects)?;
+            quads.frame()?;
+            for &object in objects.iter().step_by(2) {
+                quads.resources.objects_mut().set_tint(object, RED)?;
+            }
+            assert_eq!(quads.frame()?, [RED, WHITE].repeat(128));
+            let indices = if scatters { 4 } else { 0 };
+            assert_eq!(quads.resources.statistics().uploaded_bytes, 128 * (80 + indices));
+            Ok(())
+        });
+    }
+}

@@ -11,11 +11,40 @@ enum Command {
     Barrier,
 }
 
+/// A compute shader that finishes what a copy began.
+#[derive(Debug)]
+pub(crate) struct Dispatch {
+    pub(crate) pipeline: vk::Pipeline,
+    pub(crate) layout: vk::PipelineLayout,
+    pub(crate) set: vk::DescriptorSet,
+    pub(crate) constants: [u32; 2],
+    pub(crate) groups: u32,
+}
+
+impl Dispatch {
+    /// # Safety
+    ///
+    /// As for [`super::Transfers::record`].
+    unsafe fn record(&self, device: &ash::Device, commands: vk::CommandBuffer) {
+        const WIDEST: u32 = 65_535;
+        let Self { pipeline, layout, set, constants, groups } = *self;
+        let (point, stage) = (vk::PipelineBindPoint::COMPUTE, vk::ShaderStageFlags::COMPUTE);
+        // SAFETY: passed on to the caller.
+        unsafe {
+            device.cmd_bind_pipeline(commands, point, pipeline);
+            device.cmd_bind_descriptor_sets(commands, point, layout, 0, &[set], &[]);
+            device.cmd_push_constants(commands, layout, stage, 0, bytemuck::bytes_of(&constants));
+            device.cmd_dispatch(commands, groups.min(WIDEST), groups.div_ceil(WIDEST), 1);
+        }
+    }
+}
+
 /// Writes to buffers. They must not overlap, unless a call to `order` stands between them.
 #[derive(Debug, Default)]
 pub struct BufferBatch {
     commands: Vec<Command>,
     regions: Vec<vk::BufferCopy>,
+    dispatches: Vec<Dispatch>,
 }
 
 impl BufferBatch {
@@ -41,9 +70,15 @@ impl BufferBatch {
         self.commands.push(Command::Barrier);
     }
 
+    /// Runs `dispatch` after all the batch's copies. No copy may write what it writes.
+    pub(crate) fn then_dispatch(&mut self, dispatch: Dispatch) {
+        self.dispatches.push(dispatch);
+    }
+
     pub(super) fn clear(&mut self) {
         self.commands.clear();
         self.regions.clear();
+        self.dispatches.clear();
     }
 
     /// # Safety
@@ -82,7 +117,13 @@ impl BufferBatch {
                     }
                 }
             }
-            barrier(device, commands, &[Access::TRANSFER_WRITE.then(users)], &[]);
+            let mut writers = Access::TRANSFER_WRITE;
+            if !self.dispatches.is_empty() {
+                barrier(device, commands, &[Access::ANYTHING.then(Access::COMPUTE)], &[]);
+                self.dispatches.iter().for_each(|dispatch| dispatch.record(device, commands));
+                writers = writers.and(Access::COMPUTE);
+            }
+            barrier(device, commands, &[writers.then(users)], &[]);
         }
     }
 }

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use ash::vk;
 
 use buffers::BufferBatch;
+pub(crate) use buffers::Dispatch;
 use images::ImageBatch;
 pub use images::{ImageWrite, WriteSource};
 

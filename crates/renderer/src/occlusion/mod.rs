@@ -6,12 +6,13 @@
 mod pyramid;
 
 use ash::vk;
-use bindless_device::internal::{Access, Owned, Timeline, barrier};
+use bindless_device::internal::{
+    Access, Owned, SetLayout, Timeline, barrier, compute_pipeline, pipeline_layout,
+};
 use bindless_resources::internal::{Batches, DrawClass};
 use bindless_shaders::built_in::{self, Coverage};
 use pyramid::Pyramid;
 
-use crate::binding::{SetLayout, compute_pipeline, pipeline_layout};
 use crate::cull::{CullTarget, Culler};
 use crate::draw::DrawList;
 use crate::pipelines::{Pipelines, Program};
@@ -267,7 +268,7 @@ impl Kernels {
                 self.bind(device, commands, test, pyramid);
                 target.record_test(device, commands, self.layout.raw());
             }
-            culler.record_lists(device, commands, targets.map(|(_, target)| target));
+            culler.record_lists(device, commands, targets.map(|(_, target)| target), &[]);
         }
     }
 

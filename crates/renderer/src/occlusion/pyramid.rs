@@ -2,13 +2,13 @@
 
 use ash::vk;
 use bindless_device::internal::{
-    Access, Buffer, Image, ImageShape, Memory, Owned, Stack, Timeline, barrier,
+    Access, Buffer, Descriptor, Image, ImageShape, Memory, Owned, Set, SetLayout, Stack, Timeline,
+    barrier,
 };
 use bindless_resources::internal::GrowingBuffer;
 use bytemuck::{Pod, Zeroable};
 use glam::{Mat4, UVec2, UVec4, Vec3, uvec2, vec3};
 
-use crate::binding::{Descriptor, Set, SetLayout};
 use crate::{DepthDirection, Device, DeviceError, View};
 
 /// The side in pixels of a texel of level 0.

@@ -8,14 +8,13 @@ use std::sync::Arc;
 
 pub use ahead::{PipelineJob, ReadyPipelines};
 use ash::vk;
-use bindless_device::internal::{Owned, Timeline};
+use bindless_device::internal::{Owned, SetLayout, Timeline, pipeline_layout};
 use bindless_shaders::Variant;
 use bindless_shaders::built_in::{self, Stage};
 pub(crate) use coats::{DepthUse, Sweep};
 use recipe::Recipe;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::binding::{SetLayout, pipeline_layout};
 use crate::pass::Target;
 use crate::{AlphaKind, Device, DeviceError, Error, MaterialShader, Pass, Shading, Topology};
 

@@ -1,13 +1,12 @@
 use std::sync::Arc;
 
 use ash::vk;
-use bindless_device::internal::{CallResult, Owned};
+use bindless_device::internal::{CallResult, Owned, ShaderStage};
 use bindless_shaders::built_in::{self, Number, Spirv};
 
 use bindless_shaders::specialize;
 
 use super::{Output, Pipeline, PipelineKey};
-use crate::binding::ShaderStage;
 use crate::pass::number_in;
 use crate::{Device, DeviceError, DrawStep, Error, Feature, Topology};
 

@@ -2,6 +2,7 @@ use ash::vk;
 use bindless_device::internal::{Access, Image, ImageShape, Owned, Stack, Timeline, barrier};
 use glam::Vec4;
 
+use crate::meter::Meter;
 use crate::{Device, DeviceError, Error, Pass, Settings, Size};
 
 /// Enough for a few targets of different sizes that are drawn in turn.
@@ -47,9 +48,21 @@ pub(super) struct Canvas {
 }
 
 impl Canvas {
+    /// What has to come before `begin`, and how many of them count. Frames in flight share the
+    /// attachments, so each waits for the uses of the one before.
+    pub(super) fn opening_barriers(&self) -> ([vk::ImageMemoryBarrier2<'static>; 3], usize) {
+        let barriers = [
+            self.picture.barrier(COLOR.and(self.picture.next).discarded(), COLOR),
+            self.depth.barrier(Access::DEPTH.discarded(), Access::DEPTH),
+            self.multisampled.unwrap_or(self.picture).barrier(COLOR.discarded(), COLOR),
+        ];
+        (barriers, 2 + usize::from(self.multisampled.is_some()))
+    }
+
     /// # Safety
     ///
-    /// `commands` is recording outside a render pass, and the attachments are live.
+    /// `commands` is recording outside a render pass, after the opening barriers, and the
+    /// attachments are live.
     pub(super) unsafe fn begin(
         &self,
         device: &ash::Device,
@@ -80,22 +93,8 @@ impl Canvas {
             .color_attachments(&color)
             .depth_attachment(&depth);
 
-        // Frames in flight share the attachments, so each waits for the uses of the one before.
-        let barriers = [
-            self.picture.barrier(COLOR.and(self.picture.next).discarded(), COLOR),
-            self.depth.barrier(Access::DEPTH.discarded(), Access::DEPTH),
-            self.multisampled.unwrap_or(self.picture).barrier(COLOR.discarded(), COLOR),
-        ];
         // SAFETY: passed on to the caller.
-        unsafe {
-            barrier(
-                device,
-                commands,
-                &[],
-                &barriers[..2 + usize::from(self.multisampled.is_some())],
-            );
-            device.cmd_begin_rendering(commands, &info);
-        }
+        unsafe { device.cmd_begin_rendering(commands, &info) }
     }
 
     /// # Safety
@@ -105,7 +104,12 @@ impl Canvas {
         // SAFETY: passed on to the caller.
         unsafe {
             device.cmd_end_rendering(commands);
-            barrier(device, commands, &[], &[self.picture.barrier(COLOR, self.picture.next)]);
+            barrier(
+                device,
+                commands,
+                &[Meter::closing_barrier()],
+                &[self.picture.barrier(COLOR, self.picture.next)],
+            );
         }
     }
 }

@@ -43,8 +43,14 @@ impl Renderer {
         // SAFETY: the pass leaves the picture as `next` says. The buffer holds it, is read only
         // after the wait, and is retired in case that failed.
         let bytes = unsafe {
-            let read = |renderer: &Self, commands| {
-                renderer.attachments.image(&picture).record_read(commands, 0, picture.next, &buffer)
+            let read = |renderer: &mut Self, commands| {
+                renderer.attachments.image(&picture).record_read(
+                    commands,
+                    0,
+                    picture.next,
+                    &buffer,
+                );
+                Ok(())
             };
             (self.draw_picture(shot, picture, read).and_then(|()| self.flush()))
                 .and_then(|()| Ok(buffer.read(0..length)?.to_vec()))
@@ -62,25 +68,36 @@ impl Renderer {
     ) -> Result<(), Error> {
         let picture = self.picture(size.into(), self.settings.image_format)?;
         // SAFETY: nothing more is recorded.
-        unsafe { self.draw_picture(Shot::of(camera), picture, |_, _| {}) }
+        unsafe { self.draw_picture(Shot::of(camera), picture, |_, _| Ok(())) }
     }
 
     /// Draws a frame into a texture, and renews its mips by blits. The texture must be
     /// `Rgba8Srgb`, `Rgba8Unorm` or `Rgba16Float`, and sets the size.
     ///
     /// The scene may show the texture itself, and then shows it as it was before.
+    ///
+    /// It is a part of the next frame to a window or an image: it waits for no earlier one, and
+    /// shares that frame's paced uploads and streaming feedback.
     pub fn render_to_texture(
         &mut self,
         camera: &Camera,
         texture: TextureHandle,
     ) -> Result<(), Error> {
-        let (size, format) = self.textures_mut().target_shape(texture)?;
+        let (size, format) = self.textures_mut().ready_target(texture)?;
         let picture = self.picture(size, format)?;
-        // SAFETY: nothing more is recorded. The picture has the texture's shape, the pass leaves
-        // it ready for sampling, and the cache retires it.
+        let copy = |renderer: &mut Self, commands| {
+            let copy = renderer
+                .resources
+                .textures_mut()
+                .copy_from(texture, renderer.attachments.image(&picture))?;
+            // SAFETY: the picture has the texture's shape, in a format that every device can blit. The
+            // pass leaves it ready for sampling, and both images are retired rather than dropped.
+            unsafe { copy.record(renderer.device().raw(), commands) };
+            Ok(())
+        };
+        // SAFETY: the copy is valid, as just said.
         unsafe {
-            self.draw_picture(Shot::of(camera), picture, |_, _| {})?;
-            self.resources.textures_mut().copy_from(texture, self.attachments.image(&picture))
+            self.draw_picture(Shot { target: Some(texture), ..Shot::of(camera) }, picture, copy)
         }
     }
 
@@ -137,7 +154,7 @@ impl Renderer {
         &mut self,
         shot: Shot<'_>,
         picture: Surface,
-        after: impl FnOnce(&Self, vk::CommandBuffer),
+        after: impl FnOnce(&mut Self, vk::CommandBuffer) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let canvas = self.attachments.canvas(picture, &self.settings, self.resources.timeline())?;
         // SAFETY: the cache keeps the attachments, and retires them when it lets go.

@@ -10,7 +10,7 @@ mod window;
 use ash::vk;
 pub(crate) use attachments::AttachmentCache;
 use attachments::{Canvas, own_pass};
-use bindless_device::internal::{Purpose, SubmitSync};
+use bindless_device::internal::SubmitSync;
 use glam::{Mat4, Vec2};
 pub use overlay::Overlay;
 pub use pick::Pick;
@@ -18,7 +18,7 @@ pub(crate) use pick::Picker;
 #[cfg(feature = "window")]
 pub use window::WindowTarget;
 
-use crate::{Camera, Error, Pass, Renderer, View};
+use crate::{Camera, Error, Pass, Renderer, TextureHandle, View};
 
 type Callback<'a> = Box<dyn FnOnce(Overlay<'_>) + 'a>;
 
@@ -28,11 +28,13 @@ struct Shot<'a> {
     /// How far the display wants it turned, clockwise.
     quarter_turns: u32,
     overlay: Option<Callback<'a>>,
+    /// The texture that it is copied to.
+    target: Option<TextureHandle>,
 }
 
 impl<'a> Shot<'a> {
     fn of(camera: &'a Camera) -> Self {
-        Self { camera, quarter_turns: 0, overlay: None }
+        Self { camera, quarter_turns: 0, overlay: None, target: None }
     }
 
     fn with_overlay(self, overlay: impl FnOnce(Overlay<'_>) + 'a) -> Self {
@@ -75,15 +77,15 @@ impl Renderer {
         shot: Shot<'_>,
         canvas: &Canvas,
         sync: SubmitSync,
-        after: impl FnOnce(&Self, vk::CommandBuffer),
+        after: impl FnOnce(&mut Self, vk::CommandBuffer) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let (view, turn) = (shot.view(canvas, self.settings.occlusion), shot.turn());
-        self.resources.make_uploads_fit()?;
-        let commands = self.resources.timeline().begin_commands(Purpose::Draw)?;
+        let commands = self.resources.begin_picture(shot.target)?;
+        let (barriers, count) = canvas.opening_barriers();
         // SAFETY: the command buffer is ours and new, the pass is begun as the canvas describes
         // it, and the frame is either submitted or abandoned.
         unsafe {
-            let frame = self.prepare(commands, &[view])?;
+            let frame = self.prepare_sharing(commands, &[view], &barriers[..count])?;
             canvas.begin(self.device().raw(), commands, self.settings.clear_color);
             let drawn = self.draw(commands, 0, &canvas.pass);
             if let (Ok(()), Some(overlay)) = (&drawn, shot.overlay) {
@@ -101,11 +103,10 @@ impl Renderer {
                 });
             }
             canvas.end(self.device().raw(), commands);
-            if drawn.is_err() {
+            if let Err(error) = drawn.and_then(|()| after(self, commands)) {
                 self.frame_abandoned(frame)?;
-                return drawn;
+                return Err(error);
             }
-            after(self, commands);
             self.resources.submit(frame, sync)?;
             self.confirm(frame);
         }

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock, Weak};
 use std::task::Poll;
 
 use ash::vk;
-use bindless_device::internal::{Buffer, Timeline};
+use bindless_device::internal::{Buffer, Timeline, barrier};
 use bindless_resources::internal::Era;
 use glam::{Mat4, Vec2, Vec4, vec2};
 
@@ -131,8 +131,10 @@ impl Picker {
         let Some(canvas) = &self.canvas else { return 0 };
         let mut draw_calls = 0;
         for (request, (prepared, list)) in self.waiting.iter().zip(&self.views[..self.open]) {
+            let (images, count) = canvas.opening_barriers();
             // SAFETY: passed on to the caller. The request is kept until its frame has completed.
             unsafe {
+                barrier(device.raw(), commands, &[], &images[..count]);
                 canvas.begin(device.raw(), commands, Vec4::ZERO);
                 draw_calls += list.record(device, commands, prepared, pipelines);
                 canvas.end(device.raw(), commands);

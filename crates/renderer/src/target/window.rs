@@ -84,7 +84,7 @@ impl Renderer {
         // SAFETY: the swapchain waits for the queue before it lets an image go, and the frame is
         // submitted with the image's semaphores.
         unsafe {
-            self.submit_frame(Shot { quarter_turns, ..shot }, &canvas, sync, |_, _| {})?;
+            self.submit_frame(Shot { quarter_turns, ..shot }, &canvas, sync, |_, _| Ok(()))?;
             window.0.present()?;
         }
         Ok(true)

@@ -6,3 +6,4 @@ mod model;
 mod pipelines;
 #[cfg(target_os = "linux")]
 mod window;
+mod work;

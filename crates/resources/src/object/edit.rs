@@ -45,6 +45,8 @@ impl ObjectsMut<'_> {
         let (key, handle) = self.objects.registry.insert(stored)?;
         self.objects.era = Era(self.era.0.wrapping_add(1));
         self.objects.extras.add(index);
+        let seats = &mut self.objects.seats;
+        seats.resize(seats.len().max(index as usize + 1), None);
         self.enter(key, &object);
         Ok(ObjectHandle(handle))
     }
@@ -79,17 +81,19 @@ impl ObjectsMut<'_> {
     /// Moves many objects: all of them, or on an error none. It is faster than a call for each,
     /// because the cache misses of a large scene overlap.
     pub fn set_transforms(&mut self, moves: &[(ObjectHandle, Mat4)]) -> Result<(), Error> {
-        moves.iter().try_for_each(|(object, _)| self.registry.check(object.0).map(drop))?;
+        for (object, _) in moves {
+            self.registry.check_by_index(object.0)?;
+        }
         self.objects.extras.note_moves(moves.iter().map(|(object, _)| object.index()));
         for moves in moves.chunks(WARMED_AT_ONCE) {
             self.warm(moves.iter().map(|(object, _)| *object));
             for (object, transform) in moves {
-                let key = self.registry.check(object.0)?;
-                let seat = self.registry[key].seat;
+                let seat = self.seats[object.index() as usize];
                 self.objects.records.edit(object.index()).model = *transform;
                 if !seat.is_some_and(|seat| {
                     self.objects.batches.try_move(seat, object.index(), transform)
                 }) {
+                    let key = self.registry.check(object.0)?;
                     self.objects.reseat(key, self.meshes, self.materials);
                 }
             }
@@ -174,8 +178,7 @@ impl ObjectsMut<'_> {
         black_box(
             records.fold(0, |bits, record| bits ^ record.model.x_axis.x.to_bits() ^ record.mesh),
         );
-        let seats =
-            objects.filter_map(|object| self.registry[self.registry.check(object.0).ok()?].seat);
+        let seats = objects.filter_map(|object| self.seats[object.index() as usize]);
         black_box(seats.fold(0, |bits, seat| bits ^ self.batches.member(seat).object));
     }
 
@@ -187,7 +190,7 @@ impl ObjectsMut<'_> {
         let Object { mesh, material, texture, layers, .. } = *object;
         self.meshes.registry.check(mesh.0)?;
         self.materials.registry.check(material.0)?;
-        Ok(StoredObject { seat: None, index, mesh, material, texture, layers, birth: self.era })
+        Ok(StoredObject { index, mesh, material, texture, layers, birth: self.era })
     }
 
     fn enter(&mut self, key: Key, object: &Object) {

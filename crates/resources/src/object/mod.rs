@@ -30,8 +30,6 @@ pub struct Era(u32);
 /// What the object's record does not hold.
 #[derive(Debug, Clone, Copy)]
 struct StoredObject {
-    /// `None` while it is not drawn.
-    seat: Option<Seat>,
     index: u32,
     mesh: MeshHandle,
     material: MaterialHandle,
@@ -52,6 +50,8 @@ impl ObjectHandle {
 pub struct Objects {
     registry: Registry<StoredObject>,
     records: Records<ObjectRecord>,
+    /// By index. `None` for an object that is not drawn.
+    seats: Vec<Option<Seat>>,
     mirror: Mirror,
     batches: Batches,
     extras: Extras,
@@ -64,6 +64,7 @@ impl Objects {
         Ok(Self {
             registry: Registry::new(ResourceKind::Object, Mirror::limit::<ObjectRecord>(device)),
             records: Records::default(),
+            seats: Vec::new(),
             mirror: Mirror::new::<ObjectRecord>(device, 1024, usage, "objects")?,
             batches: Batches::new(device)?,
             extras: Extras::new(device)?,
@@ -173,22 +174,23 @@ impl Objects {
     /// Puts an object in the batch that its record now calls for, or in none.
     fn reseat(&mut self, key: Key, meshes: &Meshes, materials: &Materials) {
         self.unseat(key);
-        let object = &mut self.registry[key];
+        let object = &self.registry[key];
         let record = &self.records[object.index as usize];
         if record.mesh != ObjectRecord::NO_MESH && record.model.is_finite() {
             let (mesh, material) = object.keys(meshes, materials);
             let look = materials.registry[material].look();
             let mesh = (mesh, &meshes.registry[mesh]);
-            object.seat =
+            self.seats[object.index as usize] =
                 Some(self.batches.join(object.index, &record.model, mesh, look, object.layers));
         }
     }
 
     fn unseat(&mut self, key: Key) {
-        let Some(seat) = self.registry[key].seat.take() else { return };
-        if let Some(moved) = self.batches.leave(seat).and_then(|index| self.registry.key_at(index))
+        let Some(seat) = self.seats[self.registry[key].index as usize].take() else { return };
+        if let Some(moved) =
+            self.batches.leave(seat).and_then(|index| self.seats[index as usize].as_mut())
         {
-            self.registry[moved].seat.iter_mut().for_each(|moved| moved.take_place_of(seat));
+            moved.take_place_of(seat);
         }
     }
 }

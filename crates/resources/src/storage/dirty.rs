@@ -1,53 +1,69 @@
 use std::ops::Range;
 
-/// The records that changed since the last upload. Its cost follows the changes, never the length
-/// of the buffer.
+/// The records that changed since the last upload: a bit for each, and a bit for each word of
+/// those, so that finding them skips 4,096 unchanged records at a time.
 #[derive(Debug, Default)]
-pub(super) struct DirtyRanges {
-    ranges: Vec<Range<u32>>,
-    /// How many ranges the last merge left.
-    merged: usize,
+pub(super) struct DirtySet {
+    words: Vec<u64>,
+    summary: Vec<u64>,
+    has_marks: bool,
 }
 
-impl DirtyRanges {
-    pub(super) fn mark(&mut self, range: Range<u32>) {
-        match self.ranges.last_mut() {
-            _ if range.is_empty() => {}
-            Some(last) if range.start <= last.end && last.start <= range.end => {
-                *last = last.start.min(range.start)..last.end.max(range.end);
-            }
-            _ => self.ranges.push(range),
+impl DirtySet {
+    pub(super) fn mark(&mut self, index: u32) {
+        self.mark_in_word(index as usize / 64, 1 << (index % 64));
+    }
+
+    pub(super) fn mark_range(&mut self, mut range: Range<u32>) {
+        while !range.is_empty() {
+            let count = (range.end - range.start).min(64 - range.start % 64);
+            self.mark_in_word(
+                range.start as usize / 64,
+                u64::MAX >> (64 - count) << (range.start % 64),
+            );
+            range.start += count;
         }
-        // Changes with no frame between them must not pile up without bound.
-        if self.ranges.len() > 2 * self.merged + 4096 {
-            self.merge(0);
+    }
+
+    /// Moves all marks to `runs`, in rising order, with neighbours joined.
+    pub(super) fn drain_into(&mut self, runs: &mut Vec<Range<u32>>) {
+        if !std::mem::take(&mut self.has_marks) {
+            return;
+        }
+        for (group, summary) in self.summary.iter_mut().enumerate() {
+            for word in
+                set_bits(std::mem::take(summary)).flatten().map(|bit| group as u32 * 64 + bit)
+            {
+                for bits in set_bits(std::mem::take(&mut self.words[word as usize])) {
+                    let run = word * 64 + bits.start..word * 64 + bits.end;
+                    match runs.last_mut() {
+                        Some(last) if last.end == run.start => last.end = run.end,
+                        _ => runs.push(run),
+                    }
+                }
+            }
         }
     }
 
-    /// Sorts the ranges, and joins those at most `gap` records apart.
-    pub(super) fn merge(&mut self, gap: u32) -> &[Range<u32>] {
-        self.ranges.sort_unstable_by_key(|range| range.start);
-        self.ranges.dedup_by(|next, kept| {
-            let joins = next.start <= kept.end.saturating_add(gap);
-            if joins {
-                kept.end = kept.end.max(next.end);
-            }
-            joins
-        });
-        self.merged = self.ranges.len();
-        &self.ranges
+    fn mark_in_word(&mut self, word: usize, bits: u64) {
+        if word >= self.words.len() {
+            self.summary.resize(word / 64 + 1, 0);
+            self.words.resize(self.summary.len() * 64, 0);
+        }
+        self.words[word] |= bits;
+        self.summary[word / 64] |= 1 << (word % 64);
+        self.has_marks = true;
     }
+}
 
-    /// Moves all of `other` into this set.
-    pub(super) fn take_from(&mut self, other: &mut Self) {
-        self.ranges.append(&mut other.ranges);
-        other.clear();
-    }
-
-    pub(super) fn clear(&mut self) {
-        self.ranges.clear();
-        self.merged = 0;
-    }
+/// The runs of ones in `word`, from its low end.
+fn set_bits(mut word: u64) -> impl Iterator<Item = Range<u32>> {
+    std::iter::from_fn(move || {
+        let start = Some(word.trailing_zeros()).filter(|_| word != 0)?;
+        let end = start + (word >> start).trailing_ones();
+        word &= u64::MAX.checked_shl(end).unwrap_or(0);
+        Some(start..end)
+    })
 }
 
 #[cfg(test)]
@@ -55,17 +71,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn neighbours_merge_in_any_order_and_strangers_do_not() {
-        let mut dirty = DirtyRanges::default();
-        [9, 3, 5, 4, 3, 7].into_iter().for_each(|index| dirty.mark(index..index + 1));
-        assert_eq!(dirty.merge(0), [3..6, 7..8, 9..10]);
-        assert_eq!(dirty.merge(1).first(), Some(&(3..10)));
-    }
+    fn neighbours_join_in_any_order_and_across_words_and_strangers_do_not() {
+        let (mut dirty, mut runs) = (DirtySet::default(), Vec::new());
+        [9, 3, 5, 4, 3, 7, 70_000, 4200].into_iter().for_each(|index| dirty.mark(index));
+        dirty.mark_range(60..4200);
+        dirty.drain_into(&mut runs);
+        assert_eq!(runs, [3..6, 7..8, 9..10, 60..4201, 70_000..70_001]);
 
-    #[test]
-    fn marking_the_same_records_for_ever_takes_bounded_memory() {
-        let mut dirty = DirtyRanges::default();
-        (0..100_000).map(|step| step % 2 * 10).for_each(|index| dirty.mark(index..index + 1));
-        assert!(dirty.ranges.len() < 5000);
+        runs.clear();
+        dirty.mark(8);
+        dirty.drain_into(&mut runs);
+        assert_eq!((runs.len(), runs[0].start), (1, 8));
     }
 }

@@ -1,26 +1,30 @@
 use std::ops::{Deref, Range};
 
 use ash::vk;
-use bindless_device::internal::{Buffer, Timeline};
+use bindless_device::internal::{Buffer, Inbox, Timeline};
 use bindless_device::{Device, DeviceError};
 use bytemuck::Pod;
 
 use super::GrowingBuffer;
-use super::dirty::DirtyRanges;
+use super::dirty::DirtySet;
 
 /// Copying this many unchanged bytes costs less than one more region.
 const JOINED_GAP_BYTES: usize = 64;
+/// Up to this many regions cost less than a dispatch and its barrier.
+const FEW_REGIONS: usize = 64;
+/// Regions of this length cost little beside their bytes.
+const LONG_REGION_BYTES: u64 = 1024;
 
 /// The CPU's copy of a buffer of records, which remembers what changed.
 #[derive(Debug)]
 pub(crate) struct Records<T> {
     values: Vec<T>,
-    dirty: DirtyRanges,
+    dirty: DirtySet,
 }
 
 impl<T> Default for Records<T> {
     fn default() -> Self {
-        Self { values: Vec::new(), dirty: DirtyRanges::default() }
+        Self { values: Vec::new(), dirty: DirtySet::default() }
     }
 }
 
@@ -34,23 +38,24 @@ impl<T: Copy> Records<T> {
     }
 
     pub(crate) fn edit(&mut self, index: u32) -> &mut T {
-        &mut self.edit_range(index..index + 1)[0]
+        self.dirty.mark(index);
+        &mut self.values[index as usize]
     }
 
     pub(crate) fn edit_range(&mut self, range: Range<u32>) -> &mut [T] {
-        self.dirty.mark(range.clone());
+        self.dirty.mark_range(range.clone());
         &mut self.values[range.start as usize..range.end as usize]
     }
 
     pub(crate) fn copy_within(&mut self, from: Range<u32>, to: u32) {
-        self.dirty.mark(to..to + from.len() as u32);
+        self.dirty.mark_range(to..to + from.len() as u32);
         self.values.copy_within(from.start as usize..from.end as usize, to as usize);
     }
 
     /// Adds copies of `filler` until there are `length` records.
     pub(crate) fn grow_to(&mut self, length: u32, filler: T) {
         if length as usize > self.values.len() {
-            self.dirty.mark(self.values.len() as u32..length);
+            self.dirty.mark_range(self.values.len() as u32..length);
             self.values.resize(length as usize, filler);
         }
     }
@@ -71,7 +76,8 @@ impl<T> Deref for Records<T> {
 pub(crate) struct Mirror {
     buffer: GrowingBuffer,
     /// Recorded in a frame that has not been submitted, and so to be sent again.
-    unconfirmed: DirtyRanges,
+    unconfirmed: Vec<Range<u32>>,
+    inbox: Inbox,
 }
 
 impl Mirror {
@@ -84,7 +90,7 @@ impl Mirror {
     ) -> Result<Self, DeviceError> {
         let usage = usage | vk::BufferUsageFlags::STORAGE_BUFFER;
         let buffer = GrowingBuffer::new(device, bytes_of::<T>(length), usage, name)?;
-        Ok(Self { buffer, unconfirmed: DirtyRanges::default() })
+        Ok(Self { buffer, unconfirmed: Vec::new(), inbox: Inbox::default() })
     }
 
     /// How many records the device allows in one storage buffer.
@@ -107,26 +113,49 @@ impl Mirror {
         timeline: &mut Timeline,
     ) -> Result<(), DeviceError> {
         let length = records.len() as u32;
-        self.unconfirmed.take_from(&mut records.dirty);
+        self.unconfirmed.drain(..).for_each(|run| records.dirty.mark_range(run));
         if self.buffer.fit(bytes_of::<T>(length), timeline)? {
-            self.unconfirmed.mark(0..length);
+            records.dirty.mark_range(0..length);
         }
-        let ranges = self.unconfirmed.merge((JOINED_GAP_BYTES / size_of::<T>()) as u32);
-        if ranges.is_empty() {
+        records.dirty.drain_into(&mut self.unconfirmed);
+
+        let runs = &self.unconfirmed;
+        let bytes = bytes_of::<T>(runs.iter().map(|run| run.end - run.start).sum());
+        let is_scattered =
+            runs.len() > FEW_REGIONS && bytes / (runs.len() as u64) < LONG_REGION_BYTES;
+        if is_scattered && timeline.can_scatter(bytes) {
+            timeline.scatter(records, runs, self.buffer.buffer(), &mut self.inbox)
+        } else {
+            self.copy(records, timeline)
+        }
+    }
+
+    /// Takes a region for each run of records.
+    fn copy<T: Pod>(&mut self, records: &[T], timeline: &mut Timeline) -> Result<(), DeviceError> {
+        let gap = (JOINED_GAP_BYTES / size_of::<T>()) as u32;
+        self.unconfirmed.dedup_by(|next, kept| {
+            let joins = next.start - kept.end <= gap;
+            if joins {
+                kept.end = next.end;
+            }
+            joins
+        });
+        let runs = &self.unconfirmed;
+        if runs.is_empty() {
             return Ok(());
         }
-
-        let size = |range: &Range<u32>| bytes_of::<T>(range.end - range.start);
-        let parts = ranges
+        let size = |run: &Range<u32>| bytes_of::<T>(run.end - run.start);
+        let parts = runs
             .iter()
-            .map(|range| bytemuck::cast_slice(&records[range.start as usize..range.end as usize]));
-        let staged = timeline.stage_passing(ranges.iter().map(size).sum(), parts)?;
+            .map(|run| bytemuck::cast_slice(&records[run.start as usize..run.end as usize]));
+        let staged = timeline.stage_passing(runs.iter().map(size).sum(), parts)?;
+
         let mut next = staged.offset;
-        let regions = ranges.iter().map(|range| {
+        let regions = runs.iter().map(|run| {
             let region = vk::BufferCopy {
                 src_offset: next,
-                dst_offset: bytes_of::<T>(range.start),
-                size: size(range),
+                dst_offset: bytes_of::<T>(run.start),
+                size: size(run),
             };
             next += region.size;
             region

@@ -99,6 +99,10 @@ impl Feedback {
         timeline.write_passing(self.buffer.raw(), bytemuck::bytes_of(&header))
     }
 
+    pub(super) fn has_list(&self) -> bool {
+        self.frames > 0
+    }
+
     /// Has the open frame copy nothing, even if an abandoned one before it was going to.
     pub(super) fn skip(&mut self) {
         self.readbacks.take_back();

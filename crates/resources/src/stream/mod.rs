@@ -317,9 +317,15 @@ impl Streamer {
         Ok(())
     }
 
-    pub(crate) fn request_feedback(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+    pub(crate) fn request_feedback(
+        &mut self,
+        is_aside: bool,
+        timeline: &mut Timeline,
+    ) -> Result<(), DeviceError> {
         let Some(feedback) = &mut self.feedback else { return Ok(()) };
-        if !self.streams.is_empty() {
+        // A picture drawn aside adds to the list of the frame before, if there was one.
+        let goes_on = is_aside && feedback.has_list();
+        if !self.streams.is_empty() && !goes_on {
             return feedback.request(timeline);
         }
         feedback.skip();

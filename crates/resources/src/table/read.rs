@@ -1,12 +1,12 @@
-//! Copies out of and into a texture that are submitted at once, and so need a device of our own.
+//! Copies out of and into a texture that go past the queues, and so need a device of our own.
 
 use bindless_assets::TextureData;
 use bindless_device::internal::{
     Access, Buffer, Image, ImageWrite, Timeline, Transfers, WriteSource,
 };
 
-use super::Table;
 use super::upload::submit_alone;
+use super::{Pace, Table};
 use crate::error::Error;
 use crate::handle::Key;
 
@@ -37,32 +37,22 @@ impl Table {
         Ok(TextureData::new_shaped(format, size, shape, 1, bytes?)?.with_encoding(image.encoding))
     }
 
-    /// Copies `picture` into level 0 of `texture`, and blits the other levels.
-    ///
-    /// # Safety
-    ///
-    /// `picture` has the texture's shape, in a format that can be blitted. It is in
-    /// the layout for sampling, and is retired rather than dropped.
-    pub(crate) unsafe fn copy_from(
-        &mut self,
-        key: Key,
-        picture: &Image,
-        timeline: &mut Timeline,
-    ) -> Result<(), Error> {
-        self.finish_uploads(timeline)?;
+    /// Submits the paced uploads if the texture waits for one, so that the next frame has its image.
+    pub(crate) fn hurry(&mut self, key: Key, timeline: &mut Timeline) -> Result<(), Error> {
+        if self.own_image(key)?.1 == Pace::Paced {
+            self.finish_uploads(timeline)?;
+        }
+        Ok(())
+    }
+
+    /// The copy of `picture` into level 0 of a texture, and the blits to its other levels.
+    pub(crate) fn copy_from(&self, key: Key, picture: &Image) -> Result<Transfers, Error> {
         let image = &self.own_image(key)?.0.image;
-        let write = ImageWrite {
-            renews: Some(image.shape().whole(0)),
-            ..ImageWrite::whole(image, Access::SAMPLED)
-        };
+        let renews = Some(image.shape().whole(0));
+        let write = ImageWrite { renews, ..ImageWrite::whole(image, Access::SAMPLED) };
         // Not among the timeline's transfers, which the next frame would repeat after a failure.
         let mut copy = Transfers::default();
         copy.write_image(write, WriteSource::Tail(picture.raw(), *picture.shape()));
-        let device = timeline.device().clone();
-        // SAFETY: both images are retired rather than dropped, and every device can blit the
-        // formats of targets.
-        Ok(unsafe {
-            submit_alone(timeline, |_| {}, |commands| copy.record(device.raw(), commands))
-        }?)
+        Ok(copy)
     }
 }

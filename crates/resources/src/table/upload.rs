@@ -19,7 +19,13 @@ impl Table {
     }
 
     /// Has the open frame run as much of a queue as the ring, the slots and `allowance` permit.
-    pub(crate) fn run_queue(&mut self, pace: Pace, mut allowance: u64, timeline: &mut Timeline) {
+    /// Returns what is left of that.
+    pub(crate) fn run_queue(
+        &mut self,
+        pace: Pace,
+        mut allowance: u64,
+        timeline: &mut Timeline,
+    ) -> u64 {
         let mut regions = Vec::new();
         while let Some(job) = self.queues[pace as usize].next() {
             let is_done = match job {
@@ -53,6 +59,7 @@ impl Table {
         }
         // SAFETY: the slots come out of quarantine, and their residents are bound and so live.
         unsafe { self.descriptors.flush() };
+        allowance
     }
 
     /// On a device of our own, sends a full batch on its way instead of holding it in RAM until
@@ -87,7 +94,11 @@ impl Table {
             let before = self.queue(pace).weight();
             // SAFETY: only transfers are recorded.
             unsafe {
-                submit_alone(timeline, |timeline| self.run_queue(pace, u64::MAX, timeline), |_| {})
+                submit_alone(
+                    timeline,
+                    |timeline| _ = self.run_queue(pace, u64::MAX, timeline),
+                    |_| {},
+                )
             }?;
             if self.queue(pace).weight() == before && timeline.staged_bytes() == 0 {
                 // The ring or the slots are held by frames in flight.

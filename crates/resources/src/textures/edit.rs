@@ -2,7 +2,7 @@ use std::ops::Deref;
 use std::path::Path;
 
 use bindless_assets::{Format, Shape, Size, TextureData};
-use bindless_device::internal::{Image, Timeline};
+use bindless_device::internal::{Image, Timeline, Transfers};
 
 use super::Textures;
 use crate::error::Error;
@@ -202,28 +202,22 @@ impl TexturesMut<'_> {
         self.textures.table.read(key, level, self.timeline)
     }
 
-    /// The size and format in which to render into `texture`.
+    /// Readies `texture` to be rendered into, and gives its size and format.
     #[doc(hidden)]
-    pub fn target_shape(&self, texture: TextureHandle) -> Result<(Size, Format), Error> {
-        let chain = self.table.writable_image(self.writable(texture)?)?.0.chain;
+    pub fn ready_target(&mut self, texture: TextureHandle) -> Result<(Size, Format), Error> {
+        let key = self.writable(texture)?;
+        let chain = self.table.writable_image(key)?.0.chain;
+        self.textures.table.hurry(key, self.timeline)?;
         match chain.shape {
             Shape::Flat => Ok((chain.size, chain.format)),
             shape => Err(Error::invalid("the target's shape", shape, "`Flat`")),
         }
     }
 
-    /// # Safety
-    ///
-    /// As for `Table::copy_from`.
+    /// What a frame records to put `picture` into a target. It holds for that frame.
     #[doc(hidden)]
-    pub unsafe fn copy_from(
-        &mut self,
-        texture: TextureHandle,
-        picture: &Image,
-    ) -> Result<(), Error> {
-        let key = self.writable(texture)?;
-        // SAFETY: passed on to the caller.
-        unsafe { self.textures.table.copy_from(key, picture, self.timeline) }
+    pub fn copy_from(&self, texture: TextureHandle, picture: &Image) -> Result<Transfers, Error> {
+        self.table.copy_from(self.writable(texture)?, picture)
     }
 
     /// Removes a texture and cancels its load. Objects that still show it draw as "missing".

@@ -34,6 +34,8 @@ pub struct Textures {
     loads: Loads,
     watcher: Watcher,
     bytes_per_frame: u64,
+    /// What is left of that, after the pictures that were drawn aside.
+    allowance: u64,
 }
 
 impl Textures {
@@ -58,7 +60,14 @@ impl Textures {
         let budget = options.budget.unwrap_or_else(|| timeline.device().available_memory() / 2);
         let streamer = Streamer::new(budget, bytes_per_frame, workers.clone());
         let loads = Loads::new(Jobs::new(workers), bytes_per_frame, options.cache.clone());
-        Ok(Self { table, streamer, loads, watcher: Watcher::default(), bytes_per_frame })
+        Ok(Self {
+            table,
+            streamer,
+            loads,
+            watcher: Watcher::default(),
+            bytes_per_frame,
+            allowance: bytes_per_frame,
+        })
     }
 
     /// How many textures exist, besides the built-in ones.
@@ -163,12 +172,17 @@ impl Textures {
     }
 
     /// Takes in finished loads, and plans the open frame's image uploads.
-    pub(crate) fn upload_images(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
+    pub(crate) fn upload_images(
+        &mut self,
+        is_aside: bool,
+        timeline: &mut Timeline,
+    ) -> Result<(), DeviceError> {
         self.watcher.changes().into_iter().for_each(|key| self.reload(key));
         self.loads.update(false, &mut self.table, &mut self.streamer, timeline);
         self.streamer.update(&mut self.table, timeline)?;
         self.table.run_queue(Pace::Urgent, u64::MAX, timeline);
-        self.table.run_queue(Pace::Paced, self.bytes_per_frame, timeline);
+        let left = self.table.run_queue(Pace::Paced, self.allowance, timeline);
+        self.allowance = if is_aside { left } else { self.bytes_per_frame };
         Ok(())
     }
 

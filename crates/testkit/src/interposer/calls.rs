@@ -11,7 +11,10 @@ use super::hook::{Hook, array, chained, enumerate, hook, real_device};
 type Opaque = *const c_void;
 
 pub(super) fn hooks() -> Vec<Hook> {
-    [capabilities(), objects(), memory(), work(), window()].into_iter().flatten().collect()
+    [capabilities(), objects(), memory(), work(), commands(), window()]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 impl State {
@@ -295,6 +298,7 @@ fn work() -> Vec<Hook> {
                     state.presenter.signalled(signal.semaphore, &mut state.violations);
                 }
             }
+            state.work.submits += 1;
             state.faults.attempt("vkQueueSubmit2", real)
         }),
         // On lavapipe it waits for the whole device, and so for ever for a frame that is held.
@@ -317,6 +321,24 @@ fn work() -> Vec<Hook> {
         vkWaitSemaphores(device: Opaque, info: Opaque, timeout: u64),
     });
     hooks
+}
+
+#[rustfmt::skip]
+fn commands() -> Vec<Hook> {
+    vec![
+        hook!(vkCmdPipelineBarrier2(commands: Opaque, info: Opaque),
+            |state, real| { state.work.barriers += 1; real() }),
+        hook!(vkCmdCopyBuffer(commands: Opaque, from: u64, to: u64, count: u32, regions: Opaque),
+            |state, real| { state.work.copy_regions += count; real() }),
+        hook!(vkCmdDispatch(commands: Opaque, x: u32, y: u32, z: u32),
+            |state, real| { state.work.dispatches += 1; real() }),
+        hook!(vkCmdBlitImage(commands: Opaque, from: u64, from_layout: i32, to: u64, to_layout: i32, count: u32, blits: *const vk::ImageBlit, filter: i32), |state, real| {
+            for [start, end] in array(blits, count).iter().map(|blit| blit.dst_offsets) {
+                state.work.blitted_texels += (end.x - start.x) * (end.y - start.y);
+            }
+            real();
+        }),
+    ]
 }
 
 /// None of these reaches the driver.

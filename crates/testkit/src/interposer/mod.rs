@@ -11,6 +11,7 @@ mod memory;
 mod profile;
 mod slots;
 mod window;
+mod work;
 
 use std::cell::RefCell;
 
@@ -20,6 +21,7 @@ pub use census::Census;
 pub use fault::Fault;
 pub use profile::Profile;
 pub use window::{FakeWindow, Screen};
+pub use work::Work;
 
 use crate::Turn;
 
@@ -42,6 +44,7 @@ struct State {
     screen: Screen,
     presenter: window::Presenter,
     violations: Violations,
+    work: Work,
 }
 
 /// Controls the devices that this thread makes through [`Interposer::loader`].
@@ -67,6 +70,13 @@ impl Interposer {
     /// The Vulkan objects that exist.
     pub fn census(&self) -> Census {
         STATE.with_borrow(|state| state.census.clone())
+    }
+
+    /// What `record` records.
+    pub fn work_of(&self, record: impl FnOnce()) -> Work {
+        STATE.with_borrow_mut(|state| state.work = Work::default());
+        record();
+        STATE.with_borrow(|state| state.work)
     }
 
     /// Lets `spared` of the calls that can fail in this way succeed, and fails the next.

@@ -1,19 +1,23 @@
 //! Small descriptor sets, and the layouts and modules that pipelines are made from.
 
 use ash::vk;
-use bindless_device::internal::{Access, CallResult, Owned, Timeline};
 
+use crate::barrier::Access;
+use crate::error::CallResult;
+use crate::owned::Owned;
+use crate::timeline::Timeline;
 use crate::{Device, DeviceError};
 
 /// The layout of a set with one descriptor at each of the bindings `0..N`.
 #[derive(Debug)]
-pub(crate) struct SetLayout<const N: usize> {
+pub struct SetLayout<const N: usize> {
     layout: Owned<vk::DescriptorSetLayout>,
     kinds: [vk::DescriptorType; N],
 }
 
 impl<const N: usize> SetLayout<N> {
-    pub(crate) fn new(
+    /// `kinds` are the types of the bindings.
+    pub fn new(
         device: &Device,
         kinds: [vk::DescriptorType; N],
         stages: vk::ShaderStageFlags,
@@ -37,14 +41,15 @@ impl<const N: usize> SetLayout<N> {
         }
     }
 
-    pub(crate) fn raw(&self) -> vk::DescriptorSetLayout {
+    /// The layout.
+    pub fn raw(&self) -> vk::DescriptorSetLayout {
         self.layout.raw()
     }
 }
 
 /// What a binding holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Descriptor {
+pub enum Descriptor {
     /// A driver may reuse a handle, but then the buffer has grown and its size tells them apart.
     Buffer(vk::Buffer, u64),
     /// In the layout for sampling. It is never swapped for another within one set.
@@ -59,7 +64,7 @@ impl From<vk::DescriptorBufferInfo> for Descriptor {
 
 /// A set that is never rewritten. When one of its buffers has grown, it is retired for a new one.
 #[derive(Debug)]
-pub(crate) struct Set<const N: usize> {
+pub struct Set<const N: usize> {
     raw: vk::DescriptorSet,
     descriptors: Option<[Descriptor; N]>,
     pool: Option<Owned<vk::DescriptorPool>>,
@@ -72,14 +77,15 @@ impl<const N: usize> Default for Set<N> {
 }
 
 impl<const N: usize> Set<N> {
-    pub(crate) fn raw(&self) -> vk::DescriptorSet {
+    /// The set, which is null until it is pointed at something.
+    pub fn raw(&self) -> vk::DescriptorSet {
         self.raw
     }
 
     /// # Safety
     ///
     /// The descriptors are live, and suit their bindings.
-    pub(crate) unsafe fn point_at(
+    pub unsafe fn point_at(
         &mut self,
         descriptors: [Descriptor; N],
         layout: &SetLayout<N>,
@@ -96,7 +102,7 @@ impl<const N: usize> Set<N> {
         let pool = unsafe {
             let pool =
                 device.raw().create_descriptor_pool(&info, None).of("vkCreateDescriptorPool")?;
-            let pool = Owned::new(device, pool, "bindless view");
+            let pool = Owned::new(device, pool, "bindless set");
             let info = vk::DescriptorSetAllocateInfo::default()
                 .descriptor_pool(pool.raw())
                 .set_layouts(&layouts);
@@ -133,7 +139,7 @@ impl<const N: usize> Set<N> {
 /// # Safety
 ///
 /// The set layouts are live, and the result is dropped only when no frame uses it.
-pub(crate) unsafe fn pipeline_layout(
+pub unsafe fn pipeline_layout(
     device: &Device,
     sets: &[vk::DescriptorSetLayout],
     constants: &[vk::PushConstantRange],
@@ -152,7 +158,7 @@ pub(crate) unsafe fn pipeline_layout(
 ///
 /// `code` is valid and suits the layout, and `cache` is null or live. The result is dropped only
 /// when no frame uses it.
-pub(crate) unsafe fn compute_pipeline(
+pub unsafe fn compute_pipeline(
     device: &Device,
     layout: vk::PipelineLayout,
     code: &[u32],
@@ -170,7 +176,8 @@ pub(crate) unsafe fn compute_pipeline(
 }
 
 /// One stage of a pipeline that is about to be made.
-pub(crate) struct ShaderStage {
+#[derive(Debug)]
+pub struct ShaderStage {
     module: Owned<vk::ShaderModule>,
     stage: vk::ShaderStageFlags,
 }
@@ -179,7 +186,7 @@ impl ShaderStage {
     /// # Safety
     ///
     /// `code` is valid SPIR-V for the device, with an entry point `main` for `stage`.
-    pub(crate) unsafe fn new(
+    pub unsafe fn new(
         device: &Device,
         stage: vk::ShaderStageFlags,
         code: &[u32],
@@ -192,7 +199,8 @@ impl ShaderStage {
         }
     }
 
-    pub(crate) fn info(&self) -> vk::PipelineShaderStageCreateInfo<'static> {
+    /// For the pipeline's create info.
+    pub fn info(&self) -> vk::PipelineShaderStageCreateInfo<'static> {
         vk::PipelineShaderStageCreateInfo::default()
             .stage(self.stage)
             .module(self.module.raw())

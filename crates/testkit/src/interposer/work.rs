@@ -1,0 +1,14 @@
+/// What the recorded commands would cost a GPU.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Work {
+    /// Calls of `vkCmdPipelineBarrier2`.
+    pub barriers: u32,
+    /// The regions of all copies between buffers.
+    pub copy_regions: u32,
+    /// Compute dispatches.
+    pub dispatches: u32,
+    /// Texels that blits write.
+    pub blitted_texels: i32,
+    /// Submissions to the queue.
+    pub submits: u32,
+}
