@@ -25,4 +25,6 @@ mod manual {
     struct Baking;
     #[doc = include_str!("../../docs/streaming.md")]
     struct Streaming;
+    #[doc = include_str!("../../docs/tiles.md")]
+    struct Tiles;
 }

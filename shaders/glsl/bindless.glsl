@@ -4,6 +4,7 @@
 //   BINDLESS_FEEDBACK  for the functions that report to the streamer
 //   BINDLESS_CUBE_ARRAYS     for the functions on cube arrays, which need imageCubeArray
 //   BINDLESS_SPLIT_SAMPLERS  for a table with SamplerLayout::Split, which has no `textures[]`
+//   BINDLESS_TILES           to sample tiled textures in full, and not only their coarsest levels
 #ifndef BINDLESS_GLSL
 #define BINDLESS_GLSL
 #extension GL_EXT_nonuniform_qualifier : require
@@ -108,10 +109,23 @@ vec4 bindless_entry_finish(BindlessEntry entry, vec4 color) {
     return color;
 }
 
+// BINDLESS_IF_TILED runs a statement for a tiled texture, and is nothing without BINDLESS_TILES.
+#ifdef BINDLESS_TILES
+uvec2 bindless_tiled_size(BindlessEntry entry, uint level);
+vec4 bindless_tiled_sample_level(BindlessEntry entry, vec2 uv, float level);
+vec4 bindless_tiled_sample_grad(BindlessEntry entry, vec2 uv, vec2 dx, vec2 dy);
+void bindless_tiled_request(BindlessEntry entry, vec2 uv, vec2 dx, vec2 dy);
+#define BINDLESS_IF_TILED(entry, statement) \
+    if ((entry.shape & 0x8000u) != 0u && bindless_entry_slot(entry) > BINDLESS_MISSING) { statement; }
+#else
+#define BINDLESS_IF_TILED(entry, statement)
+#endif
+
 // Samples a texture by id, in linear light with straight alpha. `level` counts from the full
 // size, whatever is resident.
 vec4 bindless_sample_level(uint id, vec2 uv, float level) {
     BindlessEntry entry = bindless_lookup(id);
+    BINDLESS_IF_TILED(entry, return bindless_tiled_sample_level(entry, uv, level))
     float resident = level - float(entry.state >> BINDLESS_LEVEL_SHIFT);
     vec4 texel = textureLod(BINDLESS_2D_OF(entry), bindless_entry_uv(entry, uv), resident);
     return bindless_entry_finish(entry, texel);
@@ -119,6 +133,7 @@ vec4 bindless_sample_level(uint id, vec2 uv, float level) {
 
 vec4 bindless_sample_grad(uint id, vec2 uv, vec2 dx, vec2 dy) {
     BindlessEntry entry = bindless_lookup(id);
+    BINDLESS_IF_TILED(entry, return bindless_tiled_sample_grad(entry, uv, dx, dy))
     vec2 turn = mix(vec2(1.0), vec2(-1.0), bindless_entry_flips(entry));
     vec4 texel = textureGrad(BINDLESS_2D_OF(entry), bindless_entry_uv(entry, uv), dx * turn, dy * turn);
     return bindless_entry_finish(entry, texel);
@@ -136,6 +151,7 @@ float bindless_sample_compare(uint id, vec2 uv, float reference) {
 #ifdef BINDLESS_FRAGMENT
 // For an entry that a vertex shader looked up once for all its pixels.
 vec4 bindless_entry_sample(BindlessEntry entry, vec2 uv) {
+    BINDLESS_IF_TILED(entry, return bindless_tiled_sample_grad(entry, uv, dFdx(uv), dFdy(uv)))
     return bindless_entry_finish(entry, texture(BINDLESS_2D_OF(entry), bindless_entry_uv(entry, uv)));
 }
 
@@ -182,19 +198,29 @@ void bindless_report_grad(uint id, vec2 dx, vec2 dy) {
     }
 }
 
+// The same for a texture that may be tiled.
+void bindless_report_at(uint id, vec2 uv, vec2 dx, vec2 dy) {
+    BindlessEntry entry = bindless_lookup(id);
+    BINDLESS_IF_TILED(entry, bindless_tiled_request(entry, uv, dx, dy))
+    bindless_report_grad(id, dx, dy);
+}
+
 #ifdef BINDLESS_FRAGMENT
+// The feedback buffer may be touched only on behalf of a streamed or a tiled texture.
+bool bindless_has_turn() {
+    uvec2 place = uvec2(gl_FragCoord.xy) & 3u;
+    return ((place.y * 4u + place.x) & bindless_feedback.phase_mask) == bindless_feedback.phase;
+}
+
 // Tells the streamer that `id` is sampled at `uv`; one pixel in sixteen reports each frame.
 // Declare `layout(early_fragment_tests) in;`, or hidden surfaces report too.
 // Needs fragmentStoresAndAtomics.
 void bindless_report(uint id, vec2 uv) {
     BindlessEntry entry = bindless_lookup(id);
     vec2 dx = dFdx(uv), dy = dFdy(uv);
-    // The feedback buffer may be touched only on behalf of a streamed texture.
-    if ((entry.state & BINDLESS_STREAMED) != 0u) {
-        uvec2 place = uvec2(gl_FragCoord.xy) & 3u;
-        if (((place.y * 4u + place.x) & bindless_feedback.phase_mask) == bindless_feedback.phase) {
-            bindless_entry_request(entry, dx, dy);
-        }
+    BINDLESS_IF_TILED(entry, if (bindless_has_turn()) bindless_tiled_request(entry, uv, dx, dy))
+    if ((entry.state & BINDLESS_STREAMED) != 0u && bindless_has_turn()) {
+        bindless_entry_request(entry, dx, dy);
     }
 }
 #endif

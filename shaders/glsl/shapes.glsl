@@ -54,6 +54,7 @@ ivec2 bindless_entry_texel(BindlessEntry entry, uvec2 texel, uvec2 size) {
 // The size of a streamed texture's level that is not resident is estimated from one that is.
 uvec2 bindless_size(uint id, uint level) {
     BindlessEntry entry = bindless_find_either(id, 0u);
+    BINDLESS_IF_TILED(entry, return bindless_tiled_size(entry, level))
     uint first = entry.state >> BINDLESS_LEVEL_SHIFT;
     int resident = BINDLESS_LEVEL(BINDLESS_2D_OF(entry), max(level, first) - first);
     return max(uvec2(textureSize(BINDLESS_2D_OF(entry), 0)) >> resident, 1u) << (first - min(level, first));
@@ -61,6 +62,9 @@ uvec2 bindless_size(uint id, uint level) {
 
 vec4 bindless_fetch(uint id, uvec2 texel, uint level) {
     BindlessEntry entry = bindless_find_either(id, 0u);
+    BINDLESS_IF_TILED(entry,
+        uvec2 full = bindless_tiled_size(entry, level);
+        return bindless_tiled_sample_level(entry, (vec2(min(texel, full - 1u)) + 0.5) / vec2(full), float(level)))
     uint first = entry.state >> BINDLESS_LEVEL_SHIFT;
     int resident = BINDLESS_LEVEL(BINDLESS_2D_OF(entry), max(level, first) - first);
     uvec2 size = max(uvec2(textureSize(BINDLESS_2D_OF(entry), 0)) >> resident, 1u);

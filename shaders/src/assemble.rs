@@ -9,20 +9,21 @@ const FRAGMENT: &str = include_str!("../wgsl/fragment.wgsl");
 
 const NO_VERTEX_HOOK: &str = "fn shade_vertex(vertex: Vertex) -> Vertex { return vertex; }";
 
-const SHARED: [&str; 4] = [
+const SHARED: [&str; 5] = [
     include_str!("../wgsl/bindless.wgsl"),
     include_str!("../wgsl/variants.wgsl"),
     include_str!("../wgsl/shapes.wgsl"),
+    include_str!("../wgsl/tiles.wgsl"),
     include_str!("../wgsl/scene.wgsl"),
 ];
 
 // A shader that could write feedback loses early depth testing and needs an optional feature even
 // if it never does, so the choice is made in the source and not by a branch.
 const SILENT: &str =
-    "fn bindless_on_sample(entry: BindlessEntry, dx: vec2f, dy: vec2f, pixel: vec2f) {}";
+    "fn bindless_on_sample(entry: BindlessEntry, uv: vec2f, dx: vec2f, dy: vec2f, pixel: vec2f) {}";
 const REPORTING: &str =
-    "fn bindless_on_sample(entry: BindlessEntry, dx: vec2f, dy: vec2f, pixel: vec2f) {
-    bindless_entry_report(entry, dx, dy, pixel);
+    "fn bindless_on_sample(entry: BindlessEntry, uv: vec2f, dx: vec2f, dy: vec2f, pixel: vec2f) {
+    bindless_entry_report_at(entry, uv, dx, dy, pixel);
 }";
 
 /// What a material's fragments write.

@@ -52,11 +52,15 @@ pub const WGSL_FULL_HEADER: &str = concat!(
     include_str!("../wgsl/bindless.wgsl"),
     include_str!("../wgsl/variants.wgsl"),
     include_str!("../wgsl/shapes.wgsl"),
+    include_str!("../wgsl/tiles.wgsl"),
 );
 
 /// The texture table for GLSL. It has the functions of [`WGSL_FULL_HEADER`], and `textures[]`.
-pub const GLSL_HEADER: &str =
-    concat!(include_str!("../glsl/bindless.glsl"), include_str!("../glsl/shapes.glsl"));
+pub const GLSL_HEADER: &str = concat!(
+    include_str!("../glsl/bindless.glsl"),
+    include_str!("../glsl/shapes.glsl"),
+    include_str!("../glsl/tiles.glsl")
+);
 
 /// The inputs of a custom material's fragment shader, for GLSL.
 pub const GLSL_MATERIAL_HEADER: &str = include_str!("../glsl/material.glsl");

@@ -26,11 +26,13 @@ const SAMPLER_BINDING: u32 = 3;
 pub struct Variant {
     /// Whether images and samplers have an array each.
     pub splits_samplers: bool,
+    /// Whether some textures stream by tiles. Without it, those show their coarsest levels.
+    pub has_tiles: bool,
 }
 
 impl Variant {
     fn bits(self) -> u32 {
-        u32::from(self.splits_samplers)
+        u32::from(self.splits_samplers) | (u32::from(self.has_tiles) << 1)
     }
 
     /// Whether `module`, once it is [specialised](specialize), has this variant's sampler layout in

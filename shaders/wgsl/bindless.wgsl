@@ -20,7 +20,7 @@ struct BindlessEntry {
     // Multiplies every sample. A texture with nothing resident is the white slot times this.
     color: u32,
     // Two half floats: width over height, and the sampler's anisotropy. With split samplers, the
-    // latter's fraction holds the sampler's slot.
+    // latter's fraction holds the sampler's slot. A negative aspect names a tiled texture's record.
     shape: u32,
 }
 
@@ -104,6 +104,9 @@ fn bindless_entry_finish(entry: BindlessEntry, texel: vec4<f32>) -> vec4<f32> {
 
 // For an entry that a vertex shader looked up once for all its pixels.
 fn bindless_entry_sample(entry: BindlessEntry, uv: vec2<f32>) -> vec4<f32> {
+    if bindless_entry_is_tiled(entry) {
+        return bindless_tiled_sample_grad(entry, uv, dpdx(uv), dpdy(uv));
+    }
     let slot = bindless_entry_slot(entry);
     let at = bindless_entry_uv(entry, uv);
     let texel = textureSample(bindless_images[slot], bindless_samplers[bindless_entry_sampler(entry)], at);
@@ -119,6 +122,9 @@ fn bindless_sample(id: u32, uv: vec2<f32>) -> vec4<f32> {
 // `level` counts from the full size, whatever is resident.
 fn bindless_sample_level(id: u32, uv: vec2<f32>, level: f32) -> vec4<f32> {
     let entry = bindless_lookup(id);
+    if bindless_entry_is_tiled(entry) {
+        return bindless_tiled_sample_level(entry, uv, level);
+    }
     let slot = bindless_entry_slot(entry);
     let at = bindless_entry_uv(entry, uv);
     let resident = level - f32(entry.state >> BINDLESS_LEVEL_SHIFT);
@@ -128,6 +134,9 @@ fn bindless_sample_level(id: u32, uv: vec2<f32>, level: f32) -> vec4<f32> {
 
 fn bindless_sample_grad(id: u32, uv: vec2<f32>, dx: vec2<f32>, dy: vec2<f32>) -> vec4<f32> {
     let entry = bindless_lookup(id);
+    if bindless_entry_is_tiled(entry) {
+        return bindless_tiled_sample_grad(entry, uv, dx, dy);
+    }
     let slot = bindless_entry_slot(entry);
     let at = bindless_entry_uv(entry, uv);
     let turn = select(vec2(1.0), vec2(-1.0), bindless_entry_flips(entry));
@@ -170,21 +179,31 @@ fn bindless_entry_request(entry: BindlessEntry, dx: vec2<f32>, dy: vec2<f32>) {
     }
 }
 
+// The feedback buffer may be touched only on behalf of a streamed or a tiled texture.
+fn bindless_has_turn(pixel: vec2<f32>) -> bool {
+    let place = vec2<u32>(pixel) & vec2(3u);
+    return ((place.y * 4u + place.x) & bindless_feedback.phase_mask) == bindless_feedback.phase;
+}
+
 fn bindless_entry_report(entry: BindlessEntry, dx: vec2<f32>, dy: vec2<f32>, pixel: vec2<f32>) {
-    // The feedback buffer may be touched only on behalf of a streamed texture.
-    if (entry.state & BINDLESS_STREAMED) != 0u {
-        let place = vec2<u32>(pixel) & vec2(3u);
-        if ((place.y * 4u + place.x) & bindless_feedback.phase_mask) == bindless_feedback.phase {
-            bindless_entry_request(entry, dx, dy);
-        }
+    if (entry.state & BINDLESS_STREAMED) != 0u && bindless_has_turn(pixel) {
+        bindless_entry_request(entry, dx, dy);
     }
+}
+
+// The same for a texture that may be tiled.
+fn bindless_entry_report_at(entry: BindlessEntry, uv: vec2<f32>, dx: vec2<f32>, dy: vec2<f32>, pixel: vec2<f32>) {
+    if bindless_entry_is_tiled(entry) && bindless_has_turn(pixel) {
+        bindless_tiled_request(entry, uv, dx, dy);
+    }
+    bindless_entry_report(entry, dx, dy, pixel);
 }
 
 // Tells the streamer that `id` is sampled at `uv`. `pixel` is `@builtin(position).xy`; one pixel
 // in sixteen reports each frame. Mark the entry point `@early_depth_test(force)`, or hidden
 // surfaces report too. Needs `fragmentStoresAndAtomics`.
 fn bindless_report(id: u32, uv: vec2<f32>, pixel: vec2<f32>) {
-    bindless_entry_report(bindless_lookup(id), dpdx(uv), dpdy(uv), pixel);
+    bindless_entry_report_at(bindless_lookup(id), uv, dpdx(uv), dpdy(uv), pixel);
 }
 
 // The same with explicit gradients, for compute shaders. Every call reports.
@@ -193,4 +212,13 @@ fn bindless_report_grad(id: u32, dx: vec2<f32>, dy: vec2<f32>) {
     if (entry.state & BINDLESS_STREAMED) != 0u {
         bindless_entry_request(entry, dx, dy);
     }
+}
+
+// The same for a texture that may be tiled.
+fn bindless_report_at(id: u32, uv: vec2<f32>, dx: vec2<f32>, dy: vec2<f32>) {
+    let entry = bindless_lookup(id);
+    if bindless_entry_is_tiled(entry) {
+        bindless_tiled_request(entry, uv, dx, dy);
+    }
+    bindless_report_grad(id, dx, dy);
 }

@@ -82,7 +82,7 @@ fn base_color_factor(object: BindlessObject) -> vec4<f32> {
 
 // Samples a texture, and tells the streamer about it in the passes that report.
 fn bindless_sample_and_report(entry: BindlessEntry, uv: vec2<f32>, pixel: vec2<f32>) -> vec4<f32> {
-    bindless_on_sample(entry, dpdx(uv), dpdy(uv), pixel);
+    bindless_on_sample(entry, uv, dpdx(uv), dpdy(uv), pixel);
     return bindless_entry_sample(entry, uv);
 }
 

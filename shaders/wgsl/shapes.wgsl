@@ -184,6 +184,9 @@ fn bindless_entry_texel(entry: BindlessEntry, texel: vec2<u32>, size: vec2<u32>)
 // The size of a streamed texture's level that is not resident is estimated from one that is.
 fn bindless_size(id: u32, level: u32) -> vec2<u32> {
     let entry = bindless_find_either(id, 0u);
+    if bindless_entry_is_tiled(entry) {
+        return bindless_halved(bindless_tiled_of(entry).size, min(level, 31u));
+    }
     let slot = bindless_entry_slot(entry);
     let first = entry.state >> BINDLESS_LEVEL_SHIFT;
     let resident = min(max(level, first) - first, textureNumLevels(bindless_images[slot]) - 1u);
@@ -192,6 +195,10 @@ fn bindless_size(id: u32, level: u32) -> vec2<u32> {
 
 fn bindless_fetch(id: u32, texel: vec2<u32>, level: u32) -> vec4<f32> {
     let entry = bindless_find_either(id, 0u);
+    if bindless_entry_is_tiled(entry) {
+        let size = bindless_size(id, level);
+        return bindless_tiled_sample_level(entry, (vec2<f32>(min(texel, size - 1u)) + 0.5) / vec2<f32>(size), f32(level));
+    }
     let slot = bindless_entry_slot(entry);
     let first = entry.state >> BINDLESS_LEVEL_SHIFT;
     let resident = min(max(level, first) - first, textureNumLevels(bindless_images[slot]) - 1u);

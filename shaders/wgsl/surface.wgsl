@@ -86,7 +86,7 @@ fn sample_texture(id: u32, uv: vec2<f32>) -> vec4<f32> {
 
 // The same with explicit gradients, for an id or a branch that changes from pixel to pixel.
 fn sample_texture_grad(id: u32, uv: vec2<f32>, dx: vec2<f32>, dy: vec2<f32>) -> vec4<f32> {
-    bindless_on_sample(bindless_lookup(id), dx, dy, current.clip.xy);
+    bindless_on_sample(bindless_lookup(id), uv, dx, dy, current.clip.xy);
     return bindless_sample_grad(id, uv, dx, dy);
 }
 

@@ -1,6 +1,7 @@
 // Completes bindless.wgsl for every variant of the table.
 
 const BINDLESS_SPLIT_SAMPLERS = 1u;
+const BINDLESS_TILES = 2u;
 
 // WGSL has no specialization constants, so `specialize` finds this number in the SPIR-V and sets
 // its low bits. The driver then drops the code of the other variants.

@@ -9,6 +9,8 @@ use crate::{AssetError, Size};
 pub struct Limits {
     /// The longest side of a texture, in texels. Default: 32,768.
     pub max_side: u32,
+    /// The same for one that is read by regions, as a tiled texture is. Default: 262,144.
+    pub max_tiled_side: u32,
     /// The bytes of one texture at any stage of decompression and decoding. Default: 4 GiB.
     pub max_decoded_bytes: u64,
     /// The array layers, cube faces and slices of one file together. Default: 16,384.
@@ -25,6 +27,7 @@ impl Default for Limits {
     fn default() -> Self {
         Self {
             max_side: 1 << 15,
+            max_tiled_side: 1 << 18,
             max_decoded_bytes: 4 << 30,
             max_layers: 1 << 14,
             max_model_bytes: 16 << 30,

@@ -20,6 +20,7 @@ mod shaders;
 mod streaming;
 mod sweeps;
 mod targets;
+mod tiles;
 mod vulkan;
 mod workload;
 
@@ -80,6 +81,8 @@ enum Command {
     Run(run::Request),
     /// Measure streaming: memory, sharpness and stalls
     Streaming(streaming::Request),
+    /// Measure tiled textures: sharpness, memory and time
+    Tiles(tiles::Request),
     /// Time loading a folder of images against a plain `image::open` loop
     Folder(folder::Request),
 }
@@ -89,6 +92,7 @@ fn main() -> ExitCode {
     let result = match &options.command {
         Some(Command::Run(request)) => run_one(request),
         Some(Command::Streaming(request)) => request.run().map(|table| println!("{table}")),
+        Some(Command::Tiles(request)) => request.run().map(|table| println!("{table}")),
         Some(Command::Folder(request)) => request.run().map(|times| println!("{times}")),
         None => compare(&options),
     };

@@ -6,6 +6,8 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
+pub(crate) const MIB: f64 = (1 << 20) as f64;
+
 /// What one run of it printed and drew.
 pub(crate) struct ProgramRun {
     figures: Value,
@@ -33,4 +35,12 @@ impl ProgramRun {
             .and_then(Value::as_f64)
             .with_context(|| format!("the program reported no {pointer}"))
     }
+}
+
+/// The peak signal-to-noise ratio of two pictures' colour, in words.
+pub(crate) fn psnr(a: &Path, b: &Path) -> Result<String> {
+    let (a, b) = (image::open(a)?.into_rgb8(), image::open(b)?.into_rgb8());
+    let squares: f64 = a.iter().zip(b.iter()).map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2)).sum();
+    let decibels = 10.0 * (255.0 * 255.0 * a.len() as f64 / squares).log10();
+    Ok(if squares == 0.0 { "identical".to_owned() } else { format!("{decibels:.1} dB") })
 }

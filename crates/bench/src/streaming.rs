@@ -1,16 +1,14 @@
 //! What streaming promises, measured on the `bindless` program's gallery and in this process.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
 use bindless_renderer::glam::{Vec3, vec3};
 use bindless_renderer::*;
 
-use crate::program::ProgramRun;
+use crate::program::{MIB, ProgramRun, psnr};
 use crate::run::{median, milliseconds_since, process_memory_mb};
-
-const MIB: f64 = (1 << 20) as f64;
 
 /// The arguments of the `streaming` command.
 #[derive(clap::Args)]
@@ -168,12 +166,4 @@ impl TextureSource for Swatch {
             crate::workload::color(self.0)
         })?)
     }
-}
-
-/// The peak signal-to-noise ratio of two pictures' colour, in words.
-fn psnr(a: &Path, b: &Path) -> Result<String> {
-    let (a, b) = (image::open(a)?.into_rgb8(), image::open(b)?.into_rgb8());
-    let squares: f64 = a.iter().zip(b.iter()).map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2)).sum();
-    let decibels = 10.0 * (255.0 * 255.0 * a.len() as f64 / squares).log10();
-    Ok(if squares == 0.0 { "identical".to_owned() } else { format!("{decibels:.1} dB") })
 }

@@ -104,6 +104,8 @@ pub(crate) enum SceneName {
     Gallery,
     /// A street among buildings that hide nearly all of the city
     City,
+    /// A low flight over a landscape that is one texture, streamed by tiles
+    Terrain,
 }
 
 #[derive(Debug, Args)]
@@ -116,8 +118,8 @@ pub(crate) struct Demo {
     /// How many pictures [default: 4000 in spiral, 100000 in gallery, 64 in city]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=4_194_302))]
     pub(crate) textures: Option<u32>,
-    /// Their side in texels [default: 64, and 1024 in gallery]
-    #[arg(long, value_name = "S", value_parser = value_parser!(u32).range(1..=16_384))]
+    /// Their side in texels [default: 64, 1024 in gallery, 262144 in terrain]
+    #[arg(long, value_name = "S", value_parser = value_parser!(u32).range(1..=262_144))]
     pub(crate) texture_size: Option<u32>,
     /// Hold the scene and the camera at their start
     #[arg(long)]

@@ -41,6 +41,7 @@ impl Report {
         self.set("adapter", renderer.device().adapter().name.as_str());
         self.set("textures", resources.textures);
         self.set("resident_textures", resources.resident_textures);
+        self.set("resident_tiles", resources.resident_tiles);
         self.set("capacity", renderer.textures().capacity());
         self.set("objects", resources.objects);
         self.set("visible_objects", statistics.visible_objects);

@@ -40,7 +40,7 @@ impl DrawList {
         (self.has_depth, self.depth_bias) = (pass.target.depth.is_some(), pass.depth_bias());
         for &sweep in Sweep::all_for(&pass.target, is_streaming) {
             for step in steps {
-                for (key, depth) in pipelines.coats(sweep, step.look(), pass) {
+                for (key, depth) in pipelines.coats(sweep, step.look(), pass, pipelines.variant) {
                     // SAFETY: passed on to the caller.
                     let pipeline = unsafe { pipelines.get(&key) }?;
                     self.commands.push(Command { pipeline, depth, step: step.clone() });

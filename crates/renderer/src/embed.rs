@@ -72,6 +72,7 @@ impl Renderer {
         }
 
         let Self { resources, meter, settings, pipelines, culler, occlusion, picker, .. } = self;
+        pipelines.variant = resources.textures().shader_variant();
         let prepared = &mut self.views[..views.len()];
         let culler = culler.as_ref().filter(|_| wants_culling && !resources.objects().is_empty());
         let frame = resources.plan_frame(|scene, timeline| {

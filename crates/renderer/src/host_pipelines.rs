@@ -68,7 +68,12 @@ impl Renderer {
         });
         let makes_culler =
             self.culler.is_none() && Culler::is_supported(self.device().capabilities());
-        Ok(self.pipelines.job(passes, &looks.collect(), makes_culler))
+        Ok(self.pipelines.job(
+            passes,
+            &looks.collect(),
+            self.textures().shader_variant(),
+            makes_culler,
+        ))
     }
 
     /// Takes over what a job has made, but for any whose shader has changed since.

@@ -73,6 +73,8 @@ pub enum Error {
     Watch { path: PathBuf, reason: String },
     #[error("{}: {error}", .path.display())]
     InFile { path: PathBuf, error: Box<Error> },
+    #[error("the tile at {origin:?} of level {level}: {error}")]
+    InTile { level: u32, origin: [u32; 2], error: Box<Error> },
 }
 
 impl Error {

@@ -29,6 +29,7 @@ mod stream;
 mod table;
 mod texture;
 mod textures;
+mod tiles;
 mod watcher;
 
 pub use ash;
@@ -65,6 +66,7 @@ pub use texture::{
     TextureLoader, TextureOptions, TextureState, TextureStatus,
 };
 pub use textures::{Textures, TexturesMut};
+pub use tiles::{FileTiles, MAX_TILED_SIDE, SourceRegion, TileSource};
 
 /// What the renderer builds on. It is not public API, and changes in any release.
 #[doc(hidden)]

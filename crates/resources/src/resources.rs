@@ -237,6 +237,7 @@ impl Resources {
         textures.upload_images(is_aside, timeline)?;
         meshes.upload(timeline)?;
         textures.table.upload_entries(timeline)?;
+        textures.tiles.upload(timeline)?;
         materials.upload(timeline)?;
         objects.upload(timeline)?;
         self.uploaded_bytes = timeline.staged_bytes();
@@ -317,6 +318,7 @@ impl Resources {
     pub fn is_settled(&self) -> bool {
         self.textures.load_count() == 0
             && self.textures.streamer.is_settled()
+            && self.textures.tiles.is_settled()
             && self.textures.table.queue(Pace::Paced).is_empty()
     }
 }

@@ -7,6 +7,8 @@ pub struct ResourceStatistics {
     pub textures: usize,
     /// Those of them that have an image.
     pub resident_textures: usize,
+    /// The tiles of tiled textures that have one. Each takes a slot.
+    pub resident_tiles: usize,
     /// Slots that are in use, or wait for a frame to complete.
     pub slots: usize,
     /// Different samplers in use.
@@ -30,7 +32,7 @@ pub struct ResourceStatistics {
     pub waiting_bytes: u64,
     /// Background loads that have not finished.
     pub loads: usize,
-    /// Streamed textures that are in view or pinned.
+    /// Streamed textures and tiles that are in view or pinned.
     pub seen_textures: usize,
     /// Meshes that exist.
     pub meshes: usize,

@@ -8,7 +8,7 @@ const FLOORS: [&[&str]; 7] = [
     &["error", "handle"],
     &["jobs", "watcher", "storage", "options", "statistics", "texture"],
     &["table"],
-    &["stream", "load"],
+    &["stream", "load", "tiles"],
     &["mesh", "material", "object"],
     &["textures", "mesh_edit", "material_edit", "model"],
     &["resources"],

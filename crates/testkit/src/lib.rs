@@ -6,6 +6,7 @@ mod interposer;
 mod pixels;
 pub mod spirv;
 mod strip;
+mod tiles;
 mod turn;
 mod warnings;
 
@@ -14,5 +15,6 @@ pub use host_image::HostImage;
 pub use interposer::{Census, FakeWindow, Fault, Interposer, Profile, Screen, Work};
 pub use pixels::*;
 pub use strip::{Strip, wgsl_shader};
+pub use tiles::{Painted, RamTiles};
 pub use turn::Turn;
 pub use warnings::warnings_of;

@@ -1,6 +1,7 @@
 //! A KTX2 file that says what it was baked from, and can tell when it has been damaged.
 
 use std::fs::{self, File};
+use std::hash::Hasher;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
@@ -11,7 +12,9 @@ use super::cache::{Fingerprint, UNFINISHED};
 use super::plan::Plan;
 use crate::error::{Result, invalid};
 use crate::file::{Authority, Source, read_note, write_ktx2};
-use crate::{ColorSpace, DecodeOptions, FormatSet, TextureData, TextureFile};
+use crate::{
+    ColorSpace, DecodeOptions, FormatSet, Shape, Size, TextureData, TextureFile, TextureInfo,
+};
 
 /// Raise it when the same source and options come to give other texels.
 const VERSION: u32 = 1;
@@ -66,17 +69,15 @@ impl BakedFile {
 
     /// Fails for a file that we did not bake. Its texels will come as they are stored.
     pub(super) fn open(path: &Path, options: &DecodeOptions) -> Result<Self> {
-        let source = Source::file(path)?;
+        Self::from_source(Source::file(path)?, &path.display().to_string(), options)
+    }
+
+    pub(super) fn from_source(source: Source, name: &str, options: &DecodeOptions) -> Result<Self> {
         let (fingerprint, checksums) =
             (read_note(&source, SOURCE_NOTE)?, read_note(&source, CHECKSUMS_NOTE)?);
         let options =
             DecodeOptions { color_space: ColorSpace::Srgb, formats: FormatSet::all(), ..*options };
-        let file = TextureFile::from_source(
-            source,
-            &path.display().to_string(),
-            &options,
-            Authority::File,
-        )?;
+        let file = TextureFile::from_source(source, name, &options, Authority::File)?;
         Ok(Self { file, fingerprint, checksums })
     }
 
@@ -94,19 +95,48 @@ impl BakedFile {
         }
         Ok(data)
     }
+
+    /// The same check for a file of one layer, a band of rows at a time.
+    pub(super) fn is_whole(&self) -> Result<bool> {
+        let TextureInfo { size, levels, .. } = self.file.info();
+        let mut checksums = String::new();
+        for level in 0..levels {
+            let (size, band) = (size.level(level), self.file.region_block().height * 32);
+            let mut hasher = None;
+            for top in (0..size.height).step_by(band as usize) {
+                let rows = self.file.read_region(
+                    level,
+                    [0, top],
+                    [size.width, band.min(size.height - top)],
+                )?;
+                hasher
+                    .get_or_insert_with(|| level_hasher(&rows, size, rows.shape()))
+                    .write(rows.bytes());
+            }
+            checksums.extend(hasher.map(digits));
+        }
+        Ok(checksums == self.checksums)
+    }
 }
 
-/// One for each level, with what the header says of it.
+/// One for each level.
 fn checksums(data: &TextureData) -> String {
     let checksum = |n| {
-        let what = format!(
-            "{:?}",
-            (data.format(), data.size().level(n), data.shape().level(n), data.encoding())
-        );
-        let seed = XxHash3_64::oneshot(what.as_bytes());
-        format!("{:016x}", XxHash3_64::oneshot_with_seed(seed, data.level(n).unwrap_or_default()))
+        let mut hasher = level_hasher(data, data.size().level(n), data.shape().level(n));
+        hasher.write(data.level(n).unwrap_or_default());
+        digits(hasher)
     };
     (0..data.levels()).map(checksum).collect()
+}
+
+/// It starts with what the header says of the level.
+fn level_hasher(like: &TextureData, size: Size, shape: Shape) -> XxHash3_64 {
+    let what = format!("{:?}", (like.format(), size, shape, like.encoding()));
+    XxHash3_64::with_seed(XxHash3_64::oneshot(what.as_bytes()))
+}
+
+fn digits(hasher: XxHash3_64) -> String {
+    format!("{:016x}", hasher.finish())
 }
 
 /// A new file that no other thread or process is writing.

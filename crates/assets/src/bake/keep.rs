@@ -6,7 +6,7 @@ use std::path::Path;
 use super::baked_file::BakedFile;
 use super::plan::{Plan, Tail};
 use crate::error::{Result, invalid};
-use crate::{AssetError, Recipe, TextureCache, TextureData, TextureFile};
+use crate::{AssetError, Recipe, TextureCache, TextureData};
 
 /// What [`Recipe::bake_to`] did.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,29 +50,6 @@ impl Recipe {
         path.parent().map_or(Ok(()), fs::create_dir_all).map_err(|error| named(error.into()))?;
         BakedFile::write(path, &data, fingerprint, self.options.zstd).map_err(named)?;
         Ok(Baked::Written)
-    }
-
-    /// The whole texture as a file in the cache, baked now if it was not there. Unlike
-    /// [`bake`](Self::bake), it leaves the texels on disk, to be read by level or by region.
-    ///
-    /// It is `None` without a cache, or if the cache cannot hold it. Like any entry, the file may
-    /// be deleted to make room, and reading it then fails.
-    ///
-    /// # Errors
-    ///
-    /// As for [`bake`](Self::bake).
-    pub fn open_cached(&self) -> Result<Option<TextureFile>, AssetError> {
-        let Some(cache) = &self.cache else { return Ok(None) };
-        let plan = self.plan()?;
-        let fingerprint = plan.fingerprint()?;
-        let open = || {
-            let path = cache.find(fingerprint, 0)?;
-            BakedFile::open(&path, &self.options.decode).ok().map(|baked| baked.file)
-        };
-        match open() {
-            Some(file) => Ok(Some(file)),
-            None => through_cache(&plan, cache, 0).map(|_| open()),
-        }
     }
 }
 

@@ -6,6 +6,7 @@ mod cache;
 #[cfg(feature = "ktx2")]
 mod keep;
 mod plan;
+mod regions;
 
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;

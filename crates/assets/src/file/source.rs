@@ -19,8 +19,14 @@ pub(crate) struct Source {
 
 #[derive(Clone)]
 enum Whole {
-    Disk { path: Arc<Path>, len: u64 },
+    Disk {
+        path: Arc<Path>,
+        len: u64,
+    },
     Memory(Arc<[u8]>),
+    /// It can be read after its name is gone.
+    #[cfg(feature = "ktx2")]
+    Held(Arc<File>),
 }
 
 pub(crate) trait Stream: BufRead + Seek {}
@@ -36,6 +42,11 @@ impl Source {
         }
         let len = metadata.len();
         Ok(Self { whole: Whole::Disk { path: path.into(), len }, start: 0, len })
+    }
+
+    #[cfg(feature = "ktx2")]
+    pub(crate) fn held(file: File) -> Result<Self> {
+        Ok(Self { start: 0, len: file.metadata()?.len(), whole: Whole::Held(file.into()) })
     }
 
     pub(crate) fn memory(bytes: impl Into<Arc<[u8]>>) -> Self {
@@ -77,6 +88,15 @@ impl Source {
     fn stream_with(&self, buffer_bytes: usize) -> Result<Box<dyn Stream + '_>> {
         let (path, len) = match &self.whole {
             Whole::Disk { path, len } => (path, *len),
+            #[cfg(feature = "ktx2")]
+            Whole::Held(file) => {
+                let cursor = positioned_io::SizeCursor::new(positioned_io::Slice::new(
+                    &**file,
+                    self.start,
+                    Some(self.len),
+                ));
+                return Ok(Box::new(BufReader::with_capacity(buffer_bytes, cursor)));
+            }
             Whole::Memory(bytes) => {
                 return Ok(Box::new(Cursor::new(
                     &bytes[self.start as usize..][..self.len as usize],
@@ -127,7 +147,7 @@ impl fmt::Debug for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.whole {
             Whole::Disk { path, .. } => path.fmt(f),
-            Whole::Memory(_) => write!(f, "{} bytes", self.len),
+            _ => write!(f, "{} bytes", self.len),
         }
     }
 }

@@ -76,7 +76,7 @@ fn only_the_levels_asked_for_are_read_and_a_damaged_entry_is_rebuilt() {
     let recipe = studio.recipe("a", 1 << 20);
     let (small, entry) = (recipe.bake(2).unwrap(), studio.entries().remove(0));
     let whole = fs::read(&entry).unwrap();
-    assert!(recipe.open_cached().unwrap().unwrap().read_layer(0, 2).unwrap() == small);
+    assert!(recipe.open_regions(1).unwrap().read_layer(0, 2).unwrap() == small);
 
     // Level 0 comes last in the file.
     let blotted = [&whole[..whole.len() - 99], &[0; 99]].concat();
@@ -127,5 +127,22 @@ fn it_keeps_to_its_size_and_deletes_only_its_own() {
 
     let tiny = Studio::new();
     tiny.paint("a", [0; 4]);
-    assert!(tiny.recipe("a", 99).open_cached().unwrap().is_none() && !tiny.path("cache").exists());
+    assert!(
+        tiny.recipe("a", 99).open_regions(1).unwrap().has_regions() && !tiny.path("cache").exists()
+    );
+}
+
+#[test]
+fn regions_come_from_an_entry_that_is_whole_even_after_it_is_deleted() {
+    let studio = Studio::new();
+    studio.paint("a", [1, 2, 3, 255]);
+    let recipe = studio.recipe("a", 1 << 20);
+    let (baked, entry) = (recipe.bake(0).unwrap(), studio.entries().remove(0));
+    let whole = fs::read(&entry).unwrap();
+    fs::write(&entry, [&whole[..whole.len() - 99], &[0; 99]].concat()).unwrap();
+
+    let file = recipe.open_regions(1).unwrap();
+    assert!(fs::read(&entry).unwrap() == whole);
+    fs::remove_file(entry).unwrap();
+    assert!(file.read_region(0, [0, 0], baked.size()).unwrap().bytes() == baked.level(0).unwrap());
 }

@@ -7,9 +7,10 @@ mod gallery;
 mod painting;
 mod samplers;
 mod spiral;
+mod terrain;
 
 use anyhow::{Result, ensure};
-use bindless_renderer::{Renderer, TextureHandle, TextureOptions};
+use bindless_renderer::{MAX_TILED_SIDE, Renderer, TextureHandle, TextureOptions};
 use clap::ValueEnum;
 use painting::Painting;
 use rayon::prelude::*;
@@ -21,6 +22,8 @@ use crate::show::{Scene, Stage};
 
 /// Paintings are made this many bytes at a time, on all cores.
 const BATCH_BYTES: u64 = 64 << 20;
+
+const LARGEST_PAINTING: u32 = 16_384;
 
 /// Whether a scene's textures are loaded in full or on demand.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -88,23 +91,29 @@ pub(crate) fn run(arguments: &Demo, gpu: &mut Gpu) -> Result<Report> {
         return Ok(list());
     }
     let Demo { scene: name, display, .. } = arguments;
-    let is_gallery = *name == SceneName::Gallery;
+    let is_vast = matches!(name, SceneName::Gallery | SceneName::Terrain);
     let (count, side) = match name {
         SceneName::Gallery => (100_000, 1024),
         SceneName::City => (64, 64),
+        SceneName::Terrain => (1, MAX_TILED_SIDE),
         _ => (4000, 64),
     };
-    let is_streamed = display.output.budget.is_some() || (is_gallery && !display.resident);
+    let is_streamed = display.output.budget.is_some() || (is_vast && !display.resident);
     let collection = Collection {
         count: arguments.textures.unwrap_or(count),
         side: arguments.texture_size.unwrap_or(side),
         residency: if is_streamed { Residency::Streamed } else { Residency::Resident },
     };
 
+    ensure!(
+        collection.side <= LARGEST_PAINTING || *name == SceneName::Terrain,
+        "--texture-size is at most {LARGEST_PAINTING} in this scene"
+    );
     let options = display
         .output
         .renderer_options(collection.count, if is_streamed { 0 } else { collection.count });
-    let mut stage = Stage::open(display, options, if is_gallery { 1 } else { 4 }, gpu)?;
+    let mut stage =
+        Stage::open(display, options, if *name == SceneName::Gallery { 1 } else { 4 }, gpu)?;
     stage.is_still = arguments.still;
     let renderer = &mut stage.renderer;
     renderer.settings_mut().occlusion = *name == SceneName::City && !arguments.no_occlusion;
@@ -114,6 +123,9 @@ pub(crate) fn run(arguments: &Demo, gpu: &mut Gpu) -> Result<Report> {
         SceneName::Churn => Box::new(churn::Churn::new(collection.residency, renderer)?),
         SceneName::Gallery => Box::new(gallery::Gallery::new(collection, renderer)?),
         SceneName::City => Box::new(city::City::new(collection, renderer)?),
+        SceneName::Terrain => {
+            Box::new(terrain::Terrain::new(collection.side, collection.residency, renderer)?)
+        }
     };
     stage.show(&format!("{name:?}").to_lowercase(), &mut *scene)
 }

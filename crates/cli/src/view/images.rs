@@ -1,12 +1,13 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, ensure};
-use bindless_renderer::assets::{DecodeOptions, TextureFile, TextureInfo};
+use bindless_renderer::assets::{DecodeOptions, TextureInfo};
 use bindless_renderer::glam::{Mat4, Vec3, vec3};
 use bindless_renderer::*;
 use rayon::prelude::*;
 
 use super::Exhibit;
+use super::tiling::{self, Tiling};
 use crate::arguments::View;
 use crate::folders::pictures_in;
 use crate::report::progress_bar;
@@ -24,14 +25,14 @@ pub(super) struct ImageFile {
 }
 
 /// One picture of the gallery.
-pub(super) struct Tile {
+pub(super) struct Picture {
     texture: TextureHandle,
     size: Size,
     /// Its quad and the middle of its cell, once it is laid out.
     place: Option<(ObjectHandle, Vec3)>,
 }
 
-impl Tile {
+impl Picture {
     fn new(texture: TextureHandle, size: Size) -> Self {
         Self { texture, size, place: None }
     }
@@ -78,9 +79,9 @@ pub(super) fn show(
     let mut decode = DecodeOptions::default();
     decode.formats = renderer.textures().loader().formats();
     let bar = progress_bar("reading", files.len());
-    let headers =
-        files.par_iter().map(|file| TextureFile::open(&file.path, &decode).map(|file| file.info()));
+    let headers = files.par_iter().map(|file| tiling::header(&file.path, decode));
     let headers: Vec<_> = headers.inspect(|_| bar.inc(1)).collect();
+    let tiling = Tiling::new(headers.iter().flatten().map(full_bytes), renderer);
 
     let options =
         if arguments.watch { TextureOptions::color().watched() } else { TextureOptions::color() };
@@ -95,7 +96,7 @@ pub(super) fn show(
     let bar = progress_bar("loading", plain.len());
     let mut loaded = renderer.textures_mut().load_all(&plain, large, |_| bar.inc(1)).into_iter();
 
-    let (mut tiles, mut required, mut source_bytes) = (Vec::new(), Vec::new(), 0);
+    let (mut pictures, mut required, mut source_bytes) = (Vec::new(), Vec::new(), 0);
     for (file, header) in files.iter().zip(headers) {
         let info = header.as_ref().ok().copied();
         let textures = header.map_err(Error::from).and_then(|info| {
@@ -104,13 +105,18 @@ pub(super) fn show(
                 _ if is_plain(&info) => loaded.next().into_iter().collect(),
                 (true, 1) => renderer.textures_mut().load(&file.path, options).map(|it| vec![it]),
                 (true, _) => renderer.textures_mut().load_layers(&file.path, options),
+                (false, _) if tiling.suits(&info, full_bytes(&info)) => renderer
+                    .textures_mut()
+                    .stream_file_tiles(&file.path, options)
+                    .map(|it| vec![it]),
                 (false, _) => stream(file, &info, options, renderer),
             }
         });
         match (textures, info) {
             (Ok(textures), Some(info)) => {
                 required.extend(textures.iter().filter(|_| file.is_required));
-                tiles.extend(textures.into_iter().map(|texture| Tile::new(texture, info.size)));
+                pictures
+                    .extend(textures.into_iter().map(|texture| Picture::new(texture, info.size)));
                 source_bytes += full_bytes(&info);
             }
             // It may yet be mended. Its load will fail, and say why.
@@ -121,12 +127,12 @@ pub(super) fn show(
                     false => textures.stream_file(&file.path, large),
                 }?;
                 required.extend(file.is_required.then_some(texture));
-                tiles.push(Tile::new(texture, Size::new(1, 1)));
+                pictures.push(Picture::new(texture, Size::new(1, 1)));
             }
             (Err(error), _) if file.is_required => return Err(anyhow!(error)),
             (textures, _) => {
                 textures.err().into_iter().for_each(|error| log::warn!("{error}"));
-                tiles.push(Tile::new(TextureHandle::MISSING, Size::new(1, 1)));
+                pictures.push(Picture::new(TextureHandle::MISSING, Size::new(1, 1)));
             }
         }
     }
@@ -135,9 +141,9 @@ pub(super) fn show(
         .output
         .size
         .map_or(16.0 / 9.0, |size| size.width as f32 / size.height as f32);
-    let bounds = lay_out(&mut tiles, aspect, renderer)?;
-    tiles.retain(|_| arguments.watch);
-    Ok(Exhibit { bounds, watched: tiles, front: Vec3::Z, source_bytes, required })
+    let bounds = lay_out(&mut pictures, aspect, renderer)?;
+    pictures.retain(|_| arguments.watch);
+    Ok(Exhibit { bounds, watched: pictures, front: Vec3::Z, source_bytes, required })
 }
 
 pub(super) fn full_bytes(info: &TextureInfo) -> u64 {
@@ -172,28 +178,28 @@ fn stream(
         .collect()
 }
 
-/// Puts the tiles in a grid of about the window's shape, from the top left.
-fn lay_out(tiles: &mut [Tile], aspect: f32, renderer: &mut Renderer) -> Result<Bounds> {
-    let rows = ((tiles.len() as f32 / aspect).sqrt().round() as usize).clamp(1, tiles.len());
-    let columns = tiles.len().div_ceil(rows);
+/// Puts the pictures in a grid of about the window's shape, from the top left.
+fn lay_out(pictures: &mut [Picture], aspect: f32, renderer: &mut Renderer) -> Result<Bounds> {
+    let rows = ((pictures.len() as f32 / aspect).sqrt().round() as usize).clamp(1, pictures.len());
+    let columns = pictures.len().div_ceil(rows);
     let quad = renderer.meshes_mut().add(&MeshData::quad())?;
     let material = renderer
         .materials_mut()
         .add(Material::unlit().with_alpha(AlphaMode::Blend).double_sided())?;
     let center = |index: usize| vec3((index % columns) as f32, -((index / columns) as f32), 0.0);
-    let objects = tiles.iter().enumerate().map(|(index, tile)| {
-        Object::new(quad, tile.texture)
+    let objects = pictures.iter().enumerate().map(|(index, picture)| {
+        Object::new(quad, picture.texture)
             .with_material(material)
-            .with_transform(tile.transform(center(index)))
+            .with_transform(picture.transform(center(index)))
     });
     let objects: Vec<_> = objects.collect();
     let unit = Bounds { min: Vec3::splat(-0.5).with_z(0.0), max: Vec3::splat(0.5).with_z(0.0) };
     let bounds =
         objects.iter().map(|object| unit.transformed(object.transform)).reduce(Bounds::union);
     let quads = renderer.objects_mut().add_all(objects)?.into_iter().enumerate();
-    tiles
+    pictures
         .iter_mut()
         .zip(quads)
-        .for_each(|(tile, (index, quad))| tile.place = Some((quad, center(index))));
+        .for_each(|(picture, (index, quad))| picture.place = Some((quad, center(index))));
     Ok(bounds.unwrap_or(unit))
 }

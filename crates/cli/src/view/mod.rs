@@ -4,6 +4,7 @@ mod front;
 mod images;
 mod model;
 mod sky;
+mod tiling;
 
 use std::sync::Arc;
 
@@ -25,7 +26,7 @@ struct Exhibit {
     /// The textures that the command fails without: those of files that were named directly.
     required: Vec<TextureHandle>,
     /// The pictures whose proportions may change.
-    watched: Vec<images::Tile>,
+    watched: Vec<images::Picture>,
 }
 
 impl Exhibit {
@@ -50,7 +51,7 @@ impl View {
 
 impl Scene for Viewer {
     fn update(&mut self, renderer: &mut Renderer, _: f32) -> Result<()> {
-        self.exhibit.watched.iter_mut().try_for_each(|tile| tile.refit(renderer))
+        self.exhibit.watched.iter_mut().try_for_each(|picture| picture.refit(renderer))
     }
 
     fn orbit(&self, _: f32, aspect: f32) -> Orbit {

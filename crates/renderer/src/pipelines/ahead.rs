@@ -2,6 +2,7 @@
 
 use ash::vk;
 use bindless_device::internal::Owned;
+use bindless_shaders::Variant;
 use rustc_hash::FxHashSet;
 
 use super::{Look, Pipeline, Pipelines, Recipe, Sweep};
@@ -52,6 +53,7 @@ impl Pipelines {
         &self,
         passes: &[Pass],
         looks: &FxHashSet<Look>,
+        variant: Variant,
         makes_culler: bool,
     ) -> PipelineJob {
         let can_stream = self.device.capabilities().features.contains(Feature::FragmentAtomics);
@@ -63,7 +65,7 @@ impl Pipelines {
                 keys.extend(
                     looks
                         .iter()
-                        .flat_map(|&look| self.coats(sweep, look, pass))
+                        .flat_map(|&look| self.coats(sweep, look, pass, variant))
                         .map(|(key, _)| key),
                 );
             }

@@ -200,6 +200,7 @@ impl Pipelines {
         sweep: Sweep,
         look: Look,
         pass: &Pass,
+        variant: Variant,
     ) -> impl Iterator<Item = (PipelineKey, DepthUse)> + use<> {
         let code = |program| Some((program, self.program(program)?));
         let (own, target) = (code(Program::Material(look.shading)), pass.target);
@@ -209,7 +210,7 @@ impl Pipelines {
             (Some(own), Some(other)) => sweep.substitute_coats(look.alpha, own, other, &target),
         };
         let vertex = own.and_then(|(program, code)| code.vertex().map(|_| program));
-        let variant = self.variant;
+
         coats.into_iter().flatten().map(move |coats::Coat { fragment, output, depth }| {
             (
                 PipelineKey { target, vertex, fragment, topology: look.topology, output, variant },

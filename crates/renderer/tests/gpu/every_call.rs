@@ -20,6 +20,7 @@ enum Kind {
     Target,
     Background,
     Streamed,
+    Tiled,
     External,
     BuiltIn,
 }
@@ -55,18 +56,19 @@ enum Call {
 /// The error that the docs promise, by its `Debug` name.
 fn refusal(kind: Kind, state: State, call: Call) -> Option<&'static str> {
     let writes = matches!(call, Call::Update | Call::UpdateLevel | Call::RenderTo);
-    let is_late = matches!(kind, Kind::Background | Kind::Streamed);
+    let is_late = matches!(kind, Kind::Background | Kind::Streamed | Kind::Tiled);
     let is_empty = is_late && !matches!(state, State::Ready | State::Reloading);
     match (call, kind) {
         _ if state == State::Removed => Some("StaleHandle"),
-        (Call::Pin | Call::SetPriority, Kind::Streamed) => None,
-        (Call::Reload, Kind::File | Kind::Background | Kind::Streamed) => None,
+        (Call::Pin, Kind::Tiled) => Some("InvalidValue"),
+        (Call::Pin | Call::SetPriority, Kind::Streamed | Kind::Tiled) => None,
+        (Call::Reload, Kind::File | Kind::Background | Kind::Streamed | Kind::Tiled) => None,
         (Call::Pin | Call::SetPriority | Call::Reload, _) => Some("NotStreamed"),
         (Call::Alias | Call::Read, Kind::BuiltIn) => None,
         (_, Kind::BuiltIn) => Some("BuiltIn"),
         (Call::Replace | Call::Remove, _) => None,
         (_, Kind::External) => Some("NoImage"),
-        (_, Kind::Streamed) if writes => Some("NoImage"),
+        (_, Kind::Streamed | Kind::Tiled) if writes => Some("NoImage"),
         _ if is_empty && (writes || call == Call::Read) => Some("NoImage"),
         _ => None,
     }
@@ -145,6 +147,7 @@ impl Rig<'_> {
                 .and_then(|target| self.fill_with(Vec3::Y, target).map(|()| target)),
             Kind::Background => textures.load_in_background(&self.path, COLOR),
             Kind::Streamed => textures.stream_file(&self.path, COLOR),
+            Kind::Tiled => textures.stream_file_tiles(&self.path, COLOR),
             Kind::External => {
                 let layout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
                 let view = ExternalTexture::new(self.external, layout, Sampler::nearest());
@@ -206,7 +209,7 @@ impl Rig<'_> {
         let texture = self.make(kind, state);
         let result = self.call(call, texture);
         let error = result.as_ref().err().map(|error| format!("{error:?}"));
-        let name = error.as_deref().and_then(|error| error.split('(').next());
+        let name = error.as_deref().and_then(|error| error.split(['(', ' ']).next());
         assert_eq!(name, refusal(kind, state, call), "{case}");
 
         let (shown, changed) = result.unwrap_or((texture, None));
@@ -256,13 +259,14 @@ fn every_call_works_or_is_refused_as_documented() {
     ];
     let (at_once, late) =
         ([New, Ready, Removed], [New, Loading, Ready, Reloading, Failed, Removed]);
-    let subjects: [(_, &[_]); 8] = [
+    let subjects: [(_, &[_]); 9] = [
         (Kind::Plain, &at_once),
         (Kind::File, &[New, Ready, Reloading, Removed]),
         (Kind::Alias, &at_once),
         (Kind::Target, &at_once),
         (Kind::Background, &late),
         (Kind::Streamed, &late),
+        (Kind::Tiled, &late),
         (Kind::External, &at_once),
         (Kind::BuiltIn, &[Ready]),
     ];

@@ -20,5 +20,7 @@ mod shapes;
 mod streaming;
 mod targets;
 mod textures;
+mod tile_filtering;
+mod tiles;
 mod uploads;
 mod watching;

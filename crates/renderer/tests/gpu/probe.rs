@@ -1,6 +1,6 @@
 //! Evaluates calls of the shader headers, one for each pixel, in either language and layout.
 
-use bindless_renderer::shaders::{GLSL_HEADER, GLSL_MATERIAL_HEADER};
+use bindless_renderer::shaders::{GLSL_HEADER, GLSL_MATERIAL_HEADER, Variant};
 use bindless_renderer::*;
 use bindless_testkit::spirv::compile_glsl;
 use bindless_testkit::*;
@@ -24,11 +24,12 @@ pub(crate) fn in_every_way(options: ResourceOptions, test: impl Fn(&mut Renderer
 }
 
 /// A fragment shader of `body`, which writes `color`.
-pub(crate) fn glsl(body: &str, splits_samplers: bool) -> Vec<u32> {
-    let split = if splits_samplers { "#define BINDLESS_SPLIT_SAMPLERS" } else { "" };
+pub(crate) fn glsl(body: &str, variant: Variant) -> Vec<u32> {
+    let split = if variant.splits_samplers { "#define BINDLESS_SPLIT_SAMPLERS" } else { "" };
+    let tiles = if variant.has_tiles { "#define BINDLESS_TILES" } else { "" };
     let cube_arrays = if body.contains("cube_array") { "#define BINDLESS_CUBE_ARRAYS" } else { "" };
     let source = format!(
-        "#version 460\n{split}\n{cube_arrays}\n#define BINDLESS_FRAGMENT\n{GLSL_HEADER}\n{GLSL_MATERIAL_HEADER}
+        "#version 460\n{tiles}\n{split}\n{cube_arrays}\n#define BINDLESS_FRAGMENT\n{GLSL_HEADER}\n{GLSL_MATERIAL_HEADER}
         layout(location = 0) out vec4 color;
         vec4 share(float value) {{ return vec4(vec3(value), 1.0); }}
         vec4 equals(uvec3 a, uvec3 b) {{ return share(float(a == b)); }}
@@ -68,7 +69,7 @@ pub(crate) fn probe(
         Language::Glsl => {
             let body =
                 format!("uint column = uint(gl_FragCoord.x) / 2u; color = vec4(0.0); {body}");
-            let code = glsl(&body, renderer.textures().shader_variant().splits_samplers);
+            let code = glsl(&body, renderer.textures().shader_variant());
             // SAFETY: it was validated, and uses the headers alone.
             unsafe { MaterialShader::from_spirv(&code) }
         }

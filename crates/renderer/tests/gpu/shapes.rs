@@ -308,7 +308,9 @@ fn what_a_shape_cannot_do_is_named() {
 fn spirv_for_the_other_sampler_layout_is_refused() {
     in_every_way(small(), |renderer, _| {
         let is_split = renderer.textures().shader_variant().splits_samplers;
-        let code = glsl("color = bindless_sample(0u, vec2(0.5));", !is_split);
+        let mut other = shaders::Variant::default();
+        other.splits_samplers = !is_split;
+        let code = glsl("color = bindless_sample(0u, vec2(0.5));", other);
         // SAFETY: it was validated, and uses the headers alone.
         let error = renderer.add_shader(unsafe { MaterialShader::from_spirv(&code) }).unwrap_err();
         assert!(error.to_string().contains("sampler layout"), "{error}");

@@ -59,7 +59,12 @@ fn facing(cell: u32) -> Camera {
 }
 
 /// Ordinary frames, with sparse feedback and lazy eviction. Loads finish between them.
-fn run(renderer: &mut Renderer, camera: &Camera, size: impl Into<Size> + Copy, frames: u32) {
+pub(crate) fn run(
+    renderer: &mut Renderer,
+    camera: &Camera,
+    size: impl Into<Size> + Copy,
+    frames: u32,
+) {
     for _ in 0..frames {
         renderer.render_offscreen(camera, size).unwrap();
         renderer.wait_for_frames().unwrap();

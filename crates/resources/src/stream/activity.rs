@@ -54,6 +54,7 @@ pub(super) struct Holding {
     pub(super) claim: Claim,
     /// Whether the source has changed since, so that these levels are off the ladder.
     pub(super) is_outdated: bool,
+    pub(super) is_part: bool,
 }
 
 /// The streamer's notes on a texture that is seen, pinned or resident. The rest have none.
@@ -70,6 +71,9 @@ pub(super) struct Activity {
     /// The most that any pixel asked for within the last window, and when.
     pub(super) detail: Detail,
     detail_at: Tick,
+    /// For a part: its place among equals, and when it was last wanted for how many rounds.
+    pub(super) order: u32,
+    pub(super) last_part_report: Option<(Tick, u8)>,
 }
 
 impl Activity {

@@ -4,8 +4,8 @@ use std::sync::Once;
 
 use bindless_device::internal::Timeline;
 
-use super::Streamer;
 use super::activity::Tick;
+use super::{Demand, Streamer};
 use crate::error::Error;
 use crate::handle::Key;
 use crate::table::Table;
@@ -32,7 +32,7 @@ impl Streamer {
     pub(super) fn fail(
         &mut self,
         key: Key,
-        error: Error,
+        mut error: Error,
         table: &mut Table,
         timeline: &mut Timeline,
     ) {
@@ -43,6 +43,8 @@ impl Streamer {
             self.shortage.starved.push(key);
             (self.shortage.texture_bytes, self.shortage.since) = (table.ledger.total(), self.now);
             self.evict_all_unseen(table, timeline);
+        } else if self.streams[key].demand == Demand::Part {
+            self.part_failures.push((key, std::mem::replace(&mut error, Error::NoImage)));
         } else {
             log::warn!("a texture did not load: {error}");
         }

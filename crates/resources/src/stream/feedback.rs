@@ -26,7 +26,9 @@ struct Header {
 }
 
 const HEADER_BYTES: u64 = size_of::<Header>() as u64;
-const READBACK_BYTES: u64 = HEADER_BYTES + MAX_REPORTS as u64 * 4;
+const LIST_BYTES: u64 = HEADER_BYTES + MAX_REPORTS as u64 * 4;
+/// The buckets of the set of tiles. A 4K frame asks for a tenth as many.
+const PART_BYTES: u64 = 16_384 * 4;
 
 /// How many texels a texture needs along its longer side, in eighths of a doubling.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,6 +44,7 @@ impl Detail {
 /// The reports of one frame.
 pub(super) struct Reports<'a> {
     words: &'a [u32],
+    pub(super) parts: &'a [u32],
     /// How many frames' reports cover every pixel: 1 if this frame's do.
     pub(super) window: u32,
 }
@@ -55,31 +58,60 @@ impl Reports<'_> {
     }
 }
 
+#[derive(Debug)]
+struct Readback {
+    buffer: Buffer,
+    has_parts: bool,
+}
+
 /// The buffer that shaders report to, and its copies for the CPU.
 #[derive(Debug)]
 pub(super) struct Feedback {
     pub(super) buffer: Buffer,
-    readbacks: Readbacks<Buffer>,
+    parts: Option<Buffer>,
+    readbacks: Readbacks<Readback>,
     /// How many frames have been submitted with it.
     frames: u32,
+    /// Whether a submitted frame has started the list of parts.
+    has_part_list: bool,
     /// Makes every pixel report in every frame.
     pub(super) is_dense: bool,
 }
 
 impl Feedback {
     pub(super) fn new(device: &Device, id_count: u32) -> Result<Self, DeviceError> {
-        use vk::BufferUsageFlags as Usage;
-        let size = READBACK_BYTES + u64::from(id_count) * 4;
-        let usage = Usage::STORAGE_BUFFER | Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
-        let buffer = Buffer::new(device, size, usage, Memory::Device, "feedback")?;
-        Ok(Self { buffer, readbacks: Readbacks::default(), frames: 0, is_dense: false })
+        let buffer = list_buffer(device, LIST_BYTES + u64::from(id_count) * 4, "feedback")?;
+        Ok(Self {
+            buffer,
+            parts: None,
+            readbacks: Readbacks::default(),
+            frames: 0,
+            has_part_list: false,
+            is_dense: false,
+        })
+    }
+
+    /// Returns its buffer if that is new.
+    pub(super) fn add_part_list(
+        &mut self,
+        device: &Device,
+    ) -> Result<Option<&Buffer>, DeviceError> {
+        if self.parts.is_some() {
+            return Ok(None);
+        }
+        let parts = self.parts.insert(list_buffer(device, PART_BYTES, "tile requests")?);
+
+        Ok(Some(parts))
     }
 
     /// Has the open frame copy out what the frame before it reported, and start a new list.
     pub(super) fn request(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
         let device = timeline.device();
-        let readback =
-            self.readbacks.lend(|| Buffer::readback(device, READBACK_BYTES, "feedback copy"))?;
+        let Readback { buffer: readback, has_parts } = self.readbacks.lend(|| {
+            let buffer = Buffer::readback(device, LIST_BYTES + PART_BYTES, "feedback copy")?;
+            Ok(Readback { buffer, has_parts: false })
+        })?;
+        *has_parts = self.parts.is_some();
 
         let stamp = self.frames % (STAMPS - 1) + 1;
         let transfers = &mut timeline.transfers().passing;
@@ -90,9 +122,18 @@ impl Feedback {
         transfers.copy(
             self.buffer.raw(),
             readback.raw(),
-            [vk::BufferCopy::default().size(READBACK_BYTES)],
+            [vk::BufferCopy::default().size(LIST_BYTES)],
         );
+        if let Some(parts) = &self.parts {
+            if !self.has_part_list {
+                transfers.zero(parts.raw());
+                transfers.order();
+            }
+            let region = vk::BufferCopy::default().dst_offset(LIST_BYTES).size(PART_BYTES);
+            transfers.copy(parts.raw(), readback.raw(), [region]);
+        }
         transfers.order();
+        self.parts.iter().for_each(|parts| transfers.zero(parts.raw()));
         let phase_mask = if self.is_dense { 0 } else { PHASES - 1 };
         // An odd stride visits all sixteen pixels, and never two neighbours in a row.
         let header = Header { count: 0, stamp, phase_mask, phase: (stamp * 7) & phase_mask };
@@ -100,7 +141,7 @@ impl Feedback {
     }
 
     pub(super) fn has_list(&self) -> bool {
-        self.frames > 0
+        self.frames > 0 && self.has_part_list == self.parts.is_some()
     }
 
     /// Has the open frame copy nothing, even if an abandoned one before it was going to.
@@ -109,7 +150,8 @@ impl Feedback {
     }
 
     pub(super) fn confirm(&mut self, frame: Frame) {
-        if self.readbacks.open().is_some() {
+        if let Some(readback) = self.readbacks.open() {
+            self.has_part_list = readback.has_parts;
             self.frames = self.frames.wrapping_add(1);
             self.readbacks.confirm(frame);
         }
@@ -120,16 +162,36 @@ impl Feedback {
         &mut self,
         completed: Frame,
     ) -> Result<Option<Reports<'_>>, DeviceError> {
-        let Some(readback) = self.readbacks.finished(completed) else { return Ok(None) };
+        let Some(Readback { buffer: readback, has_parts }) = self.readbacks.finished(completed)
+        else {
+            return Ok(None);
+        };
         // SAFETY: the frame that copied into the buffer has completed, and it is not lent again
         // while `self` is borrowed.
         unsafe {
             let header: Header = bytemuck::pod_read_unaligned(readback.read(0..HEADER_BYTES)?);
             let end = HEADER_BYTES + u64::from(header.count.min(MAX_REPORTS)) * 4;
             let words = &bytemuck::cast_slice(readback.read(0..end)?)[HEADER_BYTES as usize / 4..];
-            Ok(Some(Reports { words, window: header.phase_mask % PHASES + 1 }))
+            let parts =
+                readback.read(LIST_BYTES..LIST_BYTES + PART_BYTES * u64::from(*has_parts))?;
+            Ok(Some(Reports {
+                words,
+                parts: bytemuck::cast_slice(parts),
+                window: header.phase_mask % PHASES + 1,
+            }))
         }
     }
+}
+
+fn list_buffer(device: &Device, size: u64, name: &str) -> Result<Buffer, DeviceError> {
+    use vk::BufferUsageFlags as Usage;
+    Buffer::new(
+        device,
+        size,
+        Usage::STORAGE_BUFFER | Usage::TRANSFER_SRC | Usage::TRANSFER_DST,
+        Memory::Device,
+        name,
+    )
 }
 
 #[cfg(test)]

@@ -9,6 +9,7 @@ mod failure;
 mod feedback;
 mod ladder;
 mod observe;
+mod parts;
 mod plan;
 mod receive;
 mod source;
@@ -21,11 +22,12 @@ use std::sync::{Arc, Once};
 use activity::{Activity, Claim, Tick};
 use bindless_assets::{Size, Swizzle};
 use bindless_device::internal::Timeline;
-use bindless_device::{DeviceError, Feature, Frame};
+use bindless_device::{Device, DeviceError, Feature, Frame};
 use failure::Shortage;
 use feedback::Feedback;
 
 use ladder::Ladders;
+pub(crate) use parts::{Demand, PartReports};
 use plan::{Room, Wish};
 use slotmap::SecondaryMap;
 use source::Delivery;
@@ -34,7 +36,7 @@ pub use source::{FileSource, SourceInfo, TextureSource};
 use crate::error::Error;
 use crate::handle::{Key, TextureHandle};
 use crate::jobs::{JobSystem, Jobs};
-use crate::table::{Placeholder, Table};
+use crate::table::{Placeholder, SideBuffer, Table};
 use crate::texture::{Sampler, TextureOptions};
 
 /// A texture's colour from afar: sRGB, with linear alpha.
@@ -54,6 +56,7 @@ struct Stream {
     options: Arc<TextureOptions>,
     average: Average,
     priority: i8,
+    demand: Demand,
     is_pinned: bool,
 }
 
@@ -83,6 +86,8 @@ pub(crate) struct Streamer {
     streams: SecondaryMap<Key, Stream>,
     /// Why each texture's last load failed.
     pub(crate) failures: HashMap<Key, Error>,
+    /// The errors of parts, for their owner to take. `failures` only marks those.
+    pub(crate) part_failures: Vec<(Key, Error)>,
     shortage: Shortage,
     /// That a seen texture got no slot, or no memory.
     crowding_warning: Once,
@@ -110,6 +115,8 @@ pub(crate) struct Streamer {
     /// The sum of all holdings, and of all loads' claims.
     held: Claim,
     reserved: Claim,
+    /// How many of the holdings are of parts.
+    pub(crate) resident_parts: usize,
     ladders: Ladders,
     jobs: Jobs<Delivery>,
 }
@@ -122,6 +129,7 @@ impl Streamer {
             streams: SecondaryMap::new(),
             failures: HashMap::new(),
             shortage: Shortage::default(),
+            part_failures: Vec::new(),
             crowding_warning: Once::new(),
             feedback: None,
             last_options: Arc::default(),
@@ -136,6 +144,7 @@ impl Streamer {
             is_exact: false,
             held: Claim::default(),
             reserved: Claim::default(),
+            resident_parts: 0,
             ladders: Ladders::default(),
             jobs: Jobs::new(workers),
         }
@@ -186,16 +195,13 @@ impl Streamer {
         &mut self,
         source: Arc<dyn TextureSource>,
         mut options: TextureOptions,
+        demand: Demand,
         table: &mut Table,
         timeline: &Timeline,
-    ) -> Result<TextureHandle, Error> {
-        let device = timeline.device();
-        device.capabilities().require(Feature::FragmentAtomics)?;
-        options.sampler = Table::fit_sampler(options.sampler, device)?;
-        if self.feedback.is_none() {
-            let feedback = self.feedback.insert(Feedback::new(device, table.id_count())?);
-            // SAFETY: this is the first streamed texture, and the buffer is kept from now on.
-            unsafe { table.descriptors.bind_feedback(&feedback.buffer) };
+    ) -> Result<(Key, TextureHandle), Error> {
+        options.sampler = Table::fit_sampler(options.sampler, timeline.device())?;
+        if demand != Demand::Part {
+            self.feedback_for(table, timeline.device())?;
         }
         let average = options.placeholder.take().map_or(Average::Unknown, Average::Given);
         if *self.last_options != options {
@@ -207,13 +213,13 @@ impl Streamer {
             options: self.last_options.clone(),
             average,
             priority: 0,
+            demand,
             is_pinned: false,
         };
         let (key, handle) = table.register(stream.placeholder())?;
         self.streams.insert(key, stream);
-        table.set_reported(key, Some((Size::new(1, 1), options.sampler)));
-
-        Ok(handle)
+        self.ask_for_reports(key, Size::new(1, 1), table);
+        Ok((key, handle))
     }
 
     /// Streams the source of `key` a second time.
@@ -230,7 +236,7 @@ impl Streamer {
         if let Average::Given(color) = *average {
             options.placeholder = Some(color);
         }
-        self.register(source.clone(), options, table, timeline)
+        Ok(self.register(source.clone(), options, Demand::Feedback, table, timeline)?.1)
     }
 
     pub(crate) fn set_sampling(
@@ -254,7 +260,7 @@ impl Streamer {
 
         let ladder = self.activities.get(&key).and_then(|activity| activity.ladder.as_ref());
         let size = ladder.map_or(Size::new(1, 1), |ladder| ladder.chain.size);
-        table.set_reported(key, Some((size, sampler)));
+        self.ask_for_reports(key, size, table);
         if table.spoils_border(key, sampler) {
             self.reload(key);
         }
@@ -301,20 +307,14 @@ impl Streamer {
         self.needs_plan = true;
     }
 
-    /// Runs once in each frame, and never waits.
-    pub(crate) fn update(
-        &mut self,
-        table: &mut Table,
-        timeline: &mut Timeline,
-    ) -> Result<(), DeviceError> {
-        self.observe(table, timeline.completed())?;
+    /// Runs once in each frame, after `observe`, and never waits.
+    pub(crate) fn update(&mut self, table: &mut Table, timeline: &mut Timeline) {
         self.receive(false, table, timeline);
         if self.is_in_use() {
             self.retry_if_there_may_be_room(table);
             self.plan(table);
             self.steer(table, timeline);
         }
-        Ok(())
     }
 
     pub(crate) fn request_feedback(
@@ -336,6 +336,27 @@ impl Streamer {
         self.feedback.iter_mut().for_each(|feedback| feedback.confirm(frame));
     }
 
+    fn feedback_for(&mut self, table: &Table, device: &Device) -> Result<&mut Feedback, Error> {
+        device.capabilities().require(Feature::FragmentAtomics)?;
+        Ok(match &mut self.feedback {
+            Some(feedback) => feedback,
+            none => {
+                let feedback = none.insert(Feedback::new(device, table.id_count())?);
+                // SAFETY: no texture has been streamed so far, and the buffer is kept from now on.
+                unsafe {
+                    table.descriptors.bind_side_buffer(SideBuffer::Feedback, &feedback.buffer)
+                };
+                feedback
+            }
+        })
+    }
+
+    fn ask_for_reports(&self, key: Key, size: Size, table: &mut Table) {
+        if let Stream { demand: Demand::Feedback, options, .. } = &self.streams[key] {
+            table.set_reported(key, Some((size, options.sampler)));
+        }
+    }
+
     fn cancel_load(&mut self, key: Key) -> Option<activity::Errand> {
         let load = self.activities.get_mut(&key)?.load.take()?;
         self.reserved -= load.claim;
@@ -344,6 +365,9 @@ impl Streamer {
 
     fn drop_holding(&mut self, key: Key) {
         let holding = self.activities.get_mut(&key).and_then(|activity| activity.holding.take());
-        self.held -= holding.map(|holding| holding.claim).unwrap_or_default();
+        if let Some(holding) = holding {
+            self.held -= holding.claim;
+            self.resident_parts -= usize::from(holding.is_part);
+        }
     }
 }

@@ -1,27 +1,43 @@
 //! From feedback to a plan.
 
-use bindless_device::{DeviceError, Frame};
+use bindless_device::DeviceError;
+use bindless_device::internal::Timeline;
 
-use super::Streamer;
 use super::activity::Activity;
 use super::plan::{self, Rank, Room, Wish};
+use super::{Demand, PartReports, Stream, Streamer};
 use crate::handle::Key;
 use crate::table::{Account, Table};
 use crate::texture::Mips;
 
 impl Streamer {
-    /// Reads the feedback of the frames that have completed.
-    pub(super) fn observe(&mut self, table: &Table, completed: Frame) -> Result<(), DeviceError> {
+    /// Reads the feedback of the frames that have completed. `on_parts` gets the parts of each.
+    pub(crate) fn observe(
+        &mut self,
+        table: &mut Table,
+        timeline: &mut Timeline,
+        mut on_parts: impl FnMut(&PartReports<'_>, &mut Self, &mut Table, &mut Timeline),
+    ) -> Result<(), DeviceError> {
         let Some(mut feedback) = self.feedback.take() else { return Ok(()) };
         let mut read_all = || {
-            while let Some(reports) = feedback.next_reports(completed)? {
+            while let Some(reports) = feedback.next_reports(timeline.completed())? {
                 self.now.0 += 1;
                 for (index, detail) in reports.iter() {
-                    let key = table.textures.key_at(index).filter(|&key| self.streams(key));
+                    let key = table.textures.key_at(index).filter(|&key| {
+                        self.streams
+                            .get(key)
+                            .is_some_and(|stream| stream.demand == Demand::Feedback)
+                    });
                     let now = self.now;
                     self.needs_plan |=
                         key.is_some_and(|key| self.see(key).report(detail, now, reports.window));
                 }
+                on_parts(
+                    &PartReports { buckets: reports.parts, window: reports.window },
+                    self,
+                    table,
+                    timeline,
+                );
                 self.drop_unseen(reports.window);
             }
             Ok(())
@@ -85,24 +101,36 @@ impl Streamer {
                 return None;
             }
             let sampler = stream.options.sampler;
-            let wanted = match stream.is_pinned || sampler.mip.is_none() {
-                true => 0,
-                false => activity.detail.level(ladder.chain.size.longest(), sampler.lod_bias),
+            let (size, is_part) = (ladder.chain.size, stream.demand == Demand::Part);
+            let wanted = match stream.demand {
+                Demand::Tail { longest_side } => {
+                    (0..).find(|&level| size.level(level).longest() <= longest_side.into())?
+                }
+                _ if is_part || stream.is_pinned || sampler.mip.is_none() => 0,
+                _ => activity.detail.level(size.longest(), sampler.lod_bias),
             };
-            let rank = Rank {
-                is_pinned: stream.is_pinned,
-                priority: stream.priority,
-                detail: activity.detail,
-                id_index: table.textures[key].id.index(),
+            let Stream { is_pinned, priority, .. } = *stream;
+            let rank = match is_part {
+                true => Rank {
+                    is_pinned,
+                    priority: priority.saturating_add_unsigned(activity.detail.0),
+                    detail: activity.detail,
+                    order: activity.order,
+                },
+                false => Rank {
+                    is_pinned,
+                    priority,
+                    detail: activity.detail,
+                    order: table.textures[key].id.index(),
+                },
             };
-            let skipped = table
-                .loader
-                .levels_to_skip(&stream.options.with_mips(Mips::Auto), ladder.chain.levels);
+            let options = stream.options.with_mips(Mips::Auto);
+            let skipped = table.loader.levels_to_skip(&options, ladder.chain.levels);
             let level = Some(wanted.max(skipped).clamp(ladder.finest, ladder.coarsest()));
-            Some(Wish { key, rank, level, ladder })
+            Some(Wish { key, rank, level, ladder, is_part })
         }));
         plan::fit(&mut self.wishes, room);
-        if self.wishes.first().is_some_and(|wish| wish.level.is_none()) {
+        if self.wishes.iter().any(|wish| wish.level.is_none() && !wish.is_part) {
             self.crowding_warning.call_once(|| match self.wishes.len() > room.slots as usize {
                 true => log::warn!(
                     "the texture table is full, so streamed textures in view draw as one colour: raise the capacity of {}",

@@ -15,7 +15,7 @@ pub(super) struct Rank {
     /// Its size on screen.
     pub(super) detail: Detail,
     /// Breaks ties the same way in every run.
-    pub(super) id_index: u32,
+    pub(super) order: u32,
 }
 
 /// A texture that is seen or pinned.
@@ -26,6 +26,8 @@ pub(super) struct Wish {
     pub(super) ladder: Arc<Ladder>,
     /// The level that it wants, and after `fit` the one that it gets.
     pub(super) level: Option<u32>,
+    /// Whether a coarser one stands in for it, so that it gives way as a whole.
+    pub(super) is_part: bool,
 }
 
 /// What the wishes have to fit in.
@@ -47,8 +49,12 @@ impl Wish {
         *total += self.cost();
     }
 
-    fn coarser(&self) -> Option<u32> {
-        self.level.filter(|&level| level < self.ladder.coarsest()).map(|level| level + 1)
+    fn can_give_way(&self) -> bool {
+        self.level.is_some_and(|level| self.is_part || level < self.ladder.coarsest())
+    }
+
+    fn give_way(&mut self, total: &mut u64) {
+        self.set_level(self.level.filter(|_| !self.is_part).map(|level| level + 1), total);
     }
 }
 
@@ -76,11 +82,11 @@ pub(super) fn fit(wishes: &mut [Wish], room: Room) {
 fn lower_evenly(wishes: &mut [Wish], total: &mut u64, budget: u64) {
     let mut round = i16::MIN;
     while *total > budget {
-        let Some(first) = wishes.iter().find(|wish| wish.coarser().is_some()) else { return };
+        let Some(first) = wishes.iter().find(|wish| wish.can_give_way()) else { return };
         round = (round + 1).max(first.rank.priority.into());
         for wish in wishes.iter_mut().take_while(|wish| i16::from(wish.rank.priority) <= round) {
-            if let Some(level) = wish.coarser().filter(|_| *total > budget) {
-                wish.set_level(Some(level), total);
+            if *total > budget && wish.can_give_way() {
+                wish.give_way(total);
             }
         }
     }
@@ -104,12 +110,18 @@ mod tests {
         let ladder = Arc::new(Ladder { chain, finest: 0, bytes: vec![64, 16, 4, 1] });
         let mut wishes: [Wish; N] = std::array::from_fn(|index| {
             let (is_pinned, priority, detail) = textures[index];
-            let rank = Rank { is_pinned, priority, detail: Detail(detail), id_index: index as u32 };
-            Wish { key: Key::default(), rank, ladder: ladder.clone(), level: Some(0) }
+            let rank = Rank { is_pinned, priority, detail: Detail(detail), order: index as u32 };
+            Wish {
+                key: Key::default(),
+                rank,
+                ladder: ladder.clone(),
+                level: Some(0),
+                is_part: false,
+            }
         });
         fit(&mut wishes, Room { bytes, slots });
         assert!(wishes.iter().map(Wish::cost).sum::<u64>() <= bytes);
-        wishes.sort_by_key(|wish| wish.rank.id_index);
+        wishes.sort_by_key(|wish| wish.rank.order);
         wishes.map(|wish| wish.level)
     }
 

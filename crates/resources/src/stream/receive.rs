@@ -47,7 +47,7 @@ impl Streamer {
         // SAFETY: the worker fitted the format to the device, and checked the last level's size.
         let ladder = unsafe { self.ladders.get(chain, timeline.device()) };
         self.activities.entry(key).and_modify(|activity| activity.ladder = Some(ladder));
-        table.set_reported(key, Some((chain.size, self.streams[key].options.sampler)));
+        self.ask_for_reports(key, chain.size, table);
         self.needs_plan = true;
     }
 

@@ -5,7 +5,7 @@ use bindless_device::internal::Timeline;
 use super::activity::{Claim, Errand, Holding, Load};
 use super::plan::{Rank, Wish};
 use super::source::Description;
-use super::{Average, Streamer, source};
+use super::{Average, Demand, Streamer, source};
 use crate::error::Error;
 use crate::handle::Key;
 use crate::jobs::Urgency;
@@ -101,7 +101,7 @@ impl Streamer {
         Ok(())
     }
 
-    pub(super) fn evict_all_unseen(&mut self, table: &mut Table, timeline: &mut Timeline) {
+    pub(crate) fn evict_all_unseen(&mut self, table: &mut Table, timeline: &mut Timeline) {
         let round = &mut Round::new(table, timeline);
         while self.evict_unseen(round) {}
     }
@@ -229,11 +229,14 @@ impl Streamer {
     }
 
     pub(super) fn hold(&mut self, key: Key, level: u32, bytes: u64) {
-        let holding = Holding { level, claim: Claim { bytes, slots: 1 }, is_outdated: false };
+        let is_part = self.streams[key].demand == Demand::Part;
+        let holding =
+            Holding { level, claim: Claim { bytes, slots: 1 }, is_outdated: false, is_part };
         self.drop_holding(key);
         if let Some(activity) = self.activities.get_mut(&key) {
             activity.holding = Some(holding);
             self.held += holding.claim;
+            self.resident_parts += usize::from(is_part);
         }
     }
 

@@ -8,8 +8,21 @@ use crate::options::SamplerLayout;
 
 const TEXTURES: u32 = 0;
 const ENTRIES: u32 = 1;
-const FEEDBACK: u32 = 2;
+
 const SAMPLERS: u32 = 3;
+
+/// The bindings of the buffers that are made when they are first needed. No shader touches one
+/// until an entry calls for it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum SideBuffer {
+    Feedback = 2,
+    Pages = 4,
+    TileRequests = 5,
+}
+
+impl SideBuffer {
+    const ALL: [Self; 3] = [Self::Feedback, Self::Pages, Self::TileRequests];
+}
 
 /// The table's one descriptor set. It is never replaced, so a host may hold on to it.
 #[derive(Debug)]
@@ -61,25 +74,24 @@ impl Descriptors {
         }
     }
 
-    /// Binds the id table, and lets it stand in for the feedback buffer, which no shader touches
-    /// until a texture is streamed.
+    /// Binds the id table, and lets it stand in for the side buffers.
     ///
     /// # Safety
     ///
     /// No command buffer has bound the set yet, and the buffer lives as long as the set.
     pub(super) unsafe fn bind_entries(&self, entries: &Buffer) {
-        // SAFETY: passed on to the caller.
-        [ENTRIES, FEEDBACK]
-            .into_iter()
-            .for_each(|binding| unsafe { self.bind_buffer(binding, entries) });
+        for binding in SideBuffer::ALL.map(|side| side as u32).into_iter().chain([ENTRIES]) {
+            // SAFETY: passed on to the caller.
+            unsafe { self.bind_buffer(binding, entries) };
+        }
     }
 
     /// # Safety
     ///
-    /// No texture has been streamed yet, and the buffer lives as long as the set.
-    pub(crate) unsafe fn bind_feedback(&self, feedback: &Buffer) {
+    /// No entry has called for the binding yet, and the buffer lives as long as the set.
+    pub(crate) unsafe fn bind_side_buffer(&self, side: SideBuffer, buffer: &Buffer) {
         // SAFETY: the binding may be updated while unused, and so far it is.
-        unsafe { self.bind_buffer(FEEDBACK, feedback) }
+        unsafe { self.bind_buffer(side as u32, buffer) }
     }
 
     pub(super) fn write(&mut self, slot: Slot, image: vk::DescriptorImageInfo) {
@@ -177,17 +189,19 @@ fn bindings(
     let all = [
         (TEXTURES, slot_type(capacity), capacity.slots, any_time),
         (ENTRIES, Type::STORAGE_BUFFER, 1, Flags::empty()),
-        (FEEDBACK, Type::STORAGE_BUFFER, 1, while_unused),
         (SAMPLERS, Type::SAMPLER, capacity.samplers, any_time),
     ];
-    all.into_iter().filter(|&(_, _, count, _)| count > 0).map(|(number, kind, count, flags)| {
-        let binding = vk::DescriptorSetLayoutBinding::default()
-            .binding(number)
-            .descriptor_type(kind)
-            .descriptor_count(count)
-            .stage_flags(vk::ShaderStageFlags::ALL);
-        (binding, flags)
-    })
+    let sides = SideBuffer::ALL.map(|side| (side as u32, Type::STORAGE_BUFFER, 1, while_unused));
+    all.into_iter().chain(sides).filter(|&(_, _, count, _)| count > 0).map(
+        |(number, kind, count, flags)| {
+            let binding = vk::DescriptorSetLayoutBinding::default()
+                .binding(number)
+                .descriptor_type(kind)
+                .descriptor_count(count)
+                .stage_flags(vk::ShaderStageFlags::ALL);
+            (binding, flags)
+        },
+    )
 }
 
 fn with_layout_info<R>(

@@ -115,6 +115,11 @@ impl Entry {
         Self { state: self.state | old.state & STREAMED, aspect: old.aspect, sampling, ..self }
     }
 
+    /// A tiled texture has no use for an aspect. Its sign says so, and its other bits name a record.
+    pub(super) fn set_tiled(&mut self, record: Option<u32>) {
+        self.aspect = record.map_or(f16::ONE, |index| f16::from_bits(0x8000 | index as u16));
+    }
+
     pub(super) fn clear_streamed(&mut self) {
         self.state &= !STREAMED;
     }

@@ -21,6 +21,7 @@ pub(crate) struct Ledger {
     pub(crate) heap: Arc<ImageHeap>,
     accounts: [AtomicU64; 2],
     peak: AtomicU64,
+    overhead: AtomicU64,
 }
 
 impl Ledger {
@@ -29,11 +30,23 @@ impl Ledger {
             heap: Arc::new(ImageHeap::new(device)),
             accounts: Default::default(),
             peak: 0.into(),
+            overhead: 0.into(),
         }
     }
 
     pub(crate) fn bytes(&self, account: Account) -> u64 {
         self.accounts[account as usize].load(Relaxed)
+    }
+
+    /// Counts memory that textures need for good, beside their images.
+    pub(crate) fn add_overhead(&self, bytes: u64) {
+        self.accounts[Account::Fixed as usize].fetch_add(bytes, Relaxed);
+        self.peak.fetch_max(self.total(), Relaxed);
+        self.overhead.fetch_add(bytes, Relaxed);
+    }
+
+    pub(super) fn overhead(&self) -> u64 {
+        self.overhead.load(Relaxed)
     }
 
     pub(crate) fn total(&self) -> u64 {

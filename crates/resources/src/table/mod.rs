@@ -25,7 +25,7 @@ use bindless_assets::{Shape, Size, Swizzle};
 use bindless_device::internal::Timeline;
 use bindless_device::{Device, DeviceError, Frame};
 use descriptors::Descriptors;
-pub(crate) use descriptors::supported_capacity;
+pub(crate) use descriptors::{SideBuffer, supported_capacity};
 use entry::Entry;
 pub(crate) use entry::Placeholder;
 pub(crate) use image::Account;
@@ -34,6 +34,7 @@ pub(crate) use queue::Pace;
 use queue::{Job, Queue};
 use resident::{Resident, Standing};
 use sampler_cache::{SamplerCache, Settings};
+pub(crate) use slot::Address;
 pub use slot::Slot;
 use slot::SlotAllocator;
 pub(crate) use texels::Region;
@@ -74,6 +75,10 @@ impl Texture {
 
     pub(crate) fn slot(&self) -> Option<Slot> {
         self.current.as_ref().filter(|resident| resident.shape() == Shape::Flat)?.slot()
+    }
+
+    pub(crate) fn address(&self) -> Option<Address> {
+        self.current.as_ref()?.address()
     }
 
     /// As far as the table can tell: it knows of no load.
@@ -118,6 +123,7 @@ pub(crate) struct Table {
     /// Textures with a resident, the built-in ones included.
     residents: u32,
     arrivals: u64,
+    revision: u64,
 }
 
 impl Table {
@@ -151,6 +157,7 @@ impl Table {
             entry_mirror,
             residents: 0,
             arrivals: 0,
+            revision: 0,
         })
     }
 
@@ -160,6 +167,11 @@ impl Table {
 
     pub(crate) fn layout(&self) -> SamplerLayout {
         self.descriptors.capacity.layout()
+    }
+
+    /// Rises whenever a texture's slot changes.
+    pub(crate) fn revision(&self) -> u64 {
+        self.revision
     }
 
     /// How many more textures could become resident.
@@ -209,6 +221,11 @@ impl Table {
             Some((size, sampler)) => entry.set_streamed(size, sampler.anisotropy, layout),
             None => entry.clear_streamed(),
         }
+    }
+
+    /// Has shaders look for a texture's tiles, by this record of the page table, or stop.
+    pub(crate) fn set_tiled(&mut self, key: Key, record: Option<u32>) {
+        self.entries.edit(self.textures[key].id.index()).set_tiled(record);
     }
 
     /// Makes the image, view and sampler of a texture.
@@ -346,8 +363,8 @@ impl Table {
             samplers: self.samplers.len(),
             texture_bytes: self.ledger.total(),
             peak_texture_bytes: self.ledger.peak(),
-            held_texture_bytes: held.bytes,
-            peak_held_texture_bytes: held.peak_bytes,
+            held_texture_bytes: held.bytes + self.ledger.overhead(),
+            peak_held_texture_bytes: held.peak_bytes + self.ledger.overhead(),
             waiting_bytes: self.queues.iter().map(Queue::bytes).sum(),
             ..Default::default()
         }
@@ -388,6 +405,7 @@ impl Table {
     }
 
     fn set_entry(&mut self, id: TextureId, new: Entry) {
+        self.revision += 1;
         let layout = self.layout();
         let entry = self.entries.edit(id.index());
         *entry = new.streamed_like(entry, layout);

@@ -7,7 +7,7 @@ use bindless_device::internal::{Owned, Timeline};
 use super::entry::Entry;
 use super::image::{self, TextureImage};
 use super::sampler_cache::{SamplerCache, SharedSampler};
-use super::{Slot, defined};
+use super::{Address, Slot, defined};
 use crate::error::Error;
 use crate::texture::{ExternalTexture, Sampler, TextureId};
 
@@ -84,6 +84,10 @@ impl Resident {
 
     pub(super) fn slot(&self) -> Option<Slot> {
         if let Standing::Bound(slot) = self.standing { Some(slot) } else { None }
+    }
+
+    pub(super) fn address(&self) -> Option<Address> {
+        Some(Address::new(self.slot()?, self.sampler.slot))
     }
 
     pub(super) fn descriptor(&self) -> vk::DescriptorImageInfo {

@@ -54,8 +54,7 @@ impl Settings {
 
     fn create_info(&self) -> vk::SamplerCreateInfo<'static> {
         let sampler = self.0;
-        // Vulkan has no "no mips". This range stays on level 0, and still tells min from mag.
-        let lod = if sampler.mip.is_some() { sampler.min_lod..sampler.max_lod } else { 0.0..0.25 };
+        let lod = sampler.lod_range();
         vk::SamplerCreateInfo::default()
             .mag_filter(filter(sampler.mag))
             .min_filter(filter(sampler.min))

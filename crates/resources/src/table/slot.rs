@@ -3,6 +3,7 @@ use std::ops::Range;
 use bindless_device::Frame;
 
 use crate::storage::Quarantine;
+use crate::texture::TextureId;
 
 /// A place in the descriptor array. A texture moves to another when it is replaced or streamed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -16,6 +17,20 @@ impl Slot {
 
     /// The index into `textures[]`.
     pub fn index(self) -> u32 {
+        self.0
+    }
+}
+
+/// All that a shader needs to sample a texture without its entry: its slot, and its sampler's above that.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Address(u32);
+
+impl Address {
+    pub(super) fn new(slot: Slot, sampler: Option<Slot>) -> Self {
+        Self(slot.0 | (sampler.map_or(0, Slot::index) << TextureId::INDEX_BITS))
+    }
+
+    pub(crate) fn to_bits(self) -> u32 {
         self.0
     }
 }

@@ -103,6 +103,11 @@ impl Sampler {
         self
     }
 
+    /// Vulkan has no "no mips". That range stays on level 0, and still tells min from mag.
+    pub(crate) fn lod_range(&self) -> std::ops::Range<f32> {
+        if self.mip.is_some() { self.min_lod..self.max_lod } else { 0.0..0.25 }
+    }
+
     const fn filtered(filter: Filter) -> Self {
         Self {
             mag: filter,

@@ -9,7 +9,7 @@ use super::{Textures, TexturesMut};
 use crate::error::Error;
 use crate::handle::{Key, TextureHandle};
 use crate::load::{FileOrigin, Picture};
-use crate::stream::{FileSource, TextureSource};
+use crate::stream::{Demand, FileSource, TextureSource};
 use crate::table::{Placeholder, Table};
 use crate::texture::TextureOptions;
 
@@ -46,7 +46,7 @@ impl TexturesMut<'_> {
         options: TextureOptions,
     ) -> Result<TextureHandle, Error> {
         let Textures { table, streamer, .. } = self.textures;
-        streamer.register(Arc::new(source), options, table, self.timeline)
+        Ok(streamer.register(Arc::new(source), options, Demand::Feedback, table, self.timeline)?.1)
     }
 
     /// Streams a file. It is not opened until the texture is seen.
@@ -100,6 +100,13 @@ impl TexturesMut<'_> {
     /// pinned textures alone exceed the budget.
     pub fn set_pinned(&mut self, texture: TextureHandle, is_pinned: bool) -> Result<(), Error> {
         let key = self.streamed(texture)?;
+        if self.tiles.has(key) {
+            return Err(Error::invalid(
+                "the texture",
+                format_args!("tiled"),
+                "streamed whole, to be pinned",
+            ));
+        }
         self.textures.streamer.set_pinned(key, is_pinned);
         Ok(())
     }
@@ -108,7 +115,9 @@ impl TexturesMut<'_> {
     /// priority 2 loses its first level when those of priority 0, the default, lose their third.
     pub fn set_priority(&mut self, texture: TextureHandle, priority: i8) -> Result<(), Error> {
         let key = self.streamed(texture)?;
-        self.textures.streamer.set_priority(key, priority);
+        let Textures { streamer, tiles, .. } = self.textures;
+        streamer.set_priority(key, priority);
+        tiles.set_priority(key, priority, streamer);
         Ok(())
     }
 

@@ -223,7 +223,7 @@ impl TexturesMut<'_> {
     /// Removes a texture and cancels its load. Objects that still show it draw as "missing".
     pub fn remove(&mut self, texture: TextureHandle) -> Result<(), Error> {
         let key = self.table.textures.check_changeable(texture.0)?;
-        self.textures.forget(key);
+        self.textures.forget(key, self.timeline);
         self.textures.table.unregister(key, self.timeline);
         Ok(())
     }
@@ -267,7 +267,7 @@ impl TexturesMut<'_> {
             streamer.make_vacancy(table, self.timeline)?;
         }
         let arrival = make(table, self.timeline)?;
-        self.textures.forget(key);
+        self.textures.forget(key, self.timeline);
         self.textures.table.install(key, arrival, self.timeline);
         self.textures.follow(key, origin);
         Ok(())

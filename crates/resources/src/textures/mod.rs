@@ -4,6 +4,7 @@ mod background;
 mod edit;
 mod parallel;
 mod sampling;
+mod tiled;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -24,6 +25,7 @@ use crate::statistics::ResourceStatistics;
 use crate::stream::Streamer;
 use crate::table::{Account, Pace, Placeholder, Slot, Table, supported_capacity};
 use crate::texture::{Mips, Sampler, TextureLoader, TextureOptions, TextureState, TextureStatus};
+use crate::tiles::{Base, Tiles};
 use crate::watcher::Watcher;
 
 /// Every texture, in one descriptor array. [`TexturesMut`] changes them.
@@ -32,6 +34,7 @@ pub struct Textures {
     pub(crate) table: Table,
     pub(crate) streamer: Streamer,
     loads: Loads,
+    pub(crate) tiles: Tiles,
     watcher: Watcher,
     bytes_per_frame: u64,
     /// What is left of that, after the pictures that were drawn aside.
@@ -64,6 +67,7 @@ impl Textures {
             table,
             streamer,
             loads,
+            tiles: Tiles::default(),
             watcher: Watcher::default(),
             bytes_per_frame,
             allowance: bytes_per_frame,
@@ -72,7 +76,7 @@ impl Textures {
 
     /// How many textures exist, besides the built-in ones.
     pub fn len(&self) -> usize {
-        self.table.textures.len() - Slot::BUILT_IN as usize
+        self.table.textures.len() - Slot::BUILT_IN as usize - self.tiles.count()
     }
 
     /// Whether only the built-in textures exist.
@@ -109,6 +113,7 @@ impl Textures {
     pub fn shader_variant(&self) -> Variant {
         let mut variant = Variant::default();
         variant.splits_samplers = self.table.layout() == SamplerLayout::Split;
+        variant.has_tiles = self.tiles.is_in_use();
         variant
     }
 
@@ -149,10 +154,14 @@ impl Textures {
         Ok(status)
     }
 
-    /// Why the texture's last background load, streamed load or reload failed, if it did.
+    /// Why the texture's last background load, streamed load or reload failed, or one of its tiles.
     pub fn error(&self, texture: TextureHandle) -> Option<&Error> {
         let key = self.table.textures.check(texture.0).ok()?;
-        self.loads.failures.get(&key).or(self.streamer.failures.get(&key))
+        self.loads
+            .failures
+            .get(&key)
+            .or(self.streamer.failures.get(&key))
+            .or(self.tiles.failure(key))
     }
 
     /// Whether any texture is streamed. A host's shaders need to report only while one is.
@@ -179,10 +188,17 @@ impl Textures {
     ) -> Result<(), DeviceError> {
         self.watcher.changes().into_iter().for_each(|key| self.reload(key));
         self.loads.update(false, &mut self.table, &mut self.streamer, timeline);
-        self.streamer.update(&mut self.table, timeline)?;
+        let Self { table, streamer, tiles, .. } = self;
+        tiles.update(&mut Base { table, streamer, timeline });
+        streamer.observe(table, timeline, |reports, streamer, table, timeline| {
+            tiles.request(reports, &mut Base { table, streamer, timeline });
+        })?;
+        streamer.update(table, timeline);
         self.table.run_queue(Pace::Urgent, u64::MAX, timeline);
         let left = self.table.run_queue(Pace::Paced, self.allowance, timeline);
         self.allowance = if is_aside { left } else { self.bytes_per_frame };
+        let (tiles, mut base) = self.tiles_on(timeline);
+        tiles.follow_table(&mut base);
         Ok(())
     }
 
@@ -199,28 +215,39 @@ impl Textures {
     pub(crate) fn confirm(&mut self, frame: Frame) {
         self.table.confirm();
         self.streamer.confirm(frame);
+        self.tiles.confirm();
     }
 
     pub(crate) fn statistics(&self, completed: Frame) -> ResourceStatistics {
+        let table = self.table.statistics(completed);
         ResourceStatistics {
             textures: self.len(),
+            resident_textures: table.resident_textures - self.streamer.resident_parts,
+            resident_tiles: self.streamer.resident_parts,
             budget_bytes: self.streamer.budget,
             loads: self.load_count(),
             seen_textures: self.streamer.seen_count(),
-            ..self.table.statistics(completed)
+            ..table
         }
+    }
+
+    fn tiles_on<'a>(&'a mut self, timeline: &'a mut Timeline) -> (&'a mut Tiles, Base<'a>) {
+        (&mut self.tiles, Base { table: &mut self.table, streamer: &mut self.streamer, timeline })
     }
 
     /// The texture is streamed, or has an origin.
     fn reload(&mut self, key: Key) {
         match self.streamer.streams(key) {
+            true if self.tiles.has(key) => self.tiles.mark_changed(key, None),
             true => self.streamer.reload(key),
             false => self.loads.load(key, &self.table),
         }
     }
 
     /// Cancels whatever would change the texture later.
-    fn forget(&mut self, key: Key) {
+    fn forget(&mut self, key: Key, timeline: &mut Timeline) {
+        let (tiles, mut base) = self.tiles_on(timeline);
+        tiles.forget(key, &mut base);
         self.loads.forget(key);
         self.streamer.forget(key, &mut self.table);
         self.watcher.forget(key);

@@ -8,6 +8,7 @@ use crate::handle::TextureHandle;
 use crate::load::FileOrigin;
 use crate::table::Table;
 use crate::texture::Sampler;
+use crate::tiles::Base;
 
 impl TexturesMut<'_> {
     /// Adds a second texture on the image of `texture`, with another sampler or swizzle and no
@@ -22,10 +23,18 @@ impl TexturesMut<'_> {
         sampler: Sampler,
         swizzle: Swizzle,
     ) -> Result<TextureHandle, Error> {
-        let Textures { table, streamer, loads, watcher, .. } = self.textures;
+        let Textures { table, streamer, tiles, loads, watcher, .. } = self.textures;
         let key = table.textures.check(texture.0)?;
         if streamer.streams(key) {
-            let alias = streamer.alias(key, sampler, swizzle, table, self.timeline)?;
+            let alias = match tiles.has(key) {
+                true => tiles.alias(
+                    key,
+                    sampler,
+                    swizzle,
+                    &mut Base { table, streamer, timeline: self.timeline },
+                ),
+                false => streamer.alias(key, sampler, swizzle, table, self.timeline),
+            }?;
             watcher.share(key, table.textures.check(alias.0)?);
             return Ok(alias);
         }
@@ -48,8 +57,16 @@ impl TexturesMut<'_> {
         sampler: Sampler,
         swizzle: Swizzle,
     ) -> Result<(), Error> {
-        let Textures { table, streamer, loads, .. } = self.textures;
+        let Textures { table, streamer, tiles, loads, .. } = self.textures;
         let key = table.textures.check_changeable(texture.0)?;
+        if tiles.has(key) {
+            return tiles.set_sampling(
+                key,
+                sampler,
+                swizzle,
+                &mut Base { table, streamer, timeline: self.timeline },
+            );
+        }
         if streamer.streams(key) {
             return streamer.set_sampling(key, sampler, swizzle, table, self.timeline);
         }

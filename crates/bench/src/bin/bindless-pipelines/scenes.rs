@@ -27,6 +27,8 @@ pub(crate) const ALL: &[Scene] = &[
         change: |it| occlude(it).and_then(|()| shade_samples(it)),
     },
     Scene { name: "picking", change: pick },
+    Scene { name: "tiled", change: tile },
+    Scene { name: "tiled levels", change: |it| tile(it).and_then(|()| show_levels(it)) },
 ];
 
 impl Scene {
@@ -65,6 +67,11 @@ fn stream(renderer: &mut Renderer) -> Result<(), Error> {
     let texture = renderer.textures_mut().stream(data, TextureOptions::color())?;
     let quad = renderer.meshes_mut().add(&MeshData::quad())?;
     renderer.objects_mut().add(Object::new(quad, texture)).map(drop)
+}
+
+fn tile(renderer: &mut Renderer) -> Result<(), Error> {
+    // The pipelines are the same whether it loads or not.
+    renderer.textures_mut().stream_file_tiles("", TextureOptions::color()).map(drop)
 }
 
 fn show_levels(renderer: &mut Renderer) -> Result<(), Error> {

@@ -153,6 +153,11 @@ fn streaming_survives_every_failed_call() {
 }
 
 #[test]
+fn tiles_survive_every_failed_call() {
+    sweep_new_stages(scenarios::streaming, scenarios::tiles);
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn a_window_survives_every_failed_call_and_the_loss_of_its_surface() {
     sweep_one_stage(Fault::OutOfMemory, scenarios::window);

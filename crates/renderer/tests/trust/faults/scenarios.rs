@@ -122,6 +122,17 @@ pub(super) fn streaming(stage: &mut Stage) -> Result<(), Error> {
     stage.expect(GREEN)
 }
 
+/// Makes the page table and the list of requests, and loads a tile.
+pub(super) fn tiles(stage: &mut Stage) -> Result<(), Error> {
+    let texture =
+        stage.show(|textures| textures.stream_tiles(Painted([130, 1], |_, _| GREEN), COLOR))?;
+    stage.renderer.settle(&stage.strip.camera(), stage.strip.size(130))?;
+    // Memory is short only once, so what it cost is loaded in the end.
+    stage.renderer.settle(&stage.strip.camera(), stage.strip.size(130))?;
+    assert!(stage.renderer.textures().error(texture).is_none());
+    stage.expect(GREEN)
+}
+
 /// Goes round all acquire semaphores, and rebuilds the swapchain once.
 #[cfg(target_os = "linux")]
 pub(super) fn window(stage: &mut Stage) -> Result<(), Error> {

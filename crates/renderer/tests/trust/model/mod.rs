@@ -80,7 +80,7 @@ fn soak() {
             session.apply(operations.new_tree(&mut runner).unwrap().current());
         }
         let tally = session.tally;
-        assert!(tally.streamed > 0 && tally.abandoned > 0, "{tally:?}");
+        assert!(tally.streamed > 0 && tally.tiles > 0 && tally.abandoned > 0, "{tally:?}");
         println!("{count} operations: {tally:?}\nleft: {:?}", session.empty());
     });
 }

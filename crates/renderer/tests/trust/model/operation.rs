@@ -26,6 +26,12 @@ pub(super) enum Operation {
         place: usize,
         color: Pixel,
     },
+    Tile {
+        place: usize,
+        color: Pixel,
+        /// Whether its source fails for the finest tiles.
+        is_faulty: bool,
+    },
     Alias {
         place: usize,
         of: usize,
@@ -99,7 +105,7 @@ pub(super) fn operation() -> impl Strategy<Value = Operation> {
     prop_oneof![
             8 => (index(), picture()).prop_map(|(place, picture)| Add { place, picture }),
             10 => (index(), color()).prop_map(|(place, color)| Stream { place, color }),
-            5 => (index(), index(), flag())
+            5 => (index(), color(), flag()).prop_map(|(place, color, is_faulty)| Tile { place, color, is_faulty }), 5 => (index(), index(), flag())
                 .prop_map(|(place, of, swaps_channels)| Alias { place, of, swaps_channels }),
             6 => (index(), picture()).prop_map(|(place, picture)| Replace { place, picture }),
             10 => (index(), 0..4_usize, color())
@@ -109,7 +115,7 @@ pub(super) fn operation() -> impl Strategy<Value = Operation> {
             2 => index().prop_map(|place| Remove { place }),
             10 => (index(), flag()).prop_map(|(place, is_pinned)| Pin { place, is_pinned }),
             2 => index().prop_map(|place| Reload { place }),
-            3 => (0..160_000_u64).prop_map(|bytes| SetBudget { bytes }),
+            3 => prop_oneof![0..160_000_u64, 650_000..1_400_000_u64].prop_map(|bytes| SetBudget { bytes }),
             8 => (index(), index()).prop_map(|(cell, place)| Show { cell, place }),
             30 => (index(), index()).prop_map(|(cell, place)| SetTexture { cell, place }),
             2 => index().prop_map(|cell| Clear { cell }),

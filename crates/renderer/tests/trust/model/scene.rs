@@ -29,6 +29,7 @@ enum Texture {
     Streamed {
         color: Pixel,
         swaps_channels: bool,
+        is_tiled: bool,
     },
 }
 
@@ -126,7 +127,7 @@ impl Scene {
         Snapshot(shown.map(|cell| match cell.map(|(.., texture)| self.textures.get(&texture)) {
             None => Look::Quadrants([[0; 4]; 4]),
             Some(None) => Look::Quadrants([MISSING; 4]),
-            Some(Some(&Texture::Streamed { color, swaps_channels })) => {
+            Some(Some(&Texture::Streamed { color, swaps_channels, .. })) => {
                 Look::Streamed(if swaps_channels { swap(color) } else { color })
             }
             Some(Some(Texture::Fixed { picture, swaps_channels })) => {
@@ -160,11 +161,15 @@ impl Scene {
             Operation::Stream { place, color } => {
                 let source = solid([64, 64], color).generate_mips(&Default::default()).unwrap();
                 let handle = textures.stream(source, NEAREST).unwrap();
-                self.put(
-                    place,
-                    Some((handle, Texture::Streamed { color, swaps_channels: false })),
-                    renderer,
-                );
+                let texture = Texture::Streamed { color, swaps_channels: false, is_tiled: false };
+                self.put(place, Some((handle, texture)), renderer);
+            }
+            Operation::Tile { place, color, is_faulty } => {
+                let handle = textures
+                    .stream_tiles(Ribbon { color, is_faulty }, NEAREST.with_sampler(finest()))
+                    .unwrap();
+                let texture = Texture::Streamed { color, swaps_channels: false, is_tiled: true };
+                self.put(place, Some((handle, texture)), renderer);
             }
             Operation::Alias { place, of, swaps_channels } => {
                 let of = self.places[of]?;
@@ -208,11 +213,19 @@ impl Scene {
             Operation::Remove { place } => self.put(place, None, renderer),
             Operation::Pin { place, is_pinned } => {
                 let handle = self.places[place]?;
-                self.check_streamed(handle, textures.set_pinned(handle, is_pinned));
+                let result = textures.set_pinned(handle, is_pinned);
+                match self.is_tiled(handle) {
+                    true => assert!(result.is_err()),
+                    false => self.check_streamed(handle, result),
+                }
             }
             Operation::Reload { place } => {
                 let handle = self.places[place]?;
                 self.check_streamed(handle, textures.reload(handle));
+                assert_eq!(
+                    textures.mark_changed(handle, [0, 0], [9, 1]).is_ok(),
+                    self.is_tiled(handle)
+                );
             }
             Operation::SetBudget { bytes } => textures.set_budget(bytes),
             Operation::Show { cell, place } => {
@@ -283,6 +296,10 @@ impl Scene {
         self.textures.extend(new);
     }
 
+    fn is_tiled(&self, handle: TextureHandle) -> bool {
+        matches!(self.textures[&handle], Texture::Streamed { is_tiled: true, .. })
+    }
+
     /// Checks the result of a call that needs one more slot for a texture that is not streamed.
     fn unless_full<T>(&self, result: Result<T, Error>) -> Option<Result<T, Error>> {
         let is_full = self.textures.len() - self.streams().count() == CAPACITY as usize;
@@ -310,6 +327,32 @@ impl Scene {
             Texture::Fixed { .. } => assert!(matches!(result, Err(Error::NotStreamed))),
         }
     }
+}
+
+/// Two tiles of one colour, side by side.
+struct Ribbon {
+    color: Pixel,
+    is_faulty: bool,
+}
+
+impl TileSource for Ribbon {
+    fn info(&self) -> Result<SourceInfo, SourceError> {
+        Ok(SourceInfo::new([200, 2], Format::Rgba8Srgb))
+    }
+
+    fn read(&self, region: SourceRegion) -> Result<TextureData, SourceError> {
+        match self.is_faulty && region.level == 0 && region.origin[0] == 116 {
+            true => Err("the right tile is lost".into()),
+            false => Ok(solid(region.size, self.color)),
+        }
+    }
+}
+
+/// Asks for level 0, however small a cell is.
+fn finest() -> Sampler {
+    let mut sampler = Sampler::nearest();
+    sampler.max_lod = 0.0;
+    sampler
 }
 
 fn fixed(picture: Picture) -> (TextureData, TextureOptions, Texture) {

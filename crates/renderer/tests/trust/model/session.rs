@@ -21,6 +21,8 @@ pub(super) struct Tally {
     pub(super) abandoned: u64,
     /// How often a frame had a streamed texture resident.
     pub(super) streamed: u64,
+    /// The same for tiles.
+    pub(super) tiles: usize,
     pub(super) most_slots: usize,
 }
 
@@ -92,11 +94,17 @@ impl<'a> Session<'a> {
 
     /// Has the renderer make all that it makes on first use, and keeps.
     pub(super) fn warm_up(&mut self) {
-        self.apply(Operation::Stream { place: 0, color: RED });
-        self.apply(Operation::Show { cell: 0, place: 0 });
-        (0..=MOST_IN_FLIGHT).for_each(|_| self.submit());
-        self.apply(Operation::Remove { place: 0 });
-        self.submit();
+        let color = RED;
+        for add in [
+            Operation::Stream { place: 0, color },
+            Operation::Tile { place: 0, color, is_faulty: false },
+        ] {
+            self.apply(add);
+            self.apply(Operation::Show { cell: 0, place: 0 });
+            (0..=MOST_IN_FLIGHT).for_each(|_| self.submit());
+            self.apply(Operation::Remove { place: 0 });
+            self.submit();
+        }
     }
 
     fn record(&mut self) {
@@ -114,6 +122,7 @@ impl<'a> Session<'a> {
         let slots = self.scene.textures().filter_map(|texture| textures.slot(texture).unwrap());
         self.interposer.guard_slots(recording.frame, slots);
         self.tally.most_slots = self.tally.most_slots.max(after.slots);
+        self.tally.tiles += after.resident_tiles;
         self.tally.streamed += self.resident_streams();
         self.open = Some((recording, self.scene.snapshot()));
     }
