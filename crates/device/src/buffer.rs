@@ -111,6 +111,7 @@ impl Buffer {
     /// # Safety
     ///
     /// No pending frame uses that range.
+    #[inline]
     pub unsafe fn write(&mut self, offset: u64, bytes: &[u8]) {
         let start = self.pointer_to(offset..offset + bytes.len() as u64);
         // SAFETY: the range lies in the mapping, which nothing else is using.
@@ -140,6 +141,7 @@ impl Buffer {
         Ok(unsafe { std::slice::from_raw_parts(start.as_ptr(), length as usize) })
     }
 
+    #[inline]
     fn pointer_to(&self, range: Range<u64>) -> NonNull<u8> {
         assert!(
             range.start <= range.end && range.end <= self.size,

@@ -61,7 +61,7 @@ impl Scatter {
         timeline: &mut Timeline,
     ) -> Result<(), DeviceError> {
         inbox.indices.clear();
-        inbox.indices.extend(runs.iter().cloned().flatten());
+        runs.iter().for_each(|run| inbox.indices.extend(run.clone()));
         let (count, stride) = (inbox.indices.len() as u32, size_of::<T>() as u32 / 4);
         let bytes = u64::from(count) * u64::from(1 + stride) * 4;
 
@@ -87,9 +87,7 @@ impl Scatter {
         // SAFETY: both are storage buffers of the open frame.
         unsafe { inbox.set.point_at(buffers, &self.set_layout, timeline) }?;
 
-        let parts = runs
-            .iter()
-            .map(|run| bytemuck::cast_slice(&records[run.start as usize..run.end as usize]));
+        let parts = inbox.indices.iter().map(|&index| bytemuck::bytes_of(&records[index as usize]));
         let parts = std::iter::once(bytemuck::cast_slice(&inbox.indices)).chain(parts);
         let staged = timeline.stage_passing(bytes, parts)?;
         let transfers = &mut timeline.transfers().passing;

@@ -63,15 +63,15 @@ impl Staging {
         Some(Staged { buffer: self.buffer.raw(), offset: range.start, length })
     }
 
-    /// Stages `parts` back to back, if all `length` bytes of them fit.
-    pub(crate) fn push_all<'a>(
+    /// Stages `parts` back to back if all `length` bytes of them fit, and else gives them back.
+    pub(crate) fn push_all<'a, P: Iterator<Item = &'a [u8]>>(
         &mut self,
         length: u64,
-        parts: &mut impl Iterator<Item = &'a [u8]>,
-    ) -> Option<Staged> {
-        let offset = self.ring.take(length, length, 0)?.start;
+        parts: P,
+    ) -> Result<Staged, P> {
+        let Some(room) = self.ring.take(length, length, 0) else { return Err(parts) };
         // SAFETY: the ring hands out only bytes that no pending frame reads.
-        Some(unsafe { write_parts(&mut self.buffer, offset, parts) })
+        Ok(unsafe { write_parts(&mut self.buffer, room.start, parts) })
     }
 
     pub(crate) fn flush(&mut self) -> Result<(), DeviceError> {
@@ -107,7 +107,7 @@ impl Staging {
 pub(crate) fn overflow<'a>(
     device: &Device,
     length: u64,
-    parts: &mut impl Iterator<Item = &'a [u8]>,
+    parts: impl Iterator<Item = &'a [u8]>,
 ) -> Result<(Buffer, Staged), DeviceError> {
     let mut buffer = upload_buffer(device, length, "staging overflow")?;
     // SAFETY: the buffer is new.
@@ -126,13 +126,13 @@ fn upload_buffer(device: &Device, size: u64, name: &str) -> Result<Buffer, Devic
 unsafe fn write_parts<'a>(
     buffer: &mut Buffer,
     offset: u64,
-    parts: &mut impl Iterator<Item = &'a [u8]>,
+    parts: impl Iterator<Item = &'a [u8]>,
 ) -> Staged {
-    let mut length = 0;
-    for part in parts {
+    // A fold sees through a chain, so that parts of a fixed size are copied in line.
+    let length = parts.fold(0, |length, part| {
         // SAFETY: the caller vouches for the range.
         unsafe { buffer.write(offset + length, part) };
-        length += part.len() as u64;
-    }
+        length + part.len() as u64
+    });
     Staged { buffer: buffer.raw(), offset, length }
 }

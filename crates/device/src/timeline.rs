@@ -292,14 +292,13 @@ impl Timeline {
     fn stage<'a>(
         &mut self,
         length: u64,
-        mut parts: impl Iterator<Item = &'a [u8]>,
+        parts: impl Iterator<Item = &'a [u8]>,
     ) -> Result<(Staged, Option<Buffer>), DeviceError> {
         self.staged_bytes += length;
-        if let Some(staged) = self.staging.push_all(length, &mut parts) {
-            return Ok((staged, None));
-        }
-        let (buffer, staged) = staging::overflow(&self.device, length, &mut parts)?;
-        Ok((staged, Some(buffer)))
+        self.staging.push_all(length, parts).map(|staged| (staged, None)).or_else(|parts| {
+            let (buffer, staged) = staging::overflow(&self.device, length, parts)?;
+            Ok((staged, Some(buffer)))
+        })
     }
 }
 

@@ -152,6 +152,7 @@ impl<T> Registry<T> {
     }
 
     /// Like `check`, where a handle's number is its index. It reads 8 bytes in place of the value.
+    #[inline]
     pub(crate) fn check_by_index(&self, handle: RawHandle) -> Result<Key, Error> {
         match self.keys.get(handle.number as usize) {
             Some(&key) if key.0 == handle.key && handle.owner == self.owner => Ok(key),

@@ -6,14 +6,15 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ash::vk;
-use bindless_assets::{Bounds, Topology};
+use bindless_assets::Topology;
 use bindless_device::internal::Timeline;
 use bindless_device::{Device, DeviceError};
 use bytemuck::{Pod, Zeroable};
-use glam::{Mat3A, Mat4, Vec3, Vec3A};
+use glam::{Mat4, Vec3};
 use rustc_hash::FxHashMap;
 use slotmap::SlotMap;
 
+use super::hull::{Hull, Winding};
 use crate::handle::Key;
 use crate::material::{AlphaKind, Look, Margin, Shading};
 use crate::mesh::Mesh;
@@ -80,41 +81,6 @@ pub struct Member {
 
 impl Member {
     const GAP: Self = Self { center: Vec3::ZERO, radius: -1.0, object: 0 };
-
-    fn new(object: u32, bounds: &Bounds, transform: &Mat4) -> Self {
-        let half = bounds.size() / 2.0;
-        let axes = Mat3A::from_mat4(*transform);
-        let [x, y, z] = [axes.x_axis * half.x, axes.y_axis * half.y, axes.z_axis * half.z];
-        // Under shear, any of the box's four diagonals may be the longest.
-        let squared = [x + y + z, x + y - z, x - y + z, x - y - z].map(Vec3A::length_squared);
-        let center = transform.w_axis.truncate() + axes * bounds.center();
-        Self { center, radius: squared.into_iter().fold(0.0, f32::max).sqrt(), object }
-    }
-}
-
-/// What a transform does to a mesh's front faces.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Winding {
-    Kept,
-    Mirrored,
-    /// A flat mesh, scaled to no depth. Mirroring it and turning it over are then the same matrix.
-    Unknown,
-}
-
-impl Winding {
-    fn of(transform: &Mat4, bounds: &Bounds) -> Self {
-        let Mat3A { x_axis, y_axis, z_axis } = Mat3A::from_mat4(*transform);
-        let terms = x_axis.cross(y_axis) * z_axis;
-        let determinant = terms.element_sum();
-        let is_flattened = determinant.abs() <= 1e-6 * terms.abs().element_sum();
-        if is_flattened && bounds.size().min_element() == 0.0 {
-            Self::Unknown
-        } else if determinant < 0.0 {
-            Self::Mirrored
-        } else {
-            Self::Kept
-        }
-    }
 }
 
 /// Where an object is among the batches.
@@ -135,7 +101,7 @@ impl Seat {
 struct Batch {
     mesh: Key,
     class: DrawClass,
-    bounds: Bounds,
+    hull: Hull,
     draw: Draw,
     members: List,
     /// In its class's list.
@@ -143,9 +109,10 @@ struct Batch {
 }
 
 impl Batch {
+    #[inline]
     fn member(&self, object: u32, transform: &Mat4) -> Member {
-        let member = Member::new(object, &self.bounds, transform);
-        Member { radius: member.radius + self.class.margin.units(), ..member }
+        let (center, radius) = self.hull.sphere(transform);
+        Member { center, radius: radius + self.class.margin.units(), object }
     }
 }
 
@@ -219,7 +186,7 @@ impl Batches {
         layers: u32,
     ) -> Seat {
         let Look { alpha, shading, double_sided, margin } = look;
-        let (topology, winding) = (mesh.1.topology, Winding::of(transform, &mesh.1.bounds));
+        let (topology, winding) = (mesh.1.topology, Hull::of(mesh.1.bounds).winding(transform));
         let (double_sided, mirrored) =
             (double_sided || winding == Winding::Unknown, winding == Winding::Mirrored);
         let class = DrawClass { alpha, shading, topology, double_sided, mirrored, layers, margin };
@@ -248,15 +215,17 @@ impl Batches {
         moved.map(|member| member.object)
     }
 
+    #[inline]
     pub(super) fn member(&self, seat: Seat) -> &Member {
         &self.members.records
             [(self.batches[seat.batch].members.range().start + seat.position) as usize]
     }
 
     /// Moves an object, unless the transform belongs in another batch. Returns whether it did.
+    #[inline]
     pub(super) fn try_move(&mut self, seat: Seat, object: u32, transform: &Mat4) -> bool {
         let batch = &self.batches[seat.batch];
-        let stays = transform.is_finite() && Winding::of(transform, &batch.bounds) == seat.winding;
+        let stays = transform.is_finite() && batch.hull.winding(transform) == seat.winding;
         if stays {
             self.members.set(&batch.members, seat.position, batch.member(object, transform));
         }
@@ -273,7 +242,8 @@ impl Batches {
         for key in keys.copied().collect::<Vec<_>>() {
             let batch = &mut self.batches[key];
             batch.draw = Draw::of(mesh);
-            if std::mem::replace(&mut batch.bounds, mesh.bounds) != mesh.bounds {
+            let hull = Hull::of(mesh.bounds);
+            if std::mem::replace(&mut batch.hull, hull) != hull {
                 for member in self.members.records.edit_range(batch.members.range()) {
                     *member = batch.member(member.object, &transform_of(member.object));
                 }
@@ -299,7 +269,7 @@ impl Batches {
         let batch = Batch {
             mesh: mesh_key,
             class,
-            bounds: mesh.bounds,
+            hull: Hull::of(mesh.bounds),
             draw,
             members: List::default(),
             position,
@@ -333,29 +303,5 @@ impl Batches {
             ..batch.draw
         };
         self.draws.set(&self.classes[&batch.class].draws, batch.position, draw);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_sphere_holds_every_corner_under_shear() {
-        let bounds = Bounds { min: Vec3::new(1.0, -2.0, 0.0), max: Vec3::new(2.0, 3.0, 4.0) };
-        let mut transform = Mat4::from_translation(Vec3::splat(7.0));
-        transform.y_axis.x = -5.0;
-        let member = Member::new(0, &bounds, &transform);
-        let corner = |bits: u32| {
-            Vec3::select(
-                glam::BVec3::new(bits & 1 > 0, bits & 2 > 0, bits & 4 > 0),
-                bounds.min,
-                bounds.max,
-            )
-        };
-        let farthest = (0..8)
-            .map(|bits| transform.transform_point3(corner(bits)).distance(member.center))
-            .fold(0.0, f32::max);
-        assert!((farthest - member.radius).abs() < 1e-4, "{farthest} against {}", member.radius);
     }
 }

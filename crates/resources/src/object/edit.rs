@@ -86,7 +86,11 @@ impl ObjectsMut<'_> {
         }
         self.objects.extras.note_moves(moves.iter().map(|(object, _)| object.index()));
         for moves in moves.chunks(WARMED_AT_ONCE) {
-            self.warm(moves.iter().map(|(object, _)| *object));
+            // The hardware foresees a run of neighbours by itself.
+            if moves[0].0.index().abs_diff(moves[moves.len() - 1].0.index()) as usize >= moves.len()
+            {
+                self.warm(moves.iter().map(|(object, _)| *object));
+            }
             for (object, transform) in moves {
                 let seat = self.seats[object.index() as usize];
                 self.objects.records.edit(object.index()).model = *transform;

@@ -4,6 +4,7 @@ mod batches;
 mod description;
 mod edit;
 mod extras;
+mod hull;
 mod record;
 
 use ash::vk;

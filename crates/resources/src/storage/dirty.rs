@@ -10,6 +10,7 @@ pub(super) struct DirtySet {
 }
 
 impl DirtySet {
+    #[inline]
     pub(super) fn mark(&mut self, index: u32) {
         self.mark_in_word(index as usize / 64, 1 << (index % 64));
     }
@@ -45,14 +46,20 @@ impl DirtySet {
         }
     }
 
+    #[inline]
     fn mark_in_word(&mut self, word: usize, bits: u64) {
         if word >= self.words.len() {
-            self.summary.resize(word / 64 + 1, 0);
-            self.words.resize(self.summary.len() * 64, 0);
+            self.grow(word);
         }
         self.words[word] |= bits;
         self.summary[word / 64] |= 1 << (word % 64);
         self.has_marks = true;
+    }
+
+    #[cold]
+    fn grow(&mut self, word: usize) {
+        self.summary.resize(word / 64 + 1, 0);
+        self.words.resize(self.summary.len() * 64, 0);
     }
 }
 

@@ -45,8 +45,9 @@ impl<T: Copy> Lists<T> {
         list.length - 1
     }
 
+    #[inline]
     pub(crate) fn set(&mut self, list: &List, position: u32, item: T) {
-        self.records.set(list.room.start + position, item);
+        *self.records.edit(list.room.start + position) = item;
     }
 
     /// Removes an item by moving the last into its place. Returns that one, if it moved.

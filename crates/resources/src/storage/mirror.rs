@@ -37,6 +37,7 @@ impl<T: Copy> Records<T> {
         *self.edit(index) = value;
     }
 
+    #[inline]
     pub(crate) fn edit(&mut self, index: u32) -> &mut T {
         self.dirty.mark(index);
         &mut self.values[index as usize]
