@@ -16,14 +16,14 @@ pub(crate) struct FeatureStructs {
 
 macro_rules! features {
     ($core:ident, $vulkan12:ident, $vulkan13:ident;
-     $($(#[doc = $doc:literal])* $variant:ident = $name:literal in $group:ident.$field:ident,)*) => {
+     $($(#[doc = $doc:literal])* $variant:ident $([$number:literal])? = $name:literal in $group:ident.$field:ident,)*) => {
         /// A Vulkan feature or extension that the library needs or can use.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum Feature {
-            $($(#[doc = $doc])* $variant,)*
+            $($(#[doc = $doc])* $variant $(= $number)?,)*
             /// Optional extension. Without it, the default texture budget goes by heap size.
-            MemoryBudget,
+            MemoryBudget = 19,
         }
 
         impl Feature {
@@ -108,7 +108,7 @@ features! {
     /// Optional. Without it, ASTC textures are decoded on the CPU.
     CompressionAstc = "textureCompressionASTC_LDR" in core.texture_compression_astc_ldr,
     /// Optional. Without it, an array of cube maps is an error.
-    CubeArrays = "imageCubeArray" in core.image_cube_array,
+    CubeArrays [20] = "imageCubeArray" in core.image_cube_array,
     /// Optional. Without it, a mesh with nothing in view is a draw of no instances.
     IndirectCount = "drawIndirectCount" in vulkan12.draw_indirect_count,
     /// Optional. Without it, a pass that asks for depth clamp is an error.
