@@ -1,5 +1,6 @@
 use std::ffi::CString;
 use std::fmt;
+
 use std::sync::atomic::AtomicU32;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -8,6 +9,7 @@ use ash::{ext, vk};
 use crate::adapter::can_render;
 use crate::error::CallResult;
 use crate::features::FeatureStructs;
+use crate::host::Owner;
 use crate::instance::Instance;
 use crate::{
     Adapter, Capabilities, DeviceError, DeviceOptions, Feature, HostDevice, ValidationLog,
@@ -18,7 +20,7 @@ use crate::{
 #[derive(Clone)]
 pub struct Device(Arc<Shared>);
 
-/// The allocator is declared before `own`, because it has to go before the device.
+/// The allocator is declared before `own` and `_owner`, because it has to go before the device.
 struct Shared {
     instance: ash::Instance,
     raw: ash::Device,
@@ -30,6 +32,7 @@ struct Shared {
     sampler_count: AtomicU32,
     allocator: Arc<vk_mem::Allocator>,
     own: Option<OwnDevice>,
+    _owner: Option<Owner>,
 }
 
 /// The parts that exist only when the library made the device.
@@ -76,6 +79,7 @@ impl Device {
     /// - The allocator, if given, belongs to the device and is not externally synchronized.
     /// - The host keeps the loader, instance and device alive until this value, its clones and
     ///   everything made from them are dropped. It destroys them itself afterwards.
+    ///   [`HostDevice::with_owner`] is one way.
     pub unsafe fn from_host(host: HostDevice) -> Result<Self, DeviceError> {
         // SAFETY: the caller vouches for the handles.
         let (adapter, families) = unsafe {
@@ -129,6 +133,7 @@ impl Device {
             heap_limit,
             allocator,
             own,
+            _owner: parts.owner,
         })))
     }
 

@@ -27,7 +27,7 @@ macro_rules! features {
         }
 
         impl Feature {
-            const ALL: &[Self] = &[$(Self::$variant,)* Self::MemoryBudget];
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant,)* Self::MemoryBudget];
 
             /// The specification's name for it.
             pub fn name(self) -> &'static str {
@@ -55,6 +55,7 @@ macro_rules! features {
 
             /// Turns these features on in the structs that a host is about to pass to
             /// `vkCreateDevice`. Turns nothing off. See also [`extensions`](Self::extensions).
+            /// For a chain that has other structs, use a [`FeatureChain`](crate::FeatureChain).
             pub fn enable_in(
                 self,
                 $core: &mut vk::PhysicalDeviceFeatures,

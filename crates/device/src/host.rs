@@ -1,4 +1,6 @@
+use std::any::Any;
 use std::fmt;
+use std::panic::{AssertUnwindSafe, RefUnwindSafe};
 use std::sync::Arc;
 
 use ash::vk;
@@ -17,7 +19,11 @@ pub struct HostDevice {
     pub(crate) enabled: Features,
     pub(crate) allocator: Option<Arc<vk_mem::Allocator>>,
     pub(crate) debug_names: bool,
+    pub(crate) owner: Option<Owner>,
 }
+
+/// What keeps a host's device alive. It is only ever dropped, so no panic can show it broken.
+pub(crate) type Owner = Arc<dyn Any + Send + Sync + RefUnwindSafe>;
 
 impl HostDevice {
     /// `queue_family` is the one whose command buffers the library records into. `enabled` is
@@ -38,6 +44,7 @@ impl HostDevice {
             enabled,
             allocator: None,
             debug_names: false,
+            owner: None,
         }
     }
 
@@ -45,6 +52,14 @@ impl HostDevice {
     #[must_use]
     pub fn with_allocator(mut self, allocator: Arc<vk_mem::Allocator>) -> Self {
         self.allocator = Some(allocator);
+        self
+    }
+
+    /// Has the library hold `owner`, a value that keeps the device alive, until it has destroyed
+    /// its last object. The host can then drop its own values in any order.
+    #[must_use]
+    pub fn with_owner(mut self, owner: impl Any + Send + Sync) -> Self {
+        self.owner = Some(Arc::new(AssertUnwindSafe(owner)));
         self
     }
 

@@ -4,7 +4,7 @@
 //!   submitted for you.
 //! - [`Device::from_host`] adopts an engine's device. Nothing is submitted to it, nothing waits
 //!   on it, and only objects that this library made are destroyed. [`Features`] says what the
-//!   engine has to enable.
+//!   engine has to enable, and [`FeatureChain`] enables it.
 //!
 //! Every Vulkan object holds a clone of its [`Device`], so values can be dropped in any order.
 
@@ -15,6 +15,7 @@ mod buffer;
 mod capabilities;
 mod device;
 mod error;
+mod feature_chain;
 mod features;
 mod frame;
 mod heap;
@@ -41,6 +42,7 @@ pub use ash;
 pub use capabilities::Capabilities;
 pub use device::Device;
 pub use error::DeviceError;
+pub use feature_chain::FeatureChain;
 pub use features::{Feature, Features};
 pub use frame::Frame;
 pub use host::HostDevice;

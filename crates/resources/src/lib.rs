@@ -40,8 +40,8 @@ pub use bindless_assets::{
     TextureData, Topology, UvMapping, UvSet,
 };
 pub use bindless_device::{
-    Adapter, AdapterKind, Capabilities, Device, DeviceError, DeviceOptions, Feature, Features,
-    Frame, HostDevice, ValidationLog, vk_mem,
+    Adapter, AdapterKind, Capabilities, Device, DeviceError, DeviceOptions, Feature, FeatureChain,
+    Features, Frame, HostDevice, ValidationLog, vk_mem,
 };
 pub use error::{Error, ResourceKind, SourceError};
 pub use glam;

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use ash::vk;
-use bindless_resources::{Device, Features};
+use bindless_resources::{Device, FeatureChain, Features};
 pub use commands::Point;
 pub use images::{COLOR, DEPTH, Image, Readback};
 use instance::Instance;
@@ -47,7 +47,7 @@ impl Host {
     /// Runs `work` on a new device.
     pub fn run<R>(work: impl FnOnce(&Self) -> Result<R>) -> Result<R> {
         let instance = Instance::new(false)?;
-        work(&Self::new(&instance.raw, None)?)
+        work(&Self::new(&instance.raw, None, vk::DeviceCreateInfo::default())?)
     }
 
     /// Runs `work` under core and synchronization validation. It panics on an error, on any
@@ -61,15 +61,28 @@ impl Host {
         features: Option<Features>,
         work: impl FnOnce(&Self) -> Result<R>,
     ) -> R {
+        Self::validated_from(vk::DeviceCreateInfo::default(), features, work)
+    }
+
+    /// The same, for an engine that has features of its own in `info`.
+    pub fn validated_from<R>(
+        info: vk::DeviceCreateInfo<'_>,
+        features: Option<Features>,
+        work: impl FnOnce(&Self) -> Result<R>,
+    ) -> R {
         let _turn = bindless_testkit::Turn::take();
         let instance = Instance::new(true).expect("`scripts/test` fetches a driver and the layers");
-        let result = work(&Self::new(&instance.raw, features).unwrap());
+        let result = work(&Self::new(&instance.raw, features, info).unwrap());
         let messages = instance.take_messages();
         assert!(messages.is_empty(), "{} validation messages:\n{}", messages.len(), messages[0]);
         result.unwrap()
     }
 
-    fn new(instance: &ash::Instance, features: Option<Features>) -> Result<Self> {
+    fn new(
+        instance: &ash::Instance,
+        features: Option<Features>,
+        info: vk::DeviceCreateInfo<'_>,
+    ) -> Result<Self> {
         // SAFETY: the instance is for Vulkan 1.3 and outlives the host. Only what the adapter
         // supports is enabled.
         unsafe {
@@ -80,29 +93,18 @@ impl Host {
                     supported.lacking().is_empty().then_some((adapter, supported))
                 })
                 .context("no adapter has the required features")?;
-            let features = features.unwrap_or(supported);
+            let mut chain = FeatureChain::new(instance, adapter, features.unwrap_or(supported))?;
+            let features = features.unwrap_or(chain.features());
             let wanted = vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE;
             let queue_family =
                 (instance.get_physical_device_queue_family_properties(adapter).iter())
                     .position(|family| family.queue_flags.contains(wanted))
                     .context("no queue can draw")? as u32;
 
-            // An engine has features and extensions of its own in these already.
-            let mut core = vk::PhysicalDeviceFeatures::default();
-            let mut vulkan12 = vk::PhysicalDeviceVulkan12Features::default();
-            let mut vulkan13 = vk::PhysicalDeviceVulkan13Features::default();
-            features.enable_in(&mut core, &mut vulkan12, &mut vulkan13);
-            let extensions: Vec<_> = features.extensions().map(|name| name.as_ptr()).collect();
-
             let queues = [vk::DeviceQueueCreateInfo::default()
                 .queue_family_index(queue_family)
                 .queue_priorities(&[1.0])];
-            let info = vk::DeviceCreateInfo::default()
-                .queue_create_infos(&queues)
-                .enabled_extension_names(&extensions)
-                .enabled_features(&core)
-                .push_next(&mut vulkan12)
-                .push_next(&mut vulkan13);
+            let info = chain.merge_into(info.queue_create_infos(&queues));
             let device = instance.create_device(adapter, &info, None)?;
             let owner = DeviceOwner(device.clone());
             Self::on(instance, adapter, device, queue_family, features, Some(owner))

@@ -5,6 +5,7 @@ mod attachments;
 mod audit;
 mod depth;
 mod engine;
+mod feature_chain;
 mod features;
 mod lifetime;
 mod misuse;
