@@ -1,0 +1,104 @@
+//! Each of Bevy's frames is one of ours, with a view for each 3D camera.
+
+use bevy::camera::visibility::RenderLayers;
+use bevy::camera::{Camera, Camera3d, MainPassResolutionOverride};
+use bevy::ecs::prelude::*;
+use bevy::render::Extract;
+use bevy::render::renderer::{PendingCommandBuffers, RenderQueue, ViewQuery};
+use bevy::render::sync_world::MainEntity;
+use bevy::render::view::{ViewDepthTexture, ViewTarget};
+use bevy::transform::components::GlobalTransform;
+use bindless_renderer::DepthDirection;
+use bindless_renderer::glam::Mat4;
+
+use crate::objects::layer_mask;
+use crate::resource::Bindless;
+use crate::shared::{Target, WgpuError, view_from_wgpu};
+
+/// The render world's side of the plugin.
+#[derive(Resource, Debug)]
+pub(crate) struct Cameras {
+    bindless: Bindless,
+    /// The main world's camera of each view of the frame.
+    entities: Vec<Entity>,
+    last_error: String,
+}
+
+impl Cameras {
+    pub(crate) fn new(bindless: Bindless) -> Self {
+        Self { bindless, entities: Vec::new(), last_error: String::new() }
+    }
+
+    /// An error that comes back every frame is logged once.
+    fn report(&mut self, error: WgpuError) {
+        let error = error.to_string();
+        if error != self.last_error {
+            log::error!("bindless objects are not drawn: {error}");
+            self.last_error = error;
+        }
+    }
+}
+
+/// This is our extraction: the frame is a snapshot, so the main world can go on to change the
+/// renderer while Bevy's render thread draws it.
+pub(crate) fn prepare(
+    mut cameras: ResMut<Cameras>,
+    all: Extract<
+        Query<
+            (
+                Entity,
+                &Camera,
+                &GlobalTransform,
+                Option<&RenderLayers>,
+                Option<&MainPassResolutionOverride>,
+            ),
+            With<Camera3d>,
+        >,
+    >,
+) {
+    let active = all.iter().filter(|(_, camera, ..)| camera.is_active);
+    let (entities, views): (Vec<_>, Vec<_>) = active
+        .filter_map(|(entity, camera, transform, layers, resolution)| {
+            let area = camera.physical_viewport_rect().filter(|area| !area.is_empty())?;
+            let size = resolution.map_or(area.size(), |resolution| resolution.0);
+            let clip_from_world = camera.clip_from_view() * transform.to_matrix().inverse();
+            let clip_from_world = Mat4::from_cols_array(&clip_from_world.to_cols_array());
+            let view = view_from_wgpu(clip_from_world, DepthDirection::Reversed, size.to_array());
+            Some((entity, view.at(area.min.to_array()).with_layers(layer_mask(layers))))
+        })
+        .unzip();
+    let prepared = cameras.bindless.lock().prepare(&views);
+    cameras.entities = if prepared.is_ok() { entities } else { Vec::new() };
+    prepared.unwrap_or_else(|error| cameras.report(error));
+}
+
+pub(crate) fn draw(
+    mut commands: Commands,
+    cameras: Res<Cameras>,
+    view: ViewQuery<(&MainEntity, &ViewTarget, &ViewDepthTexture)>,
+) {
+    let (camera, target, depth) = view.into_inner();
+    let Some(index) = cameras.entities.iter().position(|&entity| entity == camera.id()) else {
+        return;
+    };
+    let (color, depth) = (target.main_texture().clone(), depth.texture.clone());
+    let multisampled = target.sampled_main_texture().cloned();
+
+    // Bevy gathers its passes' command buffers as deferred work, in the order of their systems.
+    // When this runs it therefore has those before ours, and no others.
+    commands.queue(move |world: &mut World| {
+        let earlier = world.resource_mut::<PendingCommandBuffers>().take();
+        world.resource::<RenderQueue>().submit(earlier);
+        let target = match &multisampled {
+            Some(multisampled) => Target::new(multisampled, &depth).resolved_to(&color),
+            None => Target::new(&color, &depth),
+        };
+        let mut cameras = world.resource_mut::<Cameras>();
+        let drawn = cameras.bindless.lock().draw(index, &target);
+        drawn.unwrap_or_else(|error| cameras.report(error));
+    });
+}
+
+pub(crate) fn finish(cameras: Res<Cameras>) {
+    cameras.bindless.lock().finish();
+}

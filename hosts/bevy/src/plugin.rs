@@ -1,0 +1,100 @@
+use std::sync::{Arc, Mutex, PoisonError};
+
+use bevy::app::{App, Plugin, PostUpdate};
+use bevy::camera::visibility::VisibilitySystems;
+use bevy::core_pipeline::core_3d::{main_opaque_pass_3d, main_transparent_pass_3d};
+use bevy::core_pipeline::{Core3d, Core3dSystems};
+use bevy::ecs::prelude::*;
+use bevy::render::renderer::raw_vulkan_init::RawVulkanInitSettings;
+use bevy::render::renderer::{
+    RenderAdapter, RenderDevice, RenderGraph, RenderGraphSystems, RenderQueue,
+};
+use bevy::render::{ExtractSchedule, RenderApp, RenderPlugin};
+use bevy::transform::TransformSystems;
+use bindless_renderer::{DeviceError, RendererOptions};
+
+use crate::cameras::{self, Cameras};
+use crate::objects::{self, BindlessSystems};
+use crate::resource::{Bindless, BindlessUnavailable};
+use crate::shared::{DeviceRequest, WgpuDevice, WgpuError, WgpuRenderer};
+
+/// Adds the [`Bindless`] resource, and draws its objects for every 3D camera.
+///
+/// Add it before `DefaultPlugins`, because it has a say in how Bevy makes its device.
+#[derive(Debug, Default)]
+pub struct BindlessPlugin {
+    options: RendererOptions,
+    /// Filled in while Bevy makes a Vulkan device.
+    request: Arc<Mutex<Option<Result<DeviceRequest, DeviceError>>>>,
+}
+
+impl BindlessPlugin {
+    /// With a budget, a capacity or settings of your own.
+    pub fn new(options: impl Into<RendererOptions>) -> Self {
+        Self { options: options.into(), request: Arc::default() }
+    }
+
+    fn renderer(&self, world: &World) -> Result<WgpuRenderer, WgpuError> {
+        let adapter = world.resource::<RenderAdapter>();
+        let (device, queue) = (world.resource::<RenderDevice>(), world.resource::<RenderQueue>());
+        let request = self.request.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let request = request.ok_or_else(|| match adapter.get_info().backend {
+            wgpu::Backend::Vulkan => {
+                DeviceError::Unsupported("bindless, since Bevy did not make it".into()).into()
+            }
+            other => WgpuError::NotVulkan(other),
+        })??;
+        // SAFETY: Bevy made its device and queue from the arguments that the request extended.
+        let gpu = unsafe { WgpuDevice::adopt(adapter, device.wgpu_device(), queue, &request) }?;
+        WgpuRenderer::new(&gpu, self.options.clone())
+    }
+}
+
+impl Plugin for BindlessPlugin {
+    fn build(&self, app: &mut App) {
+        assert!(
+            !app.is_plugin_added::<RenderPlugin>(),
+            "add `BindlessPlugin` before `DefaultPlugins`"
+        );
+        let slot = self.request.clone();
+        let mut settings = app.world_mut().get_resource_or_init::<RawVulkanInitSettings>();
+        // SAFETY: only what the adapter has is added, and the slot keeps the request until the
+        // device is made.
+        unsafe {
+            settings.add_create_device_callback(move |arguments, adapter, _| {
+                let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
+                if let Ok(request) = slot.insert(DeviceRequest::new(adapter)) {
+                    request.extend(arguments);
+                }
+            });
+        }
+    }
+
+    /// Bevy's device exists only once every plugin has finished.
+    fn cleanup(&self, app: &mut App) {
+        // Without a renderer, as on a server, entities are just not drawn.
+        if !app.world().contains_resource::<RenderDevice>() {
+            return;
+        }
+        let bindless = match self.renderer(app.world()) {
+            Ok(renderer) => Bindless::new(renderer),
+            Err(error) => {
+                log::error!("bindless objects will not be drawn: {error}");
+                app.insert_resource(BindlessUnavailable(error));
+                return;
+            }
+        };
+        let follow = (objects::follow.in_set(BindlessSystems))
+            .after(TransformSystems::Propagate)
+            .after(VisibilitySystems::VisibilityPropagate);
+        let draw = (cameras::draw.in_set(Core3dSystems::MainPass))
+            .after(main_opaque_pass_3d)
+            .before(main_transparent_pass_3d);
+        app.insert_resource(bindless.clone()).add_systems(PostUpdate, follow);
+        app.sub_app_mut(RenderApp)
+            .insert_resource(Cameras::new(bindless))
+            .add_systems(ExtractSchedule, cameras::prepare)
+            .add_systems(Core3d, draw)
+            .add_systems(RenderGraph, cameras::finish.in_set(RenderGraphSystems::Finish));
+    }
+}

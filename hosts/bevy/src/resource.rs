@@ -1,0 +1,26 @@
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use bevy::ecs::resource::Resource;
+
+use crate::shared::{WgpuError, WgpuRenderer};
+
+/// The renderer, for adding textures, meshes and materials. It exists from `Startup` on.
+#[derive(Resource, Debug, Clone)]
+pub struct Bindless(Arc<Mutex<WgpuRenderer>>);
+
+impl Bindless {
+    pub(crate) fn new(renderer: WgpuRenderer) -> Self {
+        Self(Arc::new(Mutex::new(renderer)))
+    }
+
+    /// What you change shows in the same frame as your changes to Bevy's world. The plugin
+    /// prepares and draws the frames, and Bevy's render thread waits while you hold this.
+    pub fn lock(&self) -> MutexGuard<'_, WgpuRenderer> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Stands in place of [`Bindless`] where Bevy's device does not qualify, so that a game can fall
+/// back on Bevy's own meshes. The error is logged too.
+#[derive(Resource, Debug)]
+pub struct BindlessUnavailable(pub WgpuError);

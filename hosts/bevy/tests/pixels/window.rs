@@ -1,0 +1,66 @@
+//! Bevy's own window and event loop.
+
+use bevy::diagnostic::FrameCount;
+use bevy::prelude::*;
+use bevy::render::view::screenshot::{Screenshot, ScreenshotCaptured};
+use bevy::winit::{WinitPlugin, WinitSettings};
+use bindless_bevy::BindlessPlugin;
+
+use crate::stage::*;
+
+/// The sizes at which the picture has yet to be right, from the last to the first.
+#[derive(Resource)]
+struct Awaited(Vec<UVec2>, [Pixel; 4]);
+
+fn look(
+    mut commands: Commands,
+    awaited: Res<Awaited>,
+    frames: Res<FrameCount>,
+    mut window: Single<&mut Window>,
+    mut exit: MessageWriter<AppExit>,
+) {
+    assert!(frames.0 < 1000, "the picture was never right at {:?}", awaited.0.last());
+    let Some(size) = awaited.0.last() else {
+        exit.write(AppExit::Success);
+        return;
+    };
+    window.resolution.set_physical_resolution(size.x, size.y);
+    if frames.0.is_multiple_of(5) {
+        commands.spawn(Screenshot::primary_window()).observe(
+            |shot: On<ScreenshotCaptured>, mut awaited: ResMut<Awaited>| {
+                let Awaited(sizes, expected) = &mut *awaited;
+                sizes.pop_if(|size| *size == shot.image.size() && cells(&shot.image) == *expected);
+            },
+        );
+    }
+}
+
+#[test]
+#[ignore = "it needs a display, which `scripts/hosts` starts"]
+fn each_hides_the_other_in_a_window_across_a_resize() {
+    validated(|| {
+        let populate = |world: &mut World| {
+            let expected = overlap(world);
+            world.insert_resource(Awaited(
+                vec![uvec2(120, 200), uvec2(400, 300), uvec2(200, 100)],
+                expected,
+            ));
+            world.spawn(camera());
+        };
+        let exit = App::new()
+            .add_plugins((
+                BindlessPlugin::default(),
+                plugins(default()).set(WinitPlugin { run_on_any_thread: true }),
+            ))
+            .insert_resource(WinitSettings::continuous())
+            .add_systems(Startup, populate)
+            .add_systems(Update, look)
+            .run();
+        assert_eq!(exit, AppExit::Success);
+
+        // Bevy presents images that it has not drawn to yet. The plugin never sees a window's images.
+        let mut messages = take_messages();
+        messages.retain(|message| !message.contains("VUID-VkPresentInfoKHR-pImageIndices"));
+        assert!(messages.is_empty(), "{messages:#?}");
+    });
+}
