@@ -113,7 +113,8 @@ fn workgroup_variables_have_no_memory_layout_and_local_ones_may() {
     let text = disassemble(&module);
     assert!(text.contains("Version: 1.4"), "later versions forbid a layout on local variables");
     assert!(!text.contains("Stride") && !text.contains("ColMajor"), "{text}");
-    assert_eq!(text.matches(" Offset ").count(), 3, "those of `Kept`, and of its block");
+    // naga keeps the result type of the header's compare-and-exchange, used or not.
+    assert_eq!(text.matches(" Offset ").count(), 2 + 3, "those of `Kept`, and of its block");
 
     let shared = source.replace("total: f32", "total: f32, last: Cell");
     let error = compile("sum.wgsl", &shared, "sum").unwrap_err().to_string();

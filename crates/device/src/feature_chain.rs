@@ -221,7 +221,7 @@ mod tests {
         for &feature in Feature::ALL {
             let mut chain = chain_of(Features::default().with(feature));
             // SAFETY: the info points to nothing.
-            unsafe { chain.merge_into(vk::DeviceCreateInfo::default()) };
+            _ = unsafe { chain.merge_into(vk::DeviceCreateInfo::default()) };
             let added = format!("{:?}", chain.added);
             let homes = added.matches(": 1,").count() + added.matches(": 1 ").count();
             assert_eq!(homes + chain.added.extensions.len(), 1, "{feature:?}");
@@ -252,7 +252,7 @@ mod tests {
         let subset = Some(hosts.image_view_format_swizzle(true));
         let mut chain = FeatureChain { subset, ..chain_of(Features::REQUIRED) };
         // SAFETY: the info is valid.
-        unsafe { chain.merge_into(vk::DeviceCreateInfo::default().push_next(&mut hosts)) };
+        _ = unsafe { chain.merge_into(vk::DeviceCreateInfo::default().push_next(&mut hosts)) };
 
         assert_eq!(hosts.image_view_format_swizzle, vk::TRUE);
         assert_eq!(chain.added.extensions.len(), 1);

@@ -105,10 +105,10 @@ pub(crate) fn run(arguments: &Demo, gpu: &mut Gpu) -> Result<Report> {
         residency: if is_streamed { Residency::Streamed } else { Residency::Resident },
     };
 
-    ensure!(
-        collection.side <= LARGEST_PAINTING || *name == SceneName::Terrain,
-        "--texture-size is at most {LARGEST_PAINTING} in this scene"
-    );
+    if collection.side > LARGEST_PAINTING && *name != SceneName::Terrain {
+        let message = format!("--texture-size is at most {LARGEST_PAINTING} in this scene\n");
+        clap::Error::raw(clap::error::ErrorKind::ValueValidation, message).exit();
+    }
     let options = display
         .output
         .renderer_options(collection.count, if is_streamed { 0 } else { collection.count });

@@ -44,6 +44,7 @@ fn failures_exit_with_1_and_wrong_usage_with_2() {
         ("stress --textures 9 --capacity 4", 1, "capacity of 4"),
         ("demo no-such-scene", 2, "no-such-scene"),
         ("demo --size 0x4", 2, "--size"),
+        ("demo --texture-size 16385", 2, "--texture-size"),
         ("stress --textures 0", 2, "--textures"),
         ("view", 2, "PATH"),
     ] {
@@ -122,7 +123,7 @@ fn stress_verifies_under_churn_and_under_a_budget() {
 #[test]
 fn every_demo_draws_and_draws_the_same_again() {
     let scenes = json(Path::new("."), "demo --list")["scenes"].as_array().unwrap().clone();
-    assert_eq!(scenes.len(), 5);
+    assert_eq!(scenes.len(), 6);
     for scene in scenes {
         let arguments = format!(
             "demo {} --textures 600 --texture-size 32 --frames 6 --size 160x90",
