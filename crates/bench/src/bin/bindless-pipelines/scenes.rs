@@ -27,6 +27,7 @@ pub(crate) const ALL: &[Scene] = &[
         change: |it| occlude(it).and_then(|()| shade_samples(it)),
     },
     Scene { name: "picking", change: pick },
+    Scene { name: "scattered changes", change: scatter },
     Scene { name: "tiled", change: tile },
     Scene { name: "tiled levels", change: |it| tile(it).and_then(|()| show_levels(it)) },
 ];
@@ -89,6 +90,14 @@ fn pick(renderer: &mut Renderer) -> Result<(), Error> {
     // It has to be held until a frame has taken it.
     let _pick = renderer.pick(&View::new(&camera, [1, 1]), [0, 0])?;
     renderer.render_offscreen(&camera, [1, 1])
+}
+
+fn scatter(renderer: &mut Renderer) -> Result<(), Error> {
+    let quad = renderer.meshes_mut().add(&MeshData::quad())?;
+    let objects = renderer.objects_mut().add_all([Object::new(quad, TextureHandle::WHITE); 900])?;
+    renderer.render_offscreen(&Camera::perspective(1.0), [1, 1])?;
+    let mut changed = objects.into_iter().step_by(9);
+    changed.try_for_each(|object| renderer.objects_mut().set_tint(object, [0; 4]))
 }
 
 fn shade_samples(renderer: &mut Renderer) -> Result<(), Error> {
