@@ -24,6 +24,7 @@ mod image;
 mod instance;
 mod options;
 mod owned;
+mod prefetch;
 mod ring;
 mod sampler;
 mod scatter;
@@ -64,6 +65,7 @@ pub mod internal {
     pub use crate::heap::{Held, ImageHeap};
     pub use crate::image::{Image, ImagePart, ImageShape, Stack};
     pub use crate::owned::Owned;
+    pub use crate::prefetch::{PREFETCH_DISTANCE, prefetch};
     pub use crate::sampler::SamplerObject;
     pub use crate::scatter::Inbox;
     pub use crate::staging::Staged;

@@ -9,6 +9,7 @@ use bytemuck::Pod;
 use crate::binding::{Set, SetLayout, compute_pipeline, pipeline_layout};
 use crate::buffer::{Buffer, Memory};
 use crate::owned::Owned;
+use crate::prefetch::{PREFETCH_DISTANCE, prefetch};
 use crate::timeline::Timeline;
 use crate::transfer::Dispatch;
 use crate::{Device, DeviceError};
@@ -87,7 +88,12 @@ impl Scatter {
         // SAFETY: both are storage buffers of the open frame.
         unsafe { inbox.set.point_at(buffers, &self.set_layout, timeline) }?;
 
-        let parts = inbox.indices.iter().map(|&index| bytemuck::bytes_of(&records[index as usize]));
+        let parts = inbox.indices.iter().enumerate().map(|(place, &index)| {
+            if let Some(&soon) = inbox.indices.get(place + PREFETCH_DISTANCE) {
+                prefetch(&records[soon as usize]);
+            }
+            bytemuck::bytes_of(&records[index as usize])
+        });
         let parts = std::iter::once(bytemuck::cast_slice(&inbox.indices)).chain(parts);
         let staged = timeline.stage_passing(bytes, parts)?;
         let transfers = &mut timeline.transfers().passing;

@@ -1,6 +1,6 @@
-use std::hint::black_box;
 use std::ops::Deref;
 
+use bindless_device::internal::{PREFETCH_DISTANCE, prefetch};
 use bytemuck::Pod;
 use glam::Mat4;
 
@@ -11,9 +11,6 @@ use crate::handle::{Key, ObjectHandle, TextureHandle, add_all_or_none};
 use crate::material::Materials;
 use crate::mesh::Meshes;
 use crate::table::Table;
-
-/// Few enough objects to stay in the fastest cache.
-const WARMED_AT_ONCE: usize = 64;
 
 const MOST_DATA_BYTES: usize = 256;
 
@@ -85,21 +82,15 @@ impl ObjectsMut<'_> {
             self.registry.check_by_index(object.0)?;
         }
         self.objects.extras.note_moves(moves.iter().map(|(object, _)| object.index()));
-        for moves in moves.chunks(WARMED_AT_ONCE) {
-            // The hardware foresees a run of neighbours by itself.
-            if moves[0].0.index().abs_diff(moves[moves.len() - 1].0.index()) as usize >= moves.len()
+        for (place, (object, transform)) in moves.iter().enumerate() {
+            self.look_ahead(&moves[place..]);
+            let seat = self.seats[object.index() as usize];
+            self.objects.records.edit(object.index()).model = *transform;
+            if !seat
+                .is_some_and(|seat| self.objects.batches.try_move(seat, object.index(), transform))
             {
-                self.warm(moves.iter().map(|(object, _)| *object));
-            }
-            for (object, transform) in moves {
-                let seat = self.seats[object.index() as usize];
-                self.objects.records.edit(object.index()).model = *transform;
-                if !seat.is_some_and(|seat| {
-                    self.objects.batches.try_move(seat, object.index(), transform)
-                }) {
-                    let key = self.registry.check(object.0)?;
-                    self.objects.reseat(key, self.meshes, self.materials);
-                }
+                let key = self.registry.check(object.0)?;
+                self.objects.reseat(key, self.meshes, self.materials);
             }
         }
         Ok(())
@@ -175,15 +166,17 @@ impl ObjectsMut<'_> {
         Ok(())
     }
 
-    /// Reads what moving these objects will write. In a large scene each is a cache miss, and
-    /// loops this short have many of those under way at once.
-    fn warm(&self, objects: impl Iterator<Item = ObjectHandle> + Clone) {
-        let records = objects.clone().map(|object| &self.records[object.index() as usize]);
-        black_box(
-            records.fold(0, |bits, record| bits ^ record.model.x_axis.x.to_bits() ^ record.mesh),
-        );
-        let seats = objects.filter_map(|object| self.seats[object.index() as usize]);
-        black_box(seats.fold(0, |bits, seat| bits ^ self.batches.member(seat).object));
+    /// Asks for what later moves will write, each a cache miss in a large scene. A member is found
+    /// through its seat, so the seat comes earlier.
+    #[inline]
+    fn look_ahead(&self, moves: &[(ObjectHandle, Mat4)]) {
+        let Some((later, _)) = moves.get(2 * PREFETCH_DISTANCE) else { return };
+        prefetch(&self.seats[later.index() as usize]);
+        let soon = moves[PREFETCH_DISTANCE].0.index() as usize;
+        prefetch(&self.records[soon].model);
+        if let Some(seat) = self.seats[soon] {
+            prefetch(self.batches.member(seat));
+        }
     }
 
     fn check_texture(&self, texture: TextureHandle) -> Result<(), Error> {
