@@ -388,6 +388,19 @@ impl Timeline {
         unsafe { self.complete(frame) }
     }
 
+    /// Blocks until one more of them has completed. Returns whether any was running.
+    pub fn wait_for_oldest(&mut self) -> Result<bool, DeviceError> {
+        let submitter = self.submitter.as_ref().ok_or(DeviceError::Borrowed)?;
+        let oldest = self.completed.next();
+        if oldest > submitter.last_frame() {
+            return Ok(false);
+        }
+        submitter.wait(oldest)?;
+        // SAFETY: the wait just ended.
+        unsafe { self.complete(oldest) }?;
+        Ok(true)
+    }
+
     /// Waits as well as can be done, before the objects that frames use are destroyed.
     pub fn wait_for_teardown(&mut self) {
         let is_running =

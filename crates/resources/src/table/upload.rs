@@ -88,17 +88,16 @@ impl Table {
         [Pace::Urgent, Pace::Paced].into_iter().try_for_each(|pace| self.drain(pace, timeline))
     }
 
-    /// Submits frames of uploads alone until a queue is empty.
+    /// Submits frames of uploads alone until a queue is empty. Each takes a slice of the ring, so
+    /// that the GPU copies one while the CPU fills the next.
     fn drain(&mut self, pace: Pace, timeline: &mut Timeline) -> Result<(), DeviceError> {
+        let slice = timeline.staging_capacity() / 8;
         while !self.queue(pace).is_empty() {
             let before = self.queue(pace).weight();
+            while timeline.staging_room() < before.min(2 * slice) && timeline.wait_for_oldest()? {}
             // SAFETY: only transfers are recorded.
             unsafe {
-                submit_alone(
-                    timeline,
-                    |timeline| _ = self.run_queue(pace, u64::MAX, timeline),
-                    |_| {},
-                )
+                submit_alone(timeline, |timeline| _ = self.run_queue(pace, slice, timeline), |_| {})
             }?;
             if self.queue(pace).weight() == before && timeline.staged_bytes() == 0 {
                 // The ring or the slots are held by frames in flight.
