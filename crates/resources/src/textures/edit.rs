@@ -245,9 +245,10 @@ impl TexturesMut<'_> {
     ) -> Result<TextureHandle, Error> {
         let Textures { table, streamer, .. } = self.textures;
         table.textures.next_index()?;
-        table.relieve(self.timeline)?;
         streamer.make_vacancy(table, self.timeline)?;
         let arrival = make(table, self.timeline)?;
+        // Last, because some drivers make no image view while their queue is copying.
+        table.relieve(self.timeline)?;
         let (key, handle) = table.register(Placeholder::GREY)?;
         table.install(key, arrival, self.timeline);
         self.textures.follow(key, origin);
