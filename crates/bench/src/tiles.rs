@@ -23,7 +23,7 @@ const CAMERAS: [(&str, &str); 7] = [
 #[derive(clap::Args)]
 pub(crate) struct Request {
     /// Frames of the flight
-    #[arg(long, default_value_t = 300)]
+    #[arg(long, default_value_t = 200)]
     frames: u32,
     /// Leave out the JPEG file of 30000x20000, which takes 6 GiB of RAM for a while
     #[arg(long)]
@@ -65,7 +65,22 @@ impl Request {
                 format!("{likeness}, in {peak:.1} MiB"),
             ))
         };
-        CAMERAS.into_iter().enumerate().map(compare).collect()
+        let mut rows = CAMERAS.into_iter().enumerate().map(compare).collect::<Result<Vec<_>>>()?;
+
+        // With a cache, only the first run spends its frames on baking.
+        let (eye, target) = CAMERAS[2];
+        let runs = self.take_turns(
+            &format!(
+                "view {} --size 960x540 --eye {eye} --target {target} --frames 80",
+                path.display()
+            ),
+            [&format!("--budget 32 --cache {}", self.out.join("cache").display()), "--resident"],
+        )?;
+        rows.push((
+            "its frame time when it fills the view, against `--resident`".into(),
+            ratio("/frame_ms/p50", &runs[0], &runs[1])?,
+        ));
+        Ok(rows)
     }
 
     fn flight(&self) -> Result<Vec<Row>> {
@@ -92,30 +107,32 @@ impl Request {
 
     /// Each view has settled long before its median frame.
     fn still(&self) -> Result<Vec<Row>> {
-        let still = |flags: &str| {
-            self.program("still", &format!("demo terrain --still --frames 120 {flags}"))
-        };
-        let compare = |key, flags: [&str; 2]| -> Result<_> {
-            let mut times = [Vec::new(), Vec::new()];
-            for turn in 0..6 {
-                times[turn % 2].push(still(flags[turn % 2])?.figure(key)?);
-            }
-            let [ours, other] = times.map(median);
-            Ok(format!("{ours:.3} ms against {other:.3} ms: {:.2}x", ours / other))
-        };
-        let last_upload = still("--budget 128")?.figure("/last_upload_frame")?;
+        let [vast, small, resident, sampled, sampled_resident] = &self.take_turns(
+            "demo terrain --still --frames 40 --size 640x360",
+            [
+                "--budget 128",
+                "--budget 128 --texture-size 4096",
+                "--resident --texture-size 4096",
+                "--budget 128 --texture-size 2048 --msaa 4",
+                "--resident --texture-size 2048 --msaa 4",
+            ],
+        )?;
         Ok(vec![
-            ("frame of the last upload, in 120 still frames".into(), last_upload.to_string()),
             (
-                "still host time, 262,144 a side against 4,096".into(),
-                compare("/host_ms/p50", ["--budget 128", "--budget 128 --texture-size 4096"])?,
+                "frame of the last upload, in 40 still frames".into(),
+                middle(vast, "/last_upload_frame")?.to_string(),
             ),
             (
-                "still frame time at 8,192 a side, against `--resident`".into(),
-                compare(
-                    "/frame_ms/p50",
-                    ["--texture-size 8192", "--texture-size 8192 --resident"],
-                )?,
+                "still host time, 262,144 a side against 4,096".into(),
+                ratio("/host_ms/p50", vast, small)?,
+            ),
+            (
+                "still frame time at 4,096 a side, against `--resident`".into(),
+                ratio("/frame_ms/p50", small, resident)?,
+            ),
+            (
+                "the same at 2,048 a side, with four samples".into(),
+                ratio("/frame_ms/p50", sampled, sampled_resident)?,
             ),
         ])
     }
@@ -146,9 +163,31 @@ impl Request {
         ))
     }
 
+    /// Runs a command three times with each of several sets of flags.
+    fn take_turns<const N: usize>(
+        &self,
+        command: &str,
+        flags: [&str; N],
+    ) -> Result<[Vec<ProgramRun>; N]> {
+        let mut runs = flags.map(|_| Vec::new());
+        for turn in 0..3 * N {
+            runs[turn % N].push(self.program("still", &format!("{command} {}", flags[turn % N]))?);
+        }
+        Ok(runs)
+    }
+
     fn program(&self, name: &str, arguments: &str) -> Result<ProgramRun> {
         ProgramRun::new(arguments, &self.device, &self.out.join(name).with_extension("png"))
     }
+}
+
+fn middle(runs: &[ProgramRun], key: &str) -> Result<f64> {
+    runs.iter().map(|run| run.figure(key)).collect::<Result<_>>().map(median)
+}
+
+fn ratio(key: &str, ours: &[ProgramRun], other: &[ProgramRun]) -> Result<String> {
+    let (ours, other) = (middle(ours, key)?, middle(other, key)?);
+    Ok(format!("{ours:.3} ms against {other:.3} ms: {:.2}x", ours / other))
 }
 
 /// Random squares of every size from one texel up, so that each level has detail of its own.

@@ -75,7 +75,7 @@ pub(crate) struct Output {
 pub(crate) struct Display {
     #[command(flatten)]
     pub(crate) output: Output,
-    /// Samples for each pixel [default: 4, and 1 for galleries]
+    /// Samples for each pixel [default: 4, and 1 for galleries and the terrain]
     #[arg(long, value_name = "N")]
     pub(crate) msaa: Option<u32>,
     /// Shade each sample instead of each pixel

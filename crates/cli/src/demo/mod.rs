@@ -112,8 +112,7 @@ pub(crate) fn run(arguments: &Demo, gpu: &mut Gpu) -> Result<Report> {
     let options = display
         .output
         .renderer_options(collection.count, if is_streamed { 0 } else { collection.count });
-    let mut stage =
-        Stage::open(display, options, if *name == SceneName::Gallery { 1 } else { 4 }, gpu)?;
+    let mut stage = Stage::open(display, options, if is_vast { 1 } else { 4 }, gpu)?;
     stage.is_still = arguments.still;
     let renderer = &mut stage.renderer;
     renderer.settings_mut().occlusion = *name == SceneName::City && !arguments.no_occlusion;
