@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use bevy::app::PluginsState;
 use bevy::camera::{RenderTarget, ScalingMode};
 use bevy::core_pipeline::tonemapping::{DebandDither, Tonemapping};
-use bevy::light::cluster::ClusterConfig;
+use bevy::light::cluster::{ClusterConfig, GlobalClusterSettings};
 use bevy::prelude::*;
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
 use bevy::render::render_asset::RenderAssets;
@@ -115,6 +115,8 @@ impl Bench {
         }
         app.finish();
         app.cleanup();
+        // On the GPU, Bevy cannot do without clusters.
+        app.world_mut().resource_mut::<GlobalClusterSettings>().gpu_clustering = None;
 
         let format = wgpu::TextureFormat::Rgba8UnormSrgb;
         let mut target = Image::new_target_texture(PIXELS_A_SIDE, PIXELS_A_SIDE, format, None);
