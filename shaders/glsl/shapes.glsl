@@ -15,22 +15,28 @@ bool bindless_is_stand_in(BindlessEntry entry) {
     return bindless_entry_slot(entry) <= BINDLESS_MISSING;
 }
 
+bool bindless_is_loading(BindlessEntry entry, uint id) {
+    return entry.id == id && id != BINDLESS_WHITE && entry.state == BINDLESS_WHITE;
+}
+
 // The entry of `id`, or else a 2D stand-in: the placeholder of a texture that is still loading, or "missing".
 BindlessEntry bindless_find_shaped(uint id, uint shape, uint comparison) {
     BindlessEntry entry = bindless_entries[min(id & BINDLESS_INDEX_MASK, uint(bindless_entries.length()) - 1u)];
     bool is_found = entry.id == (id ^ shape) && !bindless_is_stand_in(entry);
-    bool is_loading = entry.id == id && id != BINDLESS_WHITE && entry.state == BINDLESS_WHITE;
-    if (is_loading || (is_found && (entry.state & BINDLESS_COMPARISON) == comparison)) {
+    if (bindless_is_loading(entry, id) || (is_found && (entry.state & BINDLESS_COMPARISON) == comparison)) {
         return entry;
     }
     return BindlessEntry(BINDLESS_MISSING, BINDLESS_MISSING, 0xffbc00bcu, 0u);
 }
 
 // For sizes and single texels, which take a texture with any sampler, and clamp the level and the place.
+// It has no branch: SwiftShader asks for a size even where no pixel runs, so the slot must always be a real one.
 BindlessEntry bindless_find_either(uint id, uint shape) {
-    uint state = bindless_entries[min(id & BINDLESS_INDEX_MASK, uint(bindless_entries.length()) - 1u)].state;
-    uint comparison = state & BINDLESS_COMPARISON;
-    return shape == 0u ? bindless_find(id, comparison) : bindless_find_shaped(id, shape, comparison);
+    BindlessEntry entry = bindless_entries[min(id & BINDLESS_INDEX_MASK, uint(bindless_entries.length()) - 1u)];
+    bool is_found = entry.id == (id ^ shape) && (shape == 0u || !bindless_is_stand_in(entry));
+    uvec4 missing = uvec4(BINDLESS_MISSING, BINDLESS_MISSING, shape == 0u ? 0xffffffffu : 0xffbc00bcu, 0u);
+    uvec4 words = mix(missing, uvec4(entry.id, entry.state, entry.color, entry.shape), bvec4(is_found || bindless_is_loading(entry, id)));
+    return BindlessEntry(words.x, words.y, words.z, words.w);
 }
 
 ivec2 bindless_entry_texel(BindlessEntry entry, uvec2 texel, uvec2 size) {

@@ -16,12 +16,15 @@ const BINDLESS_3D = 4u;
 @group(BINDLESS_SET) @binding(108) var bindless_depth_cubes: binding_array<texture_depth_cube>;
 @group(BINDLESS_SET) @binding(109) var bindless_depth_cube_arrays: binding_array<texture_depth_cube_array>;
 
+fn bindless_is_loading(entry: BindlessEntry, id: u32) -> bool {
+    return entry.id == id && id != BINDLESS_WHITE && entry.state == BINDLESS_WHITE;
+}
+
 // The entry of `id`, or else a 2D stand-in: the placeholder of a texture that is still loading, or "missing".
 fn bindless_find_shaped(id: u32, shape: u32, comparison: u32) -> BindlessEntry {
     let entry = bindless_entries[min(id & BINDLESS_INDEX_MASK, arrayLength(&bindless_entries) - 1u)];
     let is_found = entry.id == (id ^ shape) && !bindless_is_stand_in(entry);
-    let is_loading = entry.id == id && id != BINDLESS_WHITE && entry.state == BINDLESS_WHITE;
-    if is_loading || (is_found && (entry.state & BINDLESS_COMPARISON) == comparison) {
+    if bindless_is_loading(entry, id) || (is_found && (entry.state & BINDLESS_COMPARISON) == comparison) {
         return entry;
     }
     return BindlessEntry(BINDLESS_MISSING, BINDLESS_MISSING, 0xffbc00bcu, 0u);
@@ -163,12 +166,13 @@ fn bindless_sample_3d_grad(id: u32, uvw: vec3<f32>, dx: vec3<f32>, dy: vec3<f32>
 
 // Sizes and single texels. They take a texture with any sampler, and clamp the level and the place.
 
+// It has no branch: SwiftShader asks for a size even where no pixel runs, so the slot must always be a real one.
 fn bindless_find_either(id: u32, shape: u32) -> BindlessEntry {
-    let state = bindless_entries[min(id & BINDLESS_INDEX_MASK, arrayLength(&bindless_entries) - 1u)].state;
-    if shape == 0u {
-        return bindless_find(id, state & BINDLESS_COMPARISON);
-    }
-    return bindless_find_shaped(id, shape, state & BINDLESS_COMPARISON);
+    let entry = bindless_entries[min(id & BINDLESS_INDEX_MASK, arrayLength(&bindless_entries) - 1u)];
+    let is_found = entry.id == (id ^ shape) && (shape == 0u || !bindless_is_stand_in(entry));
+    let missing = vec4(BINDLESS_MISSING, BINDLESS_MISSING, select(0xffbc00bcu, 0xffffffffu, shape == 0u), 0u);
+    let words = select(missing, vec4(entry.id, entry.state, entry.color, entry.shape), is_found || bindless_is_loading(entry, id));
+    return BindlessEntry(words.x, words.y, words.z, words.w);
 }
 
 // Asking the image for a level's size fails on lavapipe where pixels differ in the level.
