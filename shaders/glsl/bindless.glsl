@@ -112,6 +112,8 @@ vec4 bindless_entry_finish(BindlessEntry entry, vec4 color) {
 // BINDLESS_IF_TILED runs a statement for a tiled texture, and is nothing without BINDLESS_TILES.
 #ifdef BINDLESS_TILES
 uvec2 bindless_tiled_size(BindlessEntry entry, uint level);
+uvec3 bindless_find_texel(BindlessEntry entry, uvec2 texel, uint level);
+BindlessEntry bindless_tile_image(uint address);
 vec4 bindless_tiled_sample_level(BindlessEntry entry, vec2 uv, float level);
 vec4 bindless_tiled_sample_grad(BindlessEntry entry, vec2 uv, vec2 dx, vec2 dy);
 void bindless_tiled_request(BindlessEntry entry, vec2 uv, vec2 dx, vec2 dy);

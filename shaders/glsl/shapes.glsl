@@ -69,8 +69,8 @@ uvec2 bindless_size(uint id, uint level) {
 vec4 bindless_fetch(uint id, uvec2 texel, uint level) {
     BindlessEntry entry = bindless_find_either(id, 0u);
     BINDLESS_IF_TILED(entry,
-        uvec2 full = bindless_tiled_size(entry, level);
-        return bindless_tiled_sample_level(entry, (vec2(min(texel, full - 1u)) + 0.5) / vec2(full), float(level)))
+        uvec3 found = bindless_find_texel(entry, texel, min(level, 31u));
+        if (found.z != 0u) return texelFetch(BINDLESS_2D_OF(bindless_tile_image(found.z)), ivec2(found.xy), 0))
     uint first = entry.state >> BINDLESS_LEVEL_SHIFT;
     int resident = BINDLESS_LEVEL(BINDLESS_2D_OF(entry), max(level, first) - first);
     uvec2 size = max(uvec2(textureSize(BINDLESS_2D_OF(entry), 0)) >> resident, 1u);

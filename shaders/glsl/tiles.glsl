@@ -61,6 +61,20 @@ uvec2 bindless_find_tile(BindlessTiled tiled, uvec2 cell, uint level) {
     return uvec2(level, 0u);
 }
 
+// Where a texel lies in the finest resident tile, and that tile's address. For the tail that is zero.
+uvec3 bindless_find_texel(BindlessEntry entry, uvec2 texel, uint level) {
+    uvec2 size = bindless_tiled_size(entry, level), inside = min(texel, size - 1u);
+    uvec2 cell = bindless_tiled_cell(BINDLESS_TILED_OF(entry), (vec2(inside) + 0.5) / vec2(size));
+    uvec2 found = bindless_find_tile(BINDLESS_TILED_OF(entry), cell, level);
+    uvec2 at = min(inside >> (found.x - level), bindless_tiled_size(entry, found.x) - 1u);
+    return uvec3(min(at + BINDLESS_TILE_BORDER - (cell >> found.x) * BINDLESS_TILE_STEP, BINDLESS_TILE_SIDE - 1u), found.y);
+}
+
+// An entry that names the image and the sampler of the tile at `address`.
+BindlessEntry bindless_tile_image(uint address) {
+    return BindlessEntry(0u, address, 0u, address >> BINDLESS_INDEX_BITS << 16u);
+}
+
 // The level of detail that gradients ask for, before the sampler's bias and range, and their ratio.
 vec2 bindless_tiled_lod(BindlessTiled tiled, vec2 dx, vec2 dy) {
     vec2 steps = max(vec2(length(dx * vec2(tiled.size)), length(dy * vec2(tiled.size))), 1e-6);
@@ -96,7 +110,7 @@ vec4 bindless_tiled_filter(BindlessEntry entry, vec2 uv, float lod, vec2 major, 
         vec2 inside = is_tail ? place : (at * texels - corner + float(BINDLESS_TILE_BORDER)) / side;
         BindlessEntry image = entry;
         if (!is_tail) {
-            image = BindlessEntry(0u, found.y, 0u, found.y >> BINDLESS_INDEX_BITS << 16u);
+            image = bindless_tile_image(found.y);
         }
 
         vec4 texel;

@@ -200,8 +200,10 @@ fn bindless_size(id: u32, level: u32) -> vec2<u32> {
 fn bindless_fetch(id: u32, texel: vec2<u32>, level: u32) -> vec4<f32> {
     let entry = bindless_find_either(id, 0u);
     if bindless_entry_is_tiled(entry) {
-        let size = bindless_size(id, level);
-        return bindless_tiled_sample_level(entry, (vec2<f32>(min(texel, size - 1u)) + 0.5) / vec2<f32>(size), f32(level));
+        let found = bindless_find_texel(bindless_tiled_of(entry), texel, min(level, 31u));
+        if found.z != 0u {
+            return textureLoad(bindless_images[found.z & BINDLESS_INDEX_MASK], found.xy, 0);
+        }
     }
     let slot = bindless_entry_slot(entry);
     let first = entry.state >> BINDLESS_LEVEL_SHIFT;

@@ -70,6 +70,16 @@ fn bindless_find_tile(tiled: BindlessTiled, cell: vec2<u32>, finest: u32) -> vec
     return vec2(level, 0u);
 }
 
+// Where a texel lies in the finest resident tile, and that tile's address. For the tail that is zero.
+fn bindless_find_texel(tiled: BindlessTiled, texel: vec2<u32>, level: u32) -> vec3<u32> {
+    let size = bindless_halved(tiled.size, level);
+    let inside = min(texel, size - 1u);
+    let cell = bindless_tiled_cell(tiled, (vec2<f32>(inside) + 0.5) / vec2<f32>(size));
+    let found = bindless_find_tile(tiled, cell, level);
+    let at = min(inside >> vec2(found.x - level), bindless_halved(tiled.size, found.x) - 1u);
+    return vec3(min(at + BINDLESS_TILE_BORDER - (cell >> vec2(found.x)) * BINDLESS_TILE_STEP, vec2(BINDLESS_TILE_SIDE - 1u)), found.y);
+}
+
 // The level of detail that gradients ask for, before the sampler's bias and range, and their ratio.
 fn bindless_tiled_lod(tiled: BindlessTiled, dx: vec2<f32>, dy: vec2<f32>) -> vec2<f32> {
     let steps = max(vec2(length(dx * vec2<f32>(tiled.size)), length(dy * vec2<f32>(tiled.size))), vec2(1e-6));

@@ -20,6 +20,7 @@ mod shapes;
 mod streaming;
 mod targets;
 mod textures;
+mod tile_changes;
 mod tile_filtering;
 mod tiles;
 mod uploads;

@@ -51,7 +51,7 @@ fn every_address_mode_is_right_across_tiles_and_edges_at_an_odd_size() {
     let size = [1025, 387];
     let data = waves(size);
     with_renderer(roomy(), |renderer| {
-        for mode in [Repeat, Mirror, Clamp, Border] {
+        for mode in [Repeat, Mirror, Clamp, MirrorClamp, Border] {
             let sampler = Sampler::linear().with_address(mode).with_anisotropy(1.0);
             let views = [
                 view(vec2(-0.03, -0.04), 0.3, size),
@@ -162,6 +162,29 @@ fn anisotropy_keeps_stripes_that_run_into_the_distance() {
                 "{index}: {pixel:?}"
             );
         }
+    });
+}
+
+#[test]
+fn a_fetched_texel_owes_nothing_to_the_sampler() {
+    in_every_way(roomy(), |renderer, language| {
+        let shade = |level: u32, [x, y]: [u32; 2]| [level as u8 * 20, x as u8, y as u8 * 9, 255];
+        let mut sampler = Sampler::linear();
+        (sampler.lod_bias, sampler.max_lod) = (1.0, 1.0);
+        let source = Painted([1001, 20], shade);
+        let texture =
+            renderer.textures_mut().stream_tiles(source, COLOR.with_sampler(sampler)).unwrap();
+        let _ = window_on(renderer, texture, Vec2::ZERO, Vec2::ONE, [2048, 64]);
+        probe(
+            renderer,
+            language,
+            &[
+                (texture, "bindless_fetch(id, uvec2(121u, 3u), 0u)", shade(0, [121, 3])),
+                (texture, "bindless_fetch(id, uvec2(5000u, 5000u), 0u)", shade(0, [1000, 19])),
+                (texture, "bindless_fetch(id, uvec2(240u, 4u), 2u)", shade(2, [240, 4])),
+                (texture, "bindless_fetch(id, uvec2(40u, 0u), 4u)", shade(4, [40, 0])),
+            ],
+        );
     });
 }
 

@@ -1,8 +1,8 @@
-//! Which tiles are resident, and what becomes of sources that change or misbehave.
+//! Which tiles are resident, and what becomes of sources that misbehave.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use bindless_renderer::assets::{BakeOptions, Recipe};
 use bindless_renderer::glam::{Vec2, Vec3, vec2};
@@ -17,19 +17,24 @@ pub(crate) fn roomy() -> ResourceOptions {
     small().with_capacity(512)
 }
 
-fn camera() -> Camera {
+pub(crate) fn camera() -> Camera {
     Camera::orthographic(1.0).with_aspect(1.0)
 }
 
 /// A quad that fills the picture with a range of UVs.
-fn show(renderer: &mut Renderer, texture: TextureHandle, from: Vec2, to: Vec2) -> ObjectHandle {
+pub(crate) fn show(
+    renderer: &mut Renderer,
+    texture: TextureHandle,
+    from: Vec2,
+    to: Vec2,
+) -> ObjectHandle {
     let mut quad = MeshData::quad();
     quad.uvs.iter_mut().for_each(|uv| *uv = from + (to - from) * *uv);
     let quad = renderer.meshes_mut().add(&quad).unwrap();
     renderer.objects_mut().add(Object::new(quad, texture).unlit().at(Vec3::ZERO)).unwrap()
 }
 
-fn settled(renderer: &mut Renderer, size: [u32; 2]) -> Vec<Pixel> {
+pub(crate) fn settled(renderer: &mut Renderer, size: [u32; 2]) -> Vec<Pixel> {
     renderer.settle(&camera(), size).unwrap();
     pixels(&renderer.render_to_image(&camera(), size).unwrap()).to_vec()
 }
@@ -47,7 +52,7 @@ pub(crate) fn window_on(
     picture
 }
 
-fn level_color(level: u32) -> Pixel {
+pub(crate) fn level_color(level: u32) -> Pixel {
     [level.min(12) as u8 * 20, 200, 0, 255]
 }
 
@@ -127,6 +132,29 @@ fn tiles_and_streamed_textures_share_a_full_table() {
     });
 }
 
+#[test]
+fn tiles_give_up_their_ids_to_new_textures() {
+    let mut options = small().with_capacity(8);
+    options.max_textures = 8;
+    with_renderer(options, |renderer| {
+        let tiled = renderer.textures_mut().stream_tiles(by_level(512), COLOR).unwrap();
+        show(renderer, tiled, Vec2::ZERO, Vec2::ONE);
+        settled(renderer, [512; 2]);
+        assert_eq!(renderer.statistics().resources.resident_tiles, 7);
+        let mut textures = renderer.textures_mut();
+        textures.add(solid([1; 2], BLUE), COLOR).unwrap();
+        textures.load_in_background("nowhere.png", COLOR).unwrap();
+        textures.stream_tiles(by_level(8), COLOR).unwrap();
+        let streamed = textures.stream(solid([4; 2], RED), COLOR).unwrap();
+        for _ in 0..3 {
+            textures.alias(streamed, Sampler::nearest(), Swizzle::IDENTITY).unwrap();
+        }
+        let refusal = textures.add(solid([1; 2], BLUE), COLOR);
+        assert!(matches!(refusal, Err(Error::TooMany { .. })));
+        assert_close(&settled(renderer, [512; 2]), &vec![level_color(2); 512 * 512], 0);
+    });
+}
+
 /// Misbehaves in its own way for the second tile of level 0, while it is told to.
 struct Faulty(fn() -> Result<TextureData, SourceError>, Arc<AtomicBool>);
 
@@ -197,38 +225,6 @@ fn a_slow_source_stalls_no_frame_and_can_be_removed_in_mid_load() {
         settled(renderer, [4; 2]);
         let left = renderer.statistics().resources;
         assert_eq!((left.loads, left.resident_tiles, left.textures), (0, 0, 0));
-    });
-}
-
-#[test]
-fn a_changed_region_is_read_again_with_its_neighbours_borders_and_no_more() {
-    with_renderer(roomy(), |renderer| {
-        let (is_painted, texels) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicU32::new(0)));
-        let source = Painted([960; 2], {
-            let (is_painted, texels) = (is_painted.clone(), texels.clone());
-            move |level, [x, y]: [u32; 2]| {
-                texels.fetch_add(u32::from(level == 0), Relaxed);
-                let is_inside =
-                    (120..140).contains(&(x << level)) && (150..170).contains(&(y << level));
-                if is_inside && is_painted.load(Relaxed) { RED } else { BLUE }
-            }
-        });
-        let texture = renderer.textures_mut().stream_tiles(source, COLOR).unwrap();
-        // Half a texel off, so that each pixel is a blend of two columns.
-        let from = vec2(0.5, 0.0) / 960.0;
-        show(renderer, texture, from, from + 0.5);
-        settled(renderer, [480; 2]);
-
-        is_painted.store(true, Relaxed);
-        texels.store(0, Relaxed);
-        renderer.textures_mut().mark_changed(texture, [120, 150], [20, 20]).unwrap();
-        let picture = settled(renderer, [480; 2]);
-        assert_close(&picture[160 * 480 + 118..][..3], &[BLUE, [188, 0, 188, 255], RED], 3);
-        assert_eq!(texels.load(Relaxed), 2 * 128 * 128);
-        assert_eq!(settled(renderer, [120; 2])[40 * 120 + 32][2] / 128, 0);
-
-        let plain = renderer.textures_mut().add(solid([1, 1], RED), COLOR).unwrap();
-        assert!(renderer.textures_mut().mark_changed(plain, [0, 0], [1, 1]).is_err());
     });
 }
 

@@ -285,10 +285,15 @@ impl Streamer {
     }
 
     pub(crate) fn reload(&mut self, key: Key) {
+        self.read_again(key);
+        self.activities.entry(key).and_modify(|activity| activity.ladder = None);
+    }
+
+    /// Like `reload`, for a source that has kept its size and format.
+    pub(crate) fn read_again(&mut self, key: Key) {
         self.failures.remove(&key);
         self.cancel_load(key);
         if let Some(activity) = self.activities.get_mut(&key) {
-            activity.ladder = None;
             activity.holding.iter_mut().for_each(|holding| holding.is_outdated = true);
         }
         self.needs_plan = true;

@@ -3,7 +3,7 @@
 use bindless_device::DeviceError;
 use bindless_device::internal::Timeline;
 
-use super::activity::Activity;
+use super::activity::{Activity, Claim};
 use super::plan::{self, Rank, Room, Wish};
 use super::{Demand, PartReports, Stream, Streamer};
 use crate::handle::Key;
@@ -83,6 +83,13 @@ impl Streamer {
         }
     }
 
+    /// What a pinned texture holds while it is described again, and so has no wish.
+    fn kept_unplanned(&self, key: Key) -> Option<Claim> {
+        self.streams.get(key).filter(|stream| stream.is_pinned)?;
+        let activity = self.activities.get(&key).filter(|activity| activity.ladder.is_none())?;
+        Some(activity.holding?.claim)
+    }
+
     /// Makes a new plan if anything that it depends on has changed.
     pub(super) fn plan(&mut self, table: &Table) {
         let bytes = self.budget.saturating_sub(table.ledger.bytes(Account::Fixed));
@@ -129,6 +136,8 @@ impl Streamer {
             let level = Some(wanted.max(skipped).clamp(ladder.finest, ladder.coarsest()));
             Some(Wish { key, rank, level, ladder, is_part })
         }));
+        let room =
+            self.seen.iter().filter_map(|&key| self.kept_unplanned(key)).fold(room, Room::less);
         plan::fit(&mut self.wishes, room);
         if self.wishes.iter().any(|wish| wish.level.is_none() && !wish.is_part) {
             self.crowding_warning.call_once(|| match self.wishes.len() > room.slots as usize {

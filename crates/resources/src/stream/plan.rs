@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use super::activity::Claim;
 use super::feedback::Detail;
 use super::ladder::Ladder;
 use crate::handle::Key;
@@ -35,6 +36,15 @@ pub(super) struct Wish {
 pub(super) struct Room {
     pub(super) bytes: u64,
     pub(super) slots: u32,
+}
+
+impl Room {
+    pub(super) fn less(self, claim: Claim) -> Self {
+        Self {
+            bytes: self.bytes.saturating_sub(claim.bytes),
+            slots: self.slots.saturating_sub(claim.slots),
+        }
+    }
 }
 
 impl Wish {

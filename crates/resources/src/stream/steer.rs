@@ -149,13 +149,14 @@ impl Streamer {
 
     /// Evicts a seen texture that the plan leaves out: it failed, or is being described again.
     fn evict_unplanned(&mut self, round: &mut Round<'_>) -> bool {
-        let found = self.seen.iter().copied().find(|key| {
+        let unplanned = self.seen.iter().copied().filter(|key| {
             let activity = self.activities.get(key).filter(|activity| activity.holding.is_some());
             activity.is_some_and(|activity| {
                 self.failures.contains_key(key)
                     || activity.holding.is_some_and(|held| held.is_outdated)
             })
         });
+        let found = unplanned.min_by_key(|&key| self.streams[key].is_pinned);
         found.map(|key| self.evict(key, round)).is_some()
     }
 

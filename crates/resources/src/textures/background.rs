@@ -29,6 +29,7 @@ impl TexturesMut<'_> {
         let options = origin.options;
         Table::fit_sampler(options.sampler, self.timeline.device())?;
         let placeholder = options.placeholder.map_or(Placeholder::GREY, Placeholder::Color);
+        self.spare_id();
         let (key, handle) = self.textures.table.register(placeholder)?;
         self.textures.follow(key, Some(origin));
         self.textures.reload(key);
@@ -45,6 +46,7 @@ impl TexturesMut<'_> {
         source: impl TextureSource,
         options: TextureOptions,
     ) -> Result<TextureHandle, Error> {
+        self.spare_id();
         let Textures { table, streamer, .. } = self.textures;
         Ok(streamer.register(Arc::new(source), options, Demand::Feedback, table, self.timeline)?.1)
     }

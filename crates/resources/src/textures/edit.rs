@@ -243,6 +243,7 @@ impl TexturesMut<'_> {
         origin: Option<FileOrigin>,
         make: impl FnOnce(&mut Table, &Timeline) -> Result<Arrival, Error>,
     ) -> Result<TextureHandle, Error> {
+        self.spare_id();
         let Textures { table, streamer, .. } = self.textures;
         table.textures.next_index()?;
         streamer.make_vacancy(table, self.timeline)?;

@@ -25,7 +25,7 @@ use crate::statistics::ResourceStatistics;
 use crate::stream::Streamer;
 use crate::table::{Account, Pace, Placeholder, Slot, Table, supported_capacity};
 use crate::texture::{Mips, Sampler, TextureLoader, TextureOptions, TextureState, TextureStatus};
-use crate::tiles::{Base, Tiles};
+use crate::tiles::{Base, Change, Tiles};
 use crate::watcher::Watcher;
 
 /// Every texture, in one descriptor array. [`TexturesMut`] changes them.
@@ -238,7 +238,7 @@ impl Textures {
     /// The texture is streamed, or has an origin.
     fn reload(&mut self, key: Key) {
         match self.streamer.streams(key) {
-            true if self.tiles.has(key) => self.tiles.mark_changed(key, None),
+            true if self.tiles.has(key) => self.tiles.mark_changed(key, Change::All),
             true => self.streamer.reload(key),
             false => self.loads.load(key, &self.table),
         }

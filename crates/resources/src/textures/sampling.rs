@@ -16,13 +16,14 @@ impl TexturesMut<'_> {
     /// leaves the other as it is.
     ///
     /// A texture that is streamed, or whose file has not loaded, has no image to share. Its alias
-    /// reads the same source by itself.
+    /// reads the same source by itself. Tiled ones are reloaded and marked as changed together.
     pub fn alias(
         &mut self,
         texture: TextureHandle,
         sampler: Sampler,
         swizzle: Swizzle,
     ) -> Result<TextureHandle, Error> {
+        self.spare_id();
         let Textures { table, streamer, tiles, loads, watcher, .. } = self.textures;
         let key = table.textures.check(texture.0)?;
         if streamer.streams(key) {

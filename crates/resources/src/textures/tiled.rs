@@ -9,7 +9,7 @@ use super::TexturesMut;
 use crate::error::Error;
 use crate::handle::TextureHandle;
 use crate::texture::TextureOptions;
-use crate::tiles::{FileTiles, TileSource};
+use crate::tiles::{Change, FileTiles, TileSource};
 
 impl TexturesMut<'_> {
     /// Registers a texture of which only the tiles in view are resident, within the budget of the
@@ -59,7 +59,13 @@ impl TexturesMut<'_> {
                 "tiled: use `update` or `reload`",
             ));
         }
-        self.textures.tiles.mark_changed(key, Some((origin, size.into())));
+        self.textures.tiles.mark_changed(key, Change::Within { origin, size: size.into() });
         Ok(())
+    }
+
+    /// Comes before a texture is registered, since tiles may have taken the last ids.
+    pub(super) fn spare_id(&mut self) {
+        let (tiles, mut base) = self.textures.tiles_on(self.timeline);
+        tiles.spare_id(&mut base);
     }
 }

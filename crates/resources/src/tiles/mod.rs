@@ -3,8 +3,9 @@
 //! The streamer does the work. A tiled texture is a pinned one that holds only its coarsest levels,
 //! and each tile that a shader asks for becomes a small streamed texture without a handle. So tiles
 //! share the budget, the slots, the workers and the uploads. This module turns requests into such
-//! textures (`requests`), and tells shaders where they are (`pages`).
+//! textures (`requests`), tells shaders where they are (`pages`), and renews them (`changes`).
 
+mod changes;
 mod cut;
 mod file;
 mod grid;
@@ -17,9 +18,11 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use bindless_assets::{Size, Swizzle};
+use bindless_assets::Swizzle;
 use bindless_device::DeviceError;
 use bindless_device::internal::Timeline;
+pub(crate) use changes::Change;
+use changes::Changes;
 pub use file::FileTiles;
 use grid::{Grid, TileNumber};
 use pages::{MOST_TEXTURES, Pages};
@@ -62,9 +65,9 @@ pub(crate) struct Tiles {
     /// Those that are seen or resident.
     tiles: FxHashMap<TileNumber, Tile>,
 
-    /// The textures whose sources are being asked what they hold.
-    undescribed: Vec<Key>,
-    /// Tiles and tails to read again, once the load that they have under way is through.
+    /// The textures that are new, or whose sources have changed.
+    changing: BTreeMap<Key, Changes>,
+    /// Tiles to read again, once the load that they have under way is through.
     outdated: FxHashSet<Key>,
     indices: RangeAllocator,
     numbers: RangeAllocator,
@@ -89,7 +92,7 @@ impl Tiles {
     }
 
     pub(crate) fn is_settled(&self) -> bool {
-        self.undescribed.is_empty() && self.outdated.is_empty()
+        self.changing.is_empty() && self.outdated.is_empty()
     }
 
     pub(crate) fn failure(&self, key: Key) -> Option<&Error> {
@@ -114,6 +117,7 @@ impl Tiles {
             base.table.ledger.add_overhead(pages.buffer().size());
         }
 
+        self.spare_id(base);
         let tail = Arc::new(Tail::new(source));
         let tail_options = options.with_sampler(for_tail(options.sampler)).full_size();
         let demand = Demand::Tail { longest_side: grid::SIDE as u8 };
@@ -128,7 +132,7 @@ impl Tiles {
         let index = self.indices.allocate(1, MOST_TEXTURES).expect("the count was checked").start;
         self.textures
             .insert(key, Tiled { tail, options, priority: 0, index, layout: None, failure: None });
-        self.undescribed.push(key);
+        self.await_description(key);
         Ok(handle)
     }
 
@@ -162,7 +166,7 @@ impl Tiles {
         self.textures
             .entry(key)
             .and_modify(|it| it.options = it.options.with_sampler(sampler).with_swizzle(swizzle));
-        self.undescribed.push(key);
+        self.await_description(key);
         Ok(())
     }
 
@@ -173,51 +177,12 @@ impl Tiles {
         own.for_each(|tile| streamer.set_priority(tile.key, priority));
     }
 
-    /// Has all be read again that shows a rectangle of level 0, or any of the texture.
-    pub(crate) fn mark_changed(&mut self, key: Key, part: Option<([u32; 2], Size)>) {
-        let Some(texture) = self.textures.get_mut(&key) else { return };
-        texture.failure = None;
-        self.outdated.insert(key);
-        let Some((_, grid)) = texture.layout else { return };
-        let shows_part = |number| {
-            let (place, Some((origin, size))) = (grid.place(number), part) else { return true };
-            [size.width, size.height].into_iter().enumerate().all(|(axis, length)| {
-                // A texel more on each side, since odd sizes shift a level against the one above.
-                let end = origin[axis].saturating_add(length) >> place.level;
-                let changed =
-                    (origin[axis] >> place.level).saturating_sub(1)..=end.saturating_add(1);
-                let shown = cut::shown_texels(place, axis, grid.size, texture.options.sampler);
-                shown.flatten().any(|texel| changed.contains(&texel))
-            })
-        };
-        let own =
-            self.tiles.iter().filter(|(number, tile)| tile.texture == key && shows_part(**number));
-        self.outdated.extend(own.map(|(_, tile)| tile.key));
-    }
-
     /// Stops tiling a texture. Its tail is the caller's to forget.
     pub(crate) fn forget(&mut self, key: Key, base: &mut Base<'_>) {
         self.drop_layout(key, base);
         if let Some(Tiled { index, .. }) = self.textures.remove(&key) {
             self.indices.free(index..index + 1);
-            self.outdated.remove(&key);
-            self.undescribed.retain(|&other| other != key);
-        }
-    }
-
-    /// Runs before the streamer in each frame.
-    pub(crate) fn update(&mut self, base: &mut Base<'_>) {
-        // A load is let finish, or a texture that is painted in every frame would never show it.
-        for key in Vec::from_iter(self.outdated.extract_if(|&key| !base.streamer.is_loading(key))) {
-            base.streamer.reload(key);
-            self.undescribed.extend(self.textures.contains_key(&key).then_some(key));
-        }
-        for key in std::mem::take(&mut self.undescribed) {
-            match base.streamer.is_described(key) {
-                true => self.lay_out(key, base),
-                false if base.streamer.failures.contains_key(&key) => {}
-                false => self.undescribed.push(key),
-            }
+            self.changing.remove(&key);
         }
     }
 
@@ -261,6 +226,7 @@ impl Tiles {
         let Some((_, grid)) = self.textures.get_mut(&key).and_then(|it| it.layout.take()) else {
             return;
         };
+        self.textures.entry(key).and_modify(|texture| texture.failure = None);
         self.drop_tiles(base, |tile, _| tile.texture == key);
         let Range { start, end } = grid.numbers();
         self.numbers.free(start - 1..end);

@@ -68,6 +68,17 @@ impl Tiles {
         }
     }
 
+    /// Gives a new texture the id of a tile, if no other is left.
+    pub(crate) fn spare_id(&mut self, base: &mut Base<'_>) {
+        if base.table.textures.next_index().is_ok() {
+            return;
+        }
+        // Of one texture's tiles, the finest have the lowest numbers.
+        if let Some(key) = self.tiles.keys().min().map(|number| self.tiles[number].key) {
+            self.drop_tiles(base, |tile, _| tile.key == key);
+        }
+    }
+
     pub(super) fn drop_tiles(
         &mut self,
         base: &mut Base<'_>,
