@@ -81,6 +81,35 @@ fn every_input_arrives_where_the_header_reads_it() {
 }
 
 #[test]
+fn a_later_shape_is_missing_and_a_tiled_texture_shows_its_tail() {
+    struct Green;
+
+    impl TileSource for Green {
+        fn info(&self) -> Result<SourceInfo, SourceError> {
+            Ok(SourceInfo::new([4096, 4096], Format::Rgba8Srgb))
+        }
+
+        fn read(&self, region: SourceRegion) -> Result<TextureData, SourceError> {
+            Ok(solid(region.size, GREEN))
+        }
+    }
+
+    with_shader(|renderer, shader| {
+        let options = TextureOptions::color();
+        let missing = shown(renderer, shader, Input::SampleLevel, TextureHandle::MISSING.id());
+        for shape in [Shape::Cube, Shape::Array { layers: 6 }, Shape::Volume { depth: 6 }] {
+            let data = TextureData::new_shaped(Format::Rgba8Srgb, [1, 1], shape, 1, RED.repeat(6));
+            let texture = renderer.textures_mut().add(data.unwrap(), options).unwrap();
+            assert_eq!(shown(renderer, shader, Input::SampleLevel, texture.id()), missing);
+        }
+        let tiled = renderer.textures_mut().stream_tiles(Green, options).unwrap();
+        renderer.settle(&Camera::orthographic(1.0), [1, 1]).unwrap();
+        assert!(renderer.textures().slot(tiled).unwrap().is_some());
+        assert_eq!(shown(renderer, shader, Input::SampleLevel, tiled.id()), GREEN);
+    });
+}
+
+#[test]
 fn an_id_follows_its_texture_until_that_is_removed() {
     with_shader(|renderer, shader| {
         let options = TextureOptions::color();

@@ -29,6 +29,9 @@ fn modules_for_split_samplers_translate_to_metal() {
         .flat_map(MaterialShader::modules)
         .chain(vertices.iter().map(|code| &*code.words));
     for module in modules {
-        assert!(to_metal(&specialize(module, split)).contains("main0("));
+        for has_tiles in [false, true] {
+            split.has_tiles = has_tiles;
+            assert!(to_metal(&specialize(module, split)).contains("main0("));
+        }
     }
 }

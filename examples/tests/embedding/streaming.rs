@@ -106,3 +106,44 @@ fn a_hosts_glsl_streams() {
 fn a_hosts_wgsl_streams() {
     stream_through_table(&wgsl());
 }
+
+#[test]
+fn a_hosts_shaders_ask_for_tiles_in_both_languages_and_layouts() {
+    const SIDE: u32 = 256;
+    for layout in [SamplerLayout::Combined, SamplerLayout::Split] {
+        let mut variant = shaders::Variant::default();
+        (variant.has_tiles, variant.splits_samplers) = (true, layout == SamplerLayout::Split);
+        let split = if variant.splits_samplers { "#define BINDLESS_SPLIT_SAMPLERS" } else { "" };
+        let source = include_str!("shaders/quads.frag")
+            .replace("#include", &format!("#define BINDLESS_TILES\n{split}\n#include"));
+        let [by_fragment, by_gradients] = [
+            "bindless_report(id_and_tint.x, uv)",
+            "bindless_report_at(id_and_tint.x, uv, dFdx(uv), dFdy(uv))",
+        ]
+        .map(|report| {
+            let source = source.replace("bindless_report(id_and_tint.x, uv)", report);
+            let [vertex, _] = glsl();
+            [
+                vertex,
+                compile_glsl(&[("tiles.frag", &source), ("bindless.glsl", shaders::GLSL_HEADER)]),
+            ]
+        });
+        let specialized = wgsl().map(|module| shaders::specialize(&module, variant).to_vec());
+        for shaders in [by_fragment, by_gradients, specialized] {
+            Host::validated(|host| {
+                let mut quads =
+                    Quads::new(host, small().with_sampler_layout(layout), &shaders, SIDE)?;
+                let source = Painted([2 * SIDE; 2], |level, _| level_color(level));
+                let texture = quads.resources.textures_mut().stream_tiles(source, SHARP)?;
+                let object = quads.object(0, 1, texture);
+                quads.resources.objects_mut().add(object)?;
+                for _ in 0..10 {
+                    quads.frame()?;
+                    quads.resources.wait_for_loads();
+                }
+                assert_close(&quads.frame()?, &vec![level_color(1); (SIDE * SIDE) as usize], 0);
+                Ok(())
+            });
+        }
+    }
+}

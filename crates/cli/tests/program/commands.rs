@@ -3,6 +3,7 @@ use std::path::Path;
 
 use image::{DynamicImage, Rgba, RgbaImage};
 
+use crate::cases::likeness;
 use crate::{errors, json, picture, program};
 
 fn colors(picture: &RgbaImage) -> HashSet<[u8; 4]> {
@@ -133,6 +134,25 @@ fn every_demo_draws_and_draws_the_same_again() {
         assert!(colors(&first).len() > 100, "{scene} is nearly blank");
         assert!(first == second, "{scene} differs between runs");
     }
+}
+
+#[test]
+fn view_tiles_a_picture_that_is_large_against_the_budget() {
+    let folder = tempfile::tempdir().unwrap();
+    let noise =
+        RgbaImage::from_fn(1100, 1100, |x, y| Rgba([(x * y) as u8, x as u8, (y * 40) as u8, 255]));
+    noise.save(folder.path().join("map.png")).unwrap();
+    let view = |flags: &str| {
+        let close_up = "--size 96x64 --eye 0.045,0,0.05 --target 0.045,0,0";
+        picture(folder.path(), &format!("view map.png {close_up} {flags}"))
+    };
+    let whole = view("--resident");
+    for flags in ["--budget 4", "--budget 4 --split-samplers"] {
+        assert!(likeness(&view(flags), &whole) > 40.0, "{flags}");
+    }
+    assert!(likeness(&view("--budget 4 --skip-levels 2"), &whole) < 30.0);
+    // Two tiles meet in the view, and so two shades of the chequerboard.
+    assert_eq!(["--budget 4 --levels", "--levels"].map(|flags| colors(&view(flags)).len()), [2, 1]);
 }
 
 #[test]

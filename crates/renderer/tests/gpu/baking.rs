@@ -35,6 +35,22 @@ fn add_every_way(
 }
 
 #[test]
+fn what_no_block_format_suits_stays_as_it_is_and_says_so() {
+    with_renderer(small(), |renderer| {
+        let data = TextureData::new(Format::Rgba16Float, [4, 4], 1, vec![0x40; 128]).unwrap();
+        let warnings = warnings_of(|| {
+            let texture = renderer.textures_mut().add(data, COMPRESSED).unwrap();
+            let kept = renderer.textures_mut().read(texture, 0).unwrap();
+            assert_eq!(kept.format(), Format::Rgba16Float);
+        });
+        assert!(
+            matches!(&warnings[..], [one] if one.contains("stays Rgba16Float")),
+            "{warnings:?}"
+        );
+    });
+}
+
+#[test]
 fn every_kind_of_texture_is_compressed_and_samples_as_before() {
     let folder = tempfile::tempdir().unwrap();
     let (path, grey) = (folder.path().join("a.png"), [128, 128, 128, 255]);

@@ -162,6 +162,35 @@ fn a_gap_that_only_one_sample_sees_shows_what_is_behind() {
 }
 
 #[test]
+fn what_a_vertex_hook_moves_is_neither_hidden_nor_hiding_where_it_was() {
+    let aside = "
+        fn shade_vertex(vertex: Vertex) -> Vertex {
+            var moved = vertex;
+            moved.position.x += 12.0;
+            return moved;
+        }
+        fn shade(s: Surface) -> vec4f { return s.color; }";
+    for is_wall_moved in [false, true] {
+        Twins::test(|twins| {
+            let center = vec3(12.0, 16.0, 0.0);
+            twins.both(|renderer| {
+                let behind = center - Vec3::Z * 40.0;
+                let cube = add(renderer, &MeshData::cube(), RED, Vec3::splat(2.0), behind);
+                let wall = add(renderer, &MeshData::quad(), GREY, Vec3::splat(16.0), center);
+                let material = Material::custom(wgsl_shader(renderer, aside)).with_margin(12.0);
+                let material = renderer.materials_mut().add(material).unwrap();
+                let mover = if is_wall_moved { wall } else { cube };
+                let changed = renderer.objects().get(mover).unwrap().with_material(material);
+                renderer.objects_mut().replace(mover, changed).unwrap();
+            });
+            for _ in 0..2 {
+                assert!(twins.shoot(&flat([32, 32]), [32, 32]).0.contains(&RED));
+            }
+        });
+    }
+}
+
+#[test]
 fn what_may_have_holes_hides_nothing_and_a_depth_of_its_own_is_never_hidden() {
     let nearer = "layout(location = 0) out vec4 color; void main() { color = vec4(1, 0, 0, 1); gl_FragDepth = 1.0; }";
     let nearer = spirv::compile_glsl(&[(

@@ -16,13 +16,20 @@ fn counted(options: ResourceOptions, test: impl FnOnce(&mut Renderer, &Interpose
 }
 
 #[test]
-fn a_still_frame_has_five_barriers() {
+fn a_still_frame_has_five_barriers_and_one_more_while_streaming() {
     counted(small(), |renderer, interposer| {
         let strip = Strip::of(renderer, &[TextureHandle::WHITE]);
         let mut frame = || renderer.render_offscreen(&strip.camera(), [4, 4]).unwrap();
         frame();
         let work = interposer.work_of(frame);
         assert_eq!((work.barriers, work.dispatches), (5, 2));
+
+        let streamed = renderer.textures_mut().stream(solid([4, 4], RED), COLOR).unwrap();
+        strip.show(renderer, 0, streamed);
+        renderer.settle(&strip.camera(), [4, 4]).unwrap();
+        let mut frame = || renderer.render_offscreen(&strip.camera(), [4, 4]).unwrap();
+        frame();
+        assert_eq!(interposer.work_of(frame).barriers, 6);
     });
 }
 

@@ -134,6 +134,7 @@ fn making_pipelines_ahead_survives_every_failed_call() {
 #[test]
 fn textures_survive_every_failed_call() {
     sweep_one_stage(Fault::OutOfMemory, scenarios::textures);
+    sweep_one_stage(Fault::OutOfMemory, scenarios::shapes);
     sweep_one_stage(Fault::OutOfMemory, scenarios::upload_larger_than_the_ring);
 }
 

@@ -40,6 +40,18 @@ pub(super) fn textures(stage: &mut Stage) -> Result<(), Error> {
     stage.expect(BLUE)
 }
 
+pub(super) fn shapes(stage: &mut Stage) -> Result<(), Error> {
+    for shape in [Shape::Cube, Shape::Array { layers: 6 }, Shape::Volume { depth: 6 }] {
+        let data = TextureData::new_shaped(Format::Rgba8Srgb, [2, 2], shape, 1, GREEN.repeat(24))?;
+        let texture = stage.show(|textures| textures.add(data, COLOR))?;
+        let mut textures = stage.renderer.textures_mut();
+        textures.update_layer(texture, 5, [0, 0], solid([2, 2], BLUE))?;
+        let expected = [GREEN.repeat(20), BLUE.repeat(4)].concat();
+        assert_eq!(textures.read(texture, 0)?.bytes(), expected);
+    }
+    Ok(())
+}
+
 pub(super) fn upload_larger_than_the_ring(stage: &mut Stage) -> Result<(), Error> {
     let options = COLOR.with_mips(Mips::None);
     stage.show(|textures| textures.add(solid([512, 800], GREEN), options))?;
