@@ -8,6 +8,11 @@ use bindless_bevy::BindlessPlugin;
 
 use crate::stage::*;
 
+/// With or without the plugin, Bevy presents some images that it has not drawn to. wgpu then
+/// leaves their layout as it was, and never waits on the semaphore that acquired them.
+const UNDRAWN: [&str; 2] =
+    ["VUID-VkPresentInfoKHR-pImageIndices", "VUID-vkAcquireNextImageKHR-semaphore-01286"];
+
 /// The sizes at which the picture has yet to be right, from the last to the first.
 #[derive(Resource)]
 struct Awaited(Vec<UVec2>, [Pixel; 4]);
@@ -58,9 +63,8 @@ fn each_hides_the_other_in_a_window_across_a_resize() {
             .run();
         assert_eq!(exit, AppExit::Success);
 
-        // Bevy presents images that it has not drawn to yet. The plugin never sees a window's images.
         let mut messages = take_messages();
-        messages.retain(|message| !message.contains("VUID-VkPresentInfoKHR-pImageIndices"));
+        messages.retain(|message| !UNDRAWN.iter().any(|rule| message.contains(rule)));
         assert!(messages.is_empty(), "{messages:#?}");
     });
 }
