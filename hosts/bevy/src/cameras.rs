@@ -1,11 +1,11 @@
 //! Each of Bevy's frames is one of ours, with a view for each 3D camera.
 
 use bevy::camera::visibility::RenderLayers;
-use bevy::camera::{Camera, Camera3d, MainPassResolutionOverride};
+use bevy::camera::{Camera, Camera3d, MainPassResolutionOverride, Viewport};
 use bevy::ecs::prelude::*;
 use bevy::render::Extract;
 use bevy::render::renderer::{PendingCommandBuffers, RenderQueue, ViewQuery};
-use bevy::render::sync_world::MainEntity;
+use bevy::render::sync_world::{MainEntity, RenderEntity};
 use bevy::render::view::{ViewDepthTexture, ViewTarget};
 use bevy::transform::components::GlobalTransform;
 use bindless_renderer::DepthDirection;
@@ -45,25 +45,24 @@ pub(crate) fn prepare(
     mut cameras: ResMut<Cameras>,
     all: Extract<
         Query<
-            (
-                Entity,
-                &Camera,
-                &GlobalTransform,
-                Option<&RenderLayers>,
-                Option<&MainPassResolutionOverride>,
-            ),
+            (Entity, RenderEntity, &Camera, &GlobalTransform, Option<&RenderLayers>),
             With<Camera3d>,
         >,
     >,
+    resolutions: Query<&MainPassResolutionOverride>,
 ) {
-    let active = all.iter().filter(|(_, camera, ..)| camera.is_active);
+    let active = all.iter().filter(|(_, _, camera, ..)| camera.is_active);
     let (entities, views): (Vec<_>, Vec<_>) = active
-        .filter_map(|(entity, camera, transform, layers, resolution)| {
+        .filter_map(|(entity, extracted, camera, transform, layers)| {
             let area = camera.physical_viewport_rect().filter(|area| !area.is_empty())?;
-            let size = resolution.map_or(area.size(), |resolution| resolution.0);
+            let size = resolutions.get(extracted).map_or(area.size(), |resolution| resolution.0);
             let clip_from_world = camera.clip_from_view() * transform.to_matrix().inverse();
             let clip_from_world = Mat4::from_cols_array(&clip_from_world.to_cols_array());
-            let view = view_from_wgpu(clip_from_world, DepthDirection::Reversed, size.to_array());
+            let mut view =
+                view_from_wgpu(clip_from_world, DepthDirection::Reversed, size.to_array());
+            if let Some(Viewport { depth, .. }) = &camera.viewport {
+                view.viewport = view.viewport.min_depth(depth.start).max_depth(depth.end);
+            }
             Some((entity, view.at(area.min.to_array()).with_layers(layer_mask(layers))))
         })
         .unzip();

@@ -5,6 +5,7 @@ use bevy::camera::visibility::VisibilitySystems;
 use bevy::core_pipeline::core_3d::{main_opaque_pass_3d, main_transparent_pass_3d};
 use bevy::core_pipeline::{Core3d, Core3dSystems};
 use bevy::ecs::prelude::*;
+use bevy::pbr::main_transmissive_pass_3d;
 use bevy::render::renderer::raw_vulkan_init::RawVulkanInitSettings;
 use bevy::render::renderer::{
     RenderAdapter, RenderDevice, RenderGraph, RenderGraphSystems, RenderQueue,
@@ -89,6 +90,7 @@ impl Plugin for BindlessPlugin {
             .after(VisibilitySystems::VisibilityPropagate);
         let draw = (cameras::draw.in_set(Core3dSystems::MainPass))
             .after(main_opaque_pass_3d)
+            .before(main_transmissive_pass_3d)
             .before(main_transparent_pass_3d);
         app.insert_resource(bindless.clone()).add_systems(PostUpdate, follow);
         app.sub_app_mut(RenderApp)

@@ -1,11 +1,13 @@
 //! What Bevy's cameras see.
 
 use bevy::camera::visibility::RenderLayers;
-use bevy::camera::{Hdr, RenderTarget, Viewport};
+use bevy::camera::{Hdr, MainPassResolutionOverride, RenderTarget, Viewport};
 use bevy::core_pipeline::prepass::DepthPrepass;
 use bevy::prelude::*;
+use bevy::render::camera::ExtractedCamera;
 use bevy::render::render_resource::Extent3d;
 use bevy::render::settings::{WgpuFeatures, WgpuSettings};
+use bevy::render::{Render, RenderApp};
 use bindless_bevy::renderer::TextureOptions;
 use bindless_bevy::{Bindless, BindlessUnavailable};
 
@@ -56,6 +58,40 @@ fn bevys_glass_blends_over_our_objects_and_is_hidden_behind_them() {
         let [[169..=171, 202..=204, 0], GREEN, BLACK, BLACK] = stage.cells() else {
             panic!("{:?}", stage.cells::<4>());
         };
+    });
+}
+
+#[test]
+fn our_objects_are_seen_through_bevys_refracting_glass() {
+    with_stage(|stage| {
+        let world = stage.world();
+        world.spawn((ours(world, GREEN), at(1, 0.0)));
+        let clear =
+            StandardMaterial { specular_transmission: 1.0, perceptual_roughness: 0.0, ..default() };
+        let glass = bevys(world, Color::WHITE);
+        let clear = MeshMaterial3d::<StandardMaterial>(world.add_asset(clear));
+        world.spawn((glass, at(1, 1.0))).insert(clear);
+        stage.warm_up();
+        let [BLACK, [0..80, 200..=255, 0..80], BLACK, BLACK] = stage.cells() else {
+            panic!("{:?}", stage.cells::<4>());
+        };
+    });
+}
+
+#[test]
+fn our_objects_keep_to_a_viewports_depths_and_to_an_upscalers_resolution() {
+    fn halve(mut commands: Commands, cameras: Query<Entity, With<ExtractedCamera>>) {
+        for camera in cameras {
+            commands.entity(camera).insert(MainPassResolutionOverride(UVec2::new(16, 8)));
+        }
+    }
+    let upscaler = |app: &mut App| _ = app.sub_app_mut(RenderApp).add_systems(Render, halve);
+    with_stage_and(upscaler, |stage| {
+        let expected = overlap(stage.world());
+        let viewport = Viewport { physical_size: UVec2::new(32, 8), depth: 0.0..0.5, ..default() };
+        stage.app.world_mut().get_mut::<Camera>(stage.camera).unwrap().viewport = Some(viewport);
+        stage.warm_up();
+        assert_eq!(stage.cells::<8>()[..], [expected, [BLACK; 4]].concat());
     });
 }
 
@@ -118,7 +154,8 @@ fn a_streamed_texture_loads_unless_a_mesh_of_bevys_hides_it() {
 fn bevy_runs_on_where_its_device_does_not_qualify() {
     validated(|| {
         let arrays = WgpuFeatures::TEXTURE_BINDING_ARRAY;
-        let mut app = headless(WgpuSettings { disabled_features: Some(arrays), ..default() });
+        let settings = WgpuSettings { disabled_features: Some(arrays), ..default() };
+        let mut app = headless(settings, |_: &mut App| ());
         app.update();
         let error = app.world().resource::<BindlessUnavailable>().0.to_string();
         assert_eq!(error, "the device was made without shaderSampledImageArrayDynamicIndexing");

@@ -86,13 +86,14 @@ pub(crate) fn plugins(settings: WgpuSettings) -> PluginGroupBuilder {
     DefaultPlugins.set(render).disable::<LogPlugin>().disable::<TerminalCtrlCHandlerPlugin>()
 }
 
-pub(crate) fn headless(settings: WgpuSettings) -> App {
+pub(crate) fn headless(settings: WgpuSettings, plugin: impl Plugin) -> App {
     let windows =
         WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
     let mut app = App::new();
     app.add_plugins((
         BindlessPlugin::default(),
         plugins(settings).set(windows).disable::<WinitPlugin>(),
+        plugin,
     ));
     while app.plugins_state() == PluginsState::Adding {
         bevy::tasks::tick_global_task_pools_on_main_thread();
@@ -166,8 +167,12 @@ pub(crate) struct Stage {
 }
 
 pub(crate) fn with_stage(test: impl FnOnce(&mut Stage)) {
+    with_stage_and(|_: &mut App| (), test);
+}
+
+pub(crate) fn with_stage_and(plugin: impl Plugin, test: impl FnOnce(&mut Stage)) {
     validated(|| {
-        let mut app = headless(default());
+        let mut app = headless(default(), plugin);
         let image = Image::new_target_texture(32, 8, TextureFormat::Rgba8UnormSrgb, None);
         let image: Handle<Image> = app.world_mut().add_asset(image);
         let camera = app.world_mut().spawn((camera(), RenderTarget::from(image.clone()))).id();
