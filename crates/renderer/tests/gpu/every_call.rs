@@ -44,18 +44,32 @@ enum Call {
     SetSampling,
     Update,
     UpdateLevel,
+    UpdateLayer,
     RenderTo,
     Read,
     Replace,
+    ReplaceWithFile,
+    ReplaceWithExternal,
     Reload,
     Pin,
     SetPriority,
     Remove,
 }
 
+impl Call {
+    fn writes(self) -> bool {
+        matches!(self, Self::Update | Self::UpdateLevel | Self::UpdateLayer | Self::RenderTo)
+    }
+
+    /// Whether the texture is done with its picture and its source.
+    fn discards(self) -> bool {
+        use Call::*;
+        matches!(self, Replace | ReplaceWithFile | ReplaceWithExternal | Remove)
+    }
+}
+
 /// The error that the docs promise, by its `Debug` name.
 fn refusal(kind: Kind, state: State, call: Call) -> Option<&'static str> {
-    let writes = matches!(call, Call::Update | Call::UpdateLevel | Call::RenderTo);
     let is_late = matches!(kind, Kind::Background | Kind::Streamed | Kind::Tiled);
     let is_empty = is_late && !matches!(state, State::Ready | State::Reloading);
     match (call, kind) {
@@ -66,10 +80,10 @@ fn refusal(kind: Kind, state: State, call: Call) -> Option<&'static str> {
         (Call::Pin | Call::SetPriority | Call::Reload, _) => Some("NotStreamed"),
         (Call::Alias | Call::Read, Kind::BuiltIn) => None,
         (_, Kind::BuiltIn) => Some("BuiltIn"),
-        (Call::Replace | Call::Remove, _) => None,
+        _ if call.discards() => None,
         (_, Kind::External) => Some("NoImage"),
-        (_, Kind::Streamed | Kind::Tiled) if writes => Some("NoImage"),
-        _ if is_empty && (writes || call == Call::Read) => Some("NoImage"),
+        (_, Kind::Streamed | Kind::Tiled) if call.writes() => Some("NoImage"),
+        _ if is_empty && (call.writes() || call == Call::Read) => Some("NoImage"),
         _ => None,
     }
 }
@@ -106,7 +120,13 @@ struct Rig<'a> {
     strip: Strip,
     object: ObjectHandle,
     path: PathBuf,
-    external: vk::ImageView,
+    blue_file: PathBuf,
+    green: vk::ImageView,
+    blue: vk::ImageView,
+}
+
+fn at_rest(view: vk::ImageView) -> ExternalTexture {
+    ExternalTexture::new(view, vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL, Sampler::nearest())
 }
 
 impl Rig<'_> {
@@ -148,12 +168,8 @@ impl Rig<'_> {
             Kind::Background => textures.load_in_background(&self.path, COLOR),
             Kind::Streamed => textures.stream_file(&self.path, COLOR),
             Kind::Tiled => textures.stream_file_tiles(&self.path, COLOR),
-            Kind::External => {
-                let layout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
-                let view = ExternalTexture::new(self.external, layout, Sampler::nearest());
-                // SAFETY: the image is at rest in that layout, and outlives the renderer.
-                unsafe { textures.add_external(view) }
-            }
+            // SAFETY: the image is at rest, and outlives the renderer.
+            Kind::External => unsafe { textures.add_external(at_rest(self.green)) },
             Kind::BuiltIn => Ok(TextureHandle::WHITE),
         };
         let texture = texture.unwrap();
@@ -193,9 +209,18 @@ impl Rig<'_> {
             Call::UpdateLevel => {
                 textures.update_level(it, 2, [0, 0], solid([1, 1], BLUE)).map(|()| Some(BLUE))
             }
+            Call::UpdateLayer => textures.update_layer(it, 0, [0, 0], blue).map(|()| Some(BLUE)),
             Call::RenderTo => self.fill_with(Vec3::Z, it).map(|()| Some(BLUE)),
             Call::Read => textures.read(it, 0).map(|data| Some(pixels(&data)[0])),
             Call::Replace => textures.replace(it, blue, COLOR).map(|()| Some(BLUE)),
+            Call::ReplaceWithFile => {
+                let prepared = textures.loader().load(&self.blue_file, COLOR).unwrap();
+                textures.replace_prepared(it, prepared).map(|()| Some(BLUE))
+            }
+            Call::ReplaceWithExternal => {
+                // SAFETY: the image is at rest, and outlives the renderer.
+                unsafe { textures.replace_external(it, at_rest(self.blue)) }.map(|()| Some(BLUE))
+            }
             Call::Reload => textures.reload(it).map(|()| None),
             Call::Pin => textures.set_pinned(it, true).map(|()| None),
             Call::SetPriority => textures.set_priority(it, 3).map(|()| None),
@@ -215,7 +240,7 @@ impl Rig<'_> {
         let (shown, changed) = result.unwrap_or((texture, None));
         self.save();
         self.workers.release();
-        if state == State::Failed && !matches!(call, Call::Replace | Call::Remove) {
+        if state == State::Failed && !call.discards() {
             self.renderer.textures_mut().reload(shown).unwrap();
         }
         if shown != texture {
@@ -225,7 +250,7 @@ impl Rig<'_> {
             (Kind::BuiltIn, ..) => WHITE,
             (_, State::Removed, _) => MISSING,
             // The file arrives later, and takes the place of what was written.
-            (_, State::Reloading, Call::Update | Call::UpdateLevel | Call::RenderTo) => GREEN,
+            (_, State::Reloading, _) if call.writes() => GREEN,
             _ => changed.unwrap_or(GREEN),
         };
         let actual = self.settled_color();
@@ -249,9 +274,12 @@ fn every_call_works_or_is_refused_as_documented() {
         C::SetSampling,
         C::Update,
         C::UpdateLevel,
+        C::UpdateLayer,
         C::RenderTo,
         C::Read,
         C::Replace,
+        C::ReplaceWithFile,
+        C::ReplaceWithExternal,
         C::Reload,
         C::Pin,
         C::SetPriority,
@@ -272,14 +300,17 @@ fn every_call_works_or_is_refused_as_documented() {
     ];
     let (folder, workers) = (tempfile::tempdir().unwrap(), Arc::new(Workers::default()));
     with_device(|device| {
-        let external = HostImage::new(device, &solid([1, 1], GREEN));
+        let images = [GREEN, BLUE].map(|color| HostImage::new(device, &solid([1, 1], color)));
+        let [green, blue] = images.each_ref().map(HostImage::view);
+        let blue_file = folder.path().join("blue.png");
+        solid([SIDE; 2], BLUE).save(&blue_file).unwrap();
         let renderer =
             &mut Renderer::new(device, small().with_jobs(workers.clone()).into()).unwrap();
         let strip = Strip::new(renderer, 1);
         let (object, path) =
             (strip.show(renderer, 0, TextureHandle::WHITE), folder.path().join("green.png"));
         let mut rig =
-            Rig { renderer, workers: &workers, strip, object, path, external: external.view() };
+            Rig { renderer, workers: &workers, strip, object, path, blue_file, green, blue };
         rig.save();
         for (kind, states) in subjects {
             for (&state, call) in states.iter().flat_map(|state| calls.map(|call| (state, call))) {

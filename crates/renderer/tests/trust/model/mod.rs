@@ -2,6 +2,7 @@
 
 mod host;
 mod operation;
+mod picture;
 mod scene;
 mod session;
 mod standalone;

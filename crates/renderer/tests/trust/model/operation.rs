@@ -1,18 +1,12 @@
-use bindless_renderer::Mips;
+use bindless_renderer::{Mips, Shape};
 use bindless_testkit::{Pixel, numbered};
 use proptest::prelude::*;
 use proptest::sample::select;
 
+use super::picture::Picture;
+
 /// How many textures the model has places for, and how many cells its picture has.
 pub(super) const PLACES: usize = 12;
-
-/// A texture of four quadrants, in rows from the top.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Picture {
-    pub(super) quadrants: [Pixel; 4],
-    pub(super) side: u32,
-    pub(super) mips: Mips,
-}
 
 /// One step. Each is valid in every state, so that any part of a sequence is a sequence.
 #[derive(Debug, Clone, Copy)]
@@ -67,6 +61,8 @@ pub(super) enum Operation {
     Show {
         cell: usize,
         place: usize,
+        /// Whether it has the material that shows every shape.
+        is_custom: bool,
     },
     SetTexture {
         cell: usize,
@@ -103,30 +99,36 @@ pub(super) fn operation() -> impl Strategy<Value = Operation> {
     use Operation::*;
     let (index, flag) = (|| 0..PLACES, any::<bool>);
     prop_oneof![
-            8 => (index(), picture()).prop_map(|(place, picture)| Add { place, picture }),
-            10 => (index(), color()).prop_map(|(place, color)| Stream { place, color }),
-            5 => (index(), color(), flag()).prop_map(|(place, color, is_faulty)| Tile { place, color, is_faulty }), 5 => (index(), index(), flag())
-                .prop_map(|(place, of, swaps_channels)| Alias { place, of, swaps_channels }),
-            6 => (index(), picture()).prop_map(|(place, picture)| Replace { place, picture }),
-            10 => (index(), 0..4_usize, color())
-                .prop_map(|(place, quadrant, color)| Update { place, quadrant, color }),
-            4 => (index(), flag())
-                .prop_map(|(place, swaps_channels)| SetSampling { place, swaps_channels }),
-            2 => index().prop_map(|place| Remove { place }),
-            10 => (index(), flag()).prop_map(|(place, is_pinned)| Pin { place, is_pinned }),
-            2 => index().prop_map(|place| Reload { place }),
-            3 => prop_oneof![0..160_000_u64, 650_000..1_400_000_u64].prop_map(|bytes| SetBudget { bytes }),
-            8 => (index(), index()).prop_map(|(cell, place)| Show { cell, place }),
-            30 => (index(), index()).prop_map(|(cell, place)| SetTexture { cell, place }),
-            2 => index().prop_map(|cell| Clear { cell }),
-            6 => (index(), flag(), flag()).prop_map(|(cell, is_mirrored, is_in_place)| UpdateMesh { cell, is_mirrored, is_in_place }),
-    3 => (index(), 0..4_u32).prop_map(|(cell, layers)| SetLayers { cell, layers }),
-    10 => [index(), index()].prop_map(|cells| Swap { cells }),
-            3 => Just(Record),
-            8 => Just(Submit),
-            2 => Just(Abandon),
-            2 => Just(Finish),
-        ]
+        8 => (index(), picture()).prop_map(|(place, picture)| Add { place, picture }),
+        10 => (index(), color()).prop_map(|(place, color)| Stream { place, color }),
+        5 => (index(), color(), flag())
+            .prop_map(|(place, color, is_faulty)| Tile { place, color, is_faulty }),
+        5 => (index(), index(), flag())
+            .prop_map(|(place, of, swaps_channels)| Alias { place, of, swaps_channels }),
+        6 => (index(), picture()).prop_map(|(place, picture)| Replace { place, picture }),
+        10 => (index(), 0..4_usize, color())
+            .prop_map(|(place, quadrant, color)| Update { place, quadrant, color }),
+        4 => (index(), flag())
+            .prop_map(|(place, swaps_channels)| SetSampling { place, swaps_channels }),
+        2 => index().prop_map(|place| Remove { place }),
+        10 => (index(), flag()).prop_map(|(place, is_pinned)| Pin { place, is_pinned }),
+        2 => index().prop_map(|place| Reload { place }),
+        3 => prop_oneof![0..160_000_u64, 650_000..1_400_000_u64]
+            .prop_map(|bytes| SetBudget { bytes }),
+        8 => (index(), index(), flag())
+            .prop_map(|(cell, place, is_custom)| Show { cell, place, is_custom }),
+        30 => (index(), index()).prop_map(|(cell, place)| SetTexture { cell, place }),
+        2 => index().prop_map(|cell| Clear { cell }),
+        6 => (index(), flag(), flag()).prop_map(|(cell, is_mirrored, is_in_place)| {
+            UpdateMesh { cell, is_mirrored, is_in_place }
+        }),
+        3 => (index(), 0..4_u32).prop_map(|(cell, layers)| SetLayers { cell, layers }),
+        10 => [index(), index()].prop_map(|cells| Swap { cells }),
+        3 => Just(Record),
+        8 => Just(Submit),
+        2 => Just(Abandon),
+        2 => Just(Finish),
+    ]
 }
 
 fn color() -> impl Strategy<Value = Pixel> {
@@ -135,6 +137,8 @@ fn color() -> impl Strategy<Value = Pixel> {
 
 fn picture() -> impl Strategy<Value = Picture> {
     let (sides, mips) = (select(&[4, 8, 32][..]), select(&[Mips::None, Mips::Cpu, Mips::Blit][..]));
-    ([color(), color(), color(), color()], sides, mips)
-        .prop_map(|(quadrants, side, mips)| Picture { quadrants, side, mips })
+    let shapes = select(&[Shape::Cube, Shape::Array { layers: 4 }, Shape::Volume { depth: 4 }][..]);
+    let shapes = prop_oneof![2 => Just(Shape::Flat), 1 => shapes];
+    ([color(), color(), color(), color()], sides, shapes, mips)
+        .prop_map(|(quadrants, side, shape, mips)| Picture { quadrants, side, shape, mips })
 }

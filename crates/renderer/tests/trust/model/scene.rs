@@ -9,7 +9,8 @@ use bindless_renderer::glam::{Mat4, Vec3};
 use bindless_renderer::*;
 use bindless_testkit::*;
 
-use super::operation::{Operation, PLACES, Picture};
+use super::operation::{Operation, PLACES};
+use super::picture::{Picture, every_shape};
 
 /// The side of a cell in pixels. One pixel in each 4x4 block reports to streaming.
 pub(super) const CELL: u32 = 4;
@@ -90,6 +91,8 @@ pub(super) struct Scene {
     cells: [Option<(ObjectHandle, MeshHandle, TextureHandle)>; PLACES],
     mirrored: HashSet<MeshHandle>,
     on_no_layer: HashSet<ObjectHandle>,
+    every_shape: MaterialHandle,
+    custom: HashSet<ObjectHandle>,
 }
 
 impl Scene {
@@ -110,6 +113,8 @@ impl Scene {
             cells: [None; PLACES],
             mirrored: HashSet::new(),
             on_no_layer: HashSet::new(),
+            every_shape: every_shape(renderer),
+            custom: HashSet::new(),
         }
     }
 
@@ -129,6 +134,12 @@ impl Scene {
             Some(None) => Look::Quadrants([MISSING; 4]),
             Some(Some(&Texture::Streamed { color, swaps_channels, .. })) => {
                 Look::Streamed(if swaps_channels { swap(color) } else { color })
+            }
+            Some(Some(Texture::Fixed { picture, .. }))
+                if picture.get().shape != Shape::Flat
+                    && cell.is_some_and(|(object, ..)| !self.custom.contains(&object)) =>
+            {
+                Look::Quadrants([MISSING; 4])
             }
             Some(Some(Texture::Fixed { picture, swaps_channels })) => {
                 let is_mirrored = cell.is_some_and(|(_, mesh, _)| self.mirrored.contains(&mesh));
@@ -192,14 +203,13 @@ impl Scene {
             }
             Operation::Update { place, quadrant, color } => {
                 let handle = self.places[place]?;
-                let half = match &self.textures[&handle] {
-                    Texture::Fixed { picture, .. } => picture.get().side / 2,
-                    Texture::Streamed { .. } => 1,
+                let Texture::Fixed { picture: shared, .. } = &self.textures[&handle] else {
+                    let result = textures.update(handle, [0, 0], solid([1, 1], color));
+                    assert!(matches!(result, Err(Error::NoImage)));
+                    return None;
                 };
-                let origin = [quadrant % 2, quadrant / 2].map(|step| step as u32 * half);
-                let result = textures.update(handle, origin, solid([half; 2], color));
-                let ((), shared) = self.if_fixed(handle, result)?;
                 let mut picture = shared.get();
+                picture.paint(&mut textures, handle, quadrant as u32, color).unwrap();
                 picture.quadrants[quadrant] = color;
                 shared.set(picture);
             }
@@ -228,13 +238,16 @@ impl Scene {
                 );
             }
             Operation::SetBudget { bytes } => textures.set_budget(bytes),
-            Operation::Show { cell, place } => {
+            Operation::Show { cell, place, is_custom } => {
                 let texture = self.places[place]?;
                 self.apply(Operation::Clear { cell }, renderer);
                 let mesh = renderer.meshes_mut().add(&MeshData::quad()).unwrap();
                 let object = Object::new(mesh, texture).unlit().with_transform(in_cell(cell));
-                self.cells[cell] =
-                    Some((renderer.objects_mut().add(object).unwrap(), mesh, texture));
+                let object =
+                    if is_custom { object.with_material(self.every_shape) } else { object };
+                let object = renderer.objects_mut().add(object).unwrap();
+                self.custom.extend(is_custom.then_some(object));
+                self.cells[cell] = Some((object, mesh, texture));
             }
             Operation::SetTexture { cell, place } => {
                 let (object, _, texture) = self.cells[cell].as_mut()?;
@@ -307,19 +320,6 @@ impl Scene {
         (!is_full).then_some(result)
     }
 
-    /// Checks the result of a call that a streamed texture refuses.
-    fn if_fixed<T>(
-        &self,
-        handle: TextureHandle,
-        result: Result<T, Error>,
-    ) -> Option<(T, Rc<Cell<Picture>>)> {
-        let Texture::Fixed { picture, .. } = &self.textures[&handle] else {
-            assert!(matches!(result, Err(Error::NoImage)));
-            return None;
-        };
-        Some((result.unwrap(), picture.clone()))
-    }
-
     /// Checks the result of a call that only a streamed texture takes.
     fn check_streamed(&self, handle: TextureHandle, result: Result<(), Error>) {
         match self.textures[&handle] {
@@ -356,12 +356,8 @@ fn finest() -> Sampler {
 }
 
 fn fixed(picture: Picture) -> (TextureData, TextureOptions, Texture) {
-    let Picture { quadrants, side, mips } = picture;
-    let data = TextureData::from_fn([side; 2], ColorSpace::Srgb, |x, y| {
-        quadrants[(y * 2 / side * 2 + x * 2 / side) as usize]
-    });
     let texture = Texture::Fixed { picture: Rc::new(Cell::new(picture)), swaps_channels: false };
-    (data.unwrap(), NEAREST.with_mips(mips), texture)
+    (picture.data(), NEAREST.with_mips(picture.mips), texture)
 }
 
 fn swizzle(swaps_channels: bool) -> Swizzle {

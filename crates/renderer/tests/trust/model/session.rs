@@ -100,7 +100,8 @@ impl<'a> Session<'a> {
             Operation::Tile { place: 0, color, is_faulty: false },
         ] {
             self.apply(add);
-            self.apply(Operation::Show { cell: 0, place: 0 });
+            self.apply(Operation::Show { cell: 0, place: 0, is_custom: false });
+            self.apply(Operation::Show { cell: 1, place: 0, is_custom: true });
             (0..=MOST_IN_FLIGHT).for_each(|_| self.submit());
             self.apply(Operation::Remove { place: 0 });
             self.submit();
