@@ -14,6 +14,7 @@ macro_rules! material {
     ($name:literal) => {
         MaterialShader {
             vertex: None,
+            can_stand_in: true,
             plain: Spirv::new(spirv!($name, "_plain_fragment")),
             masked: Spirv::new(spirv!($name, "_masked_fragment")),
             depth: Some(Spirv::new(spirv!($name, "_depth_fragment"))),

@@ -13,6 +13,8 @@ pub struct MaterialShader {
     pub(crate) depth: Option<Spirv>,
     pub(crate) reporting: Option<Spirv>,
     pub(crate) masked_reporting: Option<Spirv>,
+    /// Whether the masked variants are ours, and so heed `Variant::stands_in`.
+    pub(crate) can_stand_in: bool,
 }
 
 impl MaterialShader {
@@ -34,6 +36,7 @@ impl MaterialShader {
             reporting: None,
             masked_reporting: None,
             vertex: None,
+            can_stand_in: false,
         }
     }
 
@@ -47,6 +50,7 @@ impl MaterialShader {
     pub unsafe fn with_reporting_spirv(mut self, fragment: &[u32]) -> Self {
         self.reporting = Some(Spirv::new(fragment));
         self.masked_reporting = self.reporting.clone();
+        self.can_stand_in = false;
         self
     }
 
@@ -89,6 +93,11 @@ impl MaterialShader {
     #[doc(hidden)]
     pub fn has(&self, stage: Stage) -> bool {
         self.variant(stage).is_some()
+    }
+
+    #[doc(hidden)]
+    pub fn can_stand_in(&self) -> bool {
+        self.can_stand_in
     }
 
     /// What a material with this shader covers, as found in its SPIR-V. Unless it is blended, a

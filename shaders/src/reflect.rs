@@ -48,6 +48,20 @@ pub enum Number {
     Signed,
 }
 
+/// What the type of an input or an output is made of.
+struct Contents {
+    number: Number,
+    locations: u32,
+    /// In each location.
+    components: u32,
+}
+
+impl Contents {
+    fn one(number: Number) -> Self {
+        Self { number, locations: 1, components: 1 }
+    }
+}
+
 /// One shader. What its code could do counts, whether or not it ever does.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Spirv {
@@ -87,12 +101,27 @@ impl Spirv {
     pub fn outputs(&self) -> Vec<(u32, Number)> {
         let mut outputs = Vec::new();
         for (first, ty) in self.located(OUTPUT) {
-            let (number, length) = self.contents_of(ty).unwrap_or((Number::Float, 1));
-            outputs.extend((first..first.saturating_add(length)).map(|at| (at, number)));
+            let Contents { number, locations, .. } =
+                self.contents_of(ty).unwrap_or(Contents::one(Number::Float));
+            outputs.extend((first..first.saturating_add(locations)).map(|at| (at, number)));
         }
         outputs.sort_unstable();
         outputs.dedup();
         outputs
+    }
+
+    /// Whether its output at `location` has a fourth component.
+    pub fn writes_alpha(&self, location: u32) -> bool {
+        self.located(OUTPUT).any(|(first, ty)| {
+            self.contents_of(ty).is_some_and(|Contents { locations, components, .. }| {
+                components == 4 && location.checked_sub(first).is_some_and(|at| at < locations)
+            })
+        })
+    }
+
+    /// Whether it gives its fragments a depth of its own.
+    pub fn writes_depth(&self) -> bool {
+        self.writes_depth
     }
 
     /// Whether it has a binding in [`HOST_SET`].
@@ -122,20 +151,20 @@ impl Spirv {
         })
     }
 
-    /// What a type is made of, and how many locations it takes.
-    fn contents_of(&self, ty: u32) -> Option<(Number, u32)> {
+    fn contents_of(&self, ty: u32) -> Option<Contents> {
         instructions(&self.words).find_map(|it| match (opcode(it), &it[1..]) {
             (_, [id, ..]) if *id != ty => None,
-            (OP_TYPE_FLOAT, _) => Some((Number::Float, 1)),
-            (OP_TYPE_INT, [_, _, 0]) => Some((Number::Unsigned, 1)),
-            (OP_TYPE_INT, _) => Some((Number::Signed, 1)),
-            (OP_TYPE_POINTER, &[_, _, part]) | (OP_TYPE_VECTOR, &[_, part, _]) => {
-                self.contents_of(part)
+            (OP_TYPE_FLOAT, _) => Some(Contents::one(Number::Float)),
+            (OP_TYPE_INT, [_, _, 0]) => Some(Contents::one(Number::Unsigned)),
+            (OP_TYPE_INT, _) => Some(Contents::one(Number::Signed)),
+            (OP_TYPE_POINTER, &[_, _, part]) => self.contents_of(part),
+            (OP_TYPE_VECTOR, &[_, part, components]) => {
+                Some(Contents { components, ..self.contents_of(part)? })
             }
             (OP_TYPE_ARRAY, &[_, part, length]) => {
                 let length =
                     operands(&self.words, OP_CONSTANT).find(|it| it.get(1) == Some(&length))?;
-                Some((self.contents_of(part)?.0, *length.get(2)?))
+                Some(Contents { locations: *length.get(2)?, ..self.contents_of(part)? })
             }
             _ => None,
         })

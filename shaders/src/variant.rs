@@ -28,11 +28,15 @@ pub struct Variant {
     pub splits_samplers: bool,
     /// Whether some textures stream by tiles. Without it, those show their coarsest levels.
     pub has_tiles: bool,
+    /// Whether a material's masked variants cut their holes by the base colour, not by their output.
+    #[doc(hidden)]
+    pub stands_in: bool,
 }
 
 impl Variant {
     fn bits(self) -> u32 {
-        u32::from(self.splits_samplers) | (u32::from(self.has_tiles) << 1)
+        let Self { splits_samplers, has_tiles, stands_in } = self;
+        u32::from(splits_samplers) | (u32::from(has_tiles) << 1) | (u32::from(stands_in) << 2)
     }
 
     /// Whether `module`, once it is [specialised](specialize), has this variant's sampler layout in

@@ -1,8 +1,16 @@
-// The fragment entry points of a material, around its `fragment_color` and `fragment_cutoff`.
+// The fragment entry points of a material, around its `fragment_color`, `fragment_base_alpha` and
+// `fragment_cutoff`.
 // `Output` and the functions on it are made to fit each material, in `assemble.rs`.
 
 fn masked_color(in: Varyings, is_front: bool) -> Output {
     let color = fragment_color(in, is_front);
+    // The holes are then the material's, and the output's alpha may mean anything.
+    if bindless_variant_has(BINDLESS_STANDS_IN) {
+        if fragment_base_alpha(in, is_front) < fragment_cutoff(in) {
+            discard;
+        }
+        return color;
+    }
     let is_masked = fragment_cutoff(in) >= 0.0;
     if is_masked && alpha_of(color) < fragment_cutoff(in) {
         discard;

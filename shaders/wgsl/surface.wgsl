@@ -234,7 +234,7 @@ fn brief_vertex(in: Attributes) -> BriefVaryings {
     return BriefVaryings(out.clip, out.position, out.normal, out.tangent, out.uvs, out.color, out.ids, out.cutoff);
 }
 
-fn fragment_color(in: Varyings, is_front: bool) -> Output {
+fn fragment_surface(in: Varyings, is_front: bool) -> Surface {
     current = in;
     let toward_eye = toward_eye_from(in.position);
     let face = cross(unit_or_zero(dpdx(in.position)), unit_or_zero(dpdy(in.position)));
@@ -245,7 +245,7 @@ fn fragment_color(in: Varyings, is_front: bool) -> Output {
         // Points and lines have no face either.
         normal = select(face * sign(dot(face, toward_eye)), toward_eye, dot(face, face) < 1e-12);
     }
-    return shade(Surface(
+    return Surface(
         in.position,
         unit_or_zero(normal),
         in.tangent * side,
@@ -257,7 +257,15 @@ fn fragment_color(in: Varyings, is_front: bool) -> Output {
         in.ids.y,
         in.clip.xy,
         is_front,
-    ));
+    );
+}
+
+fn fragment_color(in: Varyings, is_front: bool) -> Output {
+    return shade(fragment_surface(in, is_front));
+}
+
+fn fragment_base_alpha(in: Varyings, is_front: bool) -> f32 {
+    return base_color(fragment_surface(in, is_front)).a;
 }
 
 fn fragment_cutoff(in: Varyings) -> f32 {

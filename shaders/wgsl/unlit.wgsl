@@ -53,6 +53,10 @@ fn fragment_color(in: Varyings, is_front: bool) -> vec4<f32> {
     return vec4(color.rgb, max(color.a, in.alpha.y));
 }
 
+fn fragment_base_alpha(in: Varyings, is_front: bool) -> f32 {
+    return fragment_color(in, is_front).a;
+}
+
 fn fragment_cutoff(in: Varyings) -> f32 {
     return in.alpha.x;
 }

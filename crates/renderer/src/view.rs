@@ -3,7 +3,7 @@ use std::ops::Range;
 use ash::vk;
 use bindless_resources::internal::{Batches, DrawClass, ExtrasLayout};
 use bytemuck::{Pod, Zeroable};
-use glam::{Mat4, Vec3, Vec4};
+use glam::{Mat4, Vec2, Vec3, Vec4, vec2};
 
 use crate::{Camera, Error, Lighting, Size};
 
@@ -35,6 +35,8 @@ pub struct View {
     /// The sample count that occlusion culling is for.
     pub(crate) occlusion: Option<vk::SampleCountFlags>,
     pub(crate) culls_by_depth: bool,
+    /// Whether it has only the attachments' top left pixel.
+    is_one_pixel: bool,
     /// That of its camera, which the matrix no longer shows.
     impossible_fov: Option<f32>,
 }
@@ -73,6 +75,7 @@ impl View {
             layers: u32::MAX,
             occlusion: None,
             culls_by_depth: true,
+            is_one_pixel: false,
             impossible_fov: None,
         }
     }
@@ -109,6 +112,20 @@ impl View {
         Self { culls_by_depth: false, ..self }
     }
 
+    /// One of its pixels, moved to the top left corner. Shaders get the same matrix as before.
+    pub(crate) fn narrowed_to(&self, pixel: [u32; 2]) -> Option<Self> {
+        let mut view = Self { is_one_pixel: true, occlusion: None, ..*self };
+        view.viewport.x -= pixel[0] as f32;
+        view.viewport.y -= pixel[1] as f32;
+        view.center_of_first_pixel().abs().cmple(Vec2::ONE).all().then_some(view)
+    }
+
+    /// In clip space.
+    fn center_of_first_pixel(&self) -> Vec2 {
+        let vk::Viewport { x, y, width, height, .. } = self.viewport;
+        (0.5 - vec2(x, y)) / vec2(width, height) * 2.0 - 1.0
+    }
+
     /// The classes of its layers, each with its range of batches.
     pub(crate) fn classes<'a>(
         &self,
@@ -128,6 +145,9 @@ impl View {
 
     /// The pixels that the viewport touches.
     pub(crate) fn scissor(&self) -> vk::Rect2D {
+        if self.is_one_pixel {
+            return vk::Extent2D { width: 1, height: 1 }.into();
+        }
         let vk::Viewport { x, y, width, height, .. } = self.viewport;
         let [left, top] = [x, y.min(y + height)].map(|edge| edge.max(0.0) as u32);
         let [right, bottom] = [x + width, y.max(y + height)].map(|edge| edge.ceil() as u32);
@@ -190,7 +210,12 @@ impl View {
     }
 
     pub(crate) fn frustum(&self) -> Frustum {
-        let [x, y, z, w] = [0, 1, 2, 3].map(|index| self.clip_from_world.row(index));
+        let [mut x, mut y, z, w] = [0, 1, 2, 3].map(|index| self.clip_from_world.row(index));
+        if self.is_one_pixel {
+            let center = self.center_of_first_pixel();
+            x = (x - w * center.x) * self.viewport.width;
+            y = (y - w * center.y) * self.viewport.height;
+        }
         let [near, far] = if self.culls_by_depth { [z, w - z] } else { [Vec4::W; 2] };
         Frustum([w + x, w - x, w + y, w - y, near, far].map(
             |plane| match plane.truncate().length() {

@@ -88,6 +88,51 @@ fn a_passes_shader_stands_in_for_all_or_for_the_built_in_ones_and_keeps_their_ho
 }
 
 #[test]
+fn a_passes_shader_leaves_a_hole_in_the_plane_of_another_surface() {
+    Rig::test([2, 1], |rig| {
+        rig.colors = FORMATS.into();
+        let (pass, renderer) = (rig.pass(), &mut rig.renderer);
+        let strip = Strip::new(renderer, 2);
+        let standing_in = wgsl_shader(renderer, &writing("vec4(1.0, 0.0, 0.0, 0.0)", 0));
+        let options = TextureOptions::color().with_sampler(Sampler::nearest());
+        let half = renderer.textures_mut().add_pixels([2, 1], [WHITE, [0; 4]].concat(), options)?;
+        let masked = Material::unlit().with_alpha(AlphaMode::Mask { cutoff: 0.5 });
+        let masked = renderer.materials_mut().add(masked)?;
+        let wall =
+            strip.object(0, TextureHandle::WHITE).scaled(vec3(2.0, 1.0, 1.0)).at(Vec3::X / 2.0);
+        let mut decal = wall.with_material(masked);
+        decal.texture = half;
+        renderer.objects_mut().add_all([wall, decal])?;
+        let view = View::new(&strip.camera(), rig.size);
+        for _ in 0..2 {
+            let pictures = rig.shoot(&[view], &pass.with_shader(standing_in))?;
+            assert_eq!(
+                (&*pictures[0], numbers(&pictures[1])),
+                (&[[255, 0, 0, 0]; 2][..], vec![2, 1])
+            );
+            rig.renderer.textures_mut().stream(solid([4, 4], RED), TextureOptions::color())?;
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn a_blended_object_overwrites_an_attachment_that_it_gives_no_alpha() {
+    const MOTION: &str = "
+        struct Out { @location(0) color: vec4f, @location(1) motion: vec2f }
+        fn shade(s: Surface) -> Out { return Out(vec4(1.0, 0.0, 0.0, 0.5), vec2(1.0, 0.0)); }";
+    Rig::test([1, 1], |rig| {
+        rig.colors = vec![COLOR, F::R16G16_UNORM];
+        let (pass, renderer) = (rig.pass(), &mut rig.renderer);
+        let (strip, motion) = (Strip::new(renderer, 1), wgsl_shader(renderer, MOTION));
+        strip.show_material(renderer, 0, Material::custom(motion).with_alpha(AlphaMode::Blend));
+        let pictures = rig.shoot(&[View::new(&strip.camera(), rig.size)], &pass)?;
+        assert_close(&pictures.concat(), &[[188, 0, 0, 255], [255, 255, 0, 0]], 1);
+        Ok(())
+    });
+}
+
+#[test]
 fn outputs_that_do_not_match_the_pass_are_named() {
     Rig::test([1, 1], |rig| {
         let strip = Strip::new(&mut rig.renderer, 1);

@@ -37,6 +37,8 @@ pub(super) struct Coat {
     pub(super) fragment: Option<(Program, Stage)>,
     pub(super) output: Output,
     pub(super) depth: DepthUse,
+    /// Whether a pass's shader cuts the holes of a built-in material.
+    pub(super) stands_in: bool,
 }
 
 impl Sweep {
@@ -61,7 +63,12 @@ impl Sweep {
             false => (Output::Color, DepthUse::Write),
         };
         let coat = |stage: Option<Stage>, output, depth| {
-            Some(Coat { fragment: stage.map(|stage| (program, stage)), output, depth })
+            Some(Coat {
+                fragment: stage.map(|stage| (program, stage)),
+                output,
+                depth,
+                stands_in: false,
+            })
         };
         let depth = |stage| coat(stage, Output::Depth, DepthUse::Write);
         let color = coat(Some(silent), output, depth_use);
@@ -91,7 +98,8 @@ impl Sweep {
         [first, None]
     }
 
-    /// How it is drawn by the pass's shader. Its own first lays down depth if it has holes.
+    /// How it is drawn by the pass's shader. Where that cannot cut the material's holes, the material's
+    /// own first lays down depth.
     pub(super) fn substitute_coats(
         self,
         alpha: AlphaKind,
@@ -99,16 +107,27 @@ impl Sweep {
         substitute: Code<'_>,
         target: &Target,
     ) -> [Option<Coat>; 2] {
-        let has_holes = match own.1.coverage(alpha == AlphaKind::Mask) {
+        // A pick is for the nearest surface, whichever way blended objects are sorted.
+        if (alpha, substitute.0) == (AlphaKind::Blend, Program::Ids) {
+            return self.coats(AlphaKind::Opaque, substitute);
+        }
+        let is_masked = alpha == AlphaKind::Mask;
+        let is_built_in = matches!(own.0, Program::Material(Shading::Lit | Shading::Unlit));
+        if is_masked && is_built_in && substitute.1.can_stand_in() && self != Self::Depth {
+            let standing_in = |coat| Coat { stands_in: true, ..coat };
+            return self.coats(alpha, substitute).map(|coat| coat.map(standing_in));
+        }
+        let has_holes = match own.1.coverage(is_masked) {
             _ if alpha == AlphaKind::Blend || target.depth.is_none() => false,
-            Coverage::Whole => alpha == AlphaKind::Mask,
+            Coverage::Whole => is_masked,
             Coverage::Holes => true,
-            Coverage::Irregular => false,
+            // The substitute could not match a depth of the material's own.
+            Coverage::Irregular => !own.1.fragment(Stage::Depth).writes_depth(),
         };
         let [depth, _] = Self::Depth.coats(alpha, own);
         let paint = |stage| {
             let fragment = Some((substitute.0, stage));
-            Some(Coat { fragment, output: Output::Color, depth: DepthUse::Match })
+            Some(Coat { fragment, output: Output::Color, depth: DepthUse::Match, stands_in: false })
         };
         match (self, has_holes) {
             (Self::Depth, _) | (Self::Prepass, true) => [depth, None],

@@ -211,12 +211,23 @@ impl Pipelines {
         };
         let vertex = own.and_then(|(program, code)| code.vertex().map(|_| program));
 
-        coats.into_iter().flatten().map(move |coats::Coat { fragment, output, depth }| {
-            (
-                PipelineKey { target, vertex, fragment, topology: look.topology, output, variant },
-                depth,
-            )
-        })
+        coats.into_iter().flatten().map(
+            move |coats::Coat { fragment, output, depth, stands_in }| {
+                let mut variant = variant;
+                variant.stands_in = stands_in;
+                (
+                    PipelineKey {
+                        target,
+                        vertex,
+                        fragment,
+                        topology: look.topology,
+                        output,
+                        variant,
+                    },
+                    depth,
+                )
+            },
+        )
     }
 
     /// # Safety

@@ -158,12 +158,13 @@ impl Recipe {
         matches!(self.key.output, Output::Color | Output::BlendedColor)
     }
 
-    /// A blended object overwrites the attachments that cannot blend.
+    /// A blended object overwrites the attachments that cannot blend, or that it gives no alpha.
     fn attachments(&self, device: &Device) -> Vec<vk::PipelineColorBlendAttachmentState> {
         let mask =
             if self.writes_color() { vk::ColorComponentFlags::RGBA } else { Default::default() };
-        let attachment = |&format: &vk::Format| {
+        let attachment = |(location, &format): (u32, &vk::Format)| {
             let blends = self.key.output == Output::BlendedColor
+                && self.fragment.as_ref().is_some_and(|code| code.writes_alpha(location))
                 && number_in(format) == Number::Float
                 && device
                     .format_features(format)
@@ -176,6 +177,6 @@ impl Recipe {
                 .src_alpha_blend_factor(vk::BlendFactor::ONE)
                 .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
         };
-        self.key.target.colors().iter().map(attachment).collect()
+        (0..).zip(self.key.target.colors()).map(attachment).collect()
     }
 }

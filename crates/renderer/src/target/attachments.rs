@@ -3,7 +3,7 @@ use bindless_device::internal::{Access, Image, ImageShape, Owned, Stack, Timelin
 use glam::Vec4;
 
 use crate::meter::Meter;
-use crate::{Device, DeviceError, Error, Pass, Settings, Size};
+use crate::{DepthDirection, Device, DeviceError, Error, Pass, Settings, Size};
 
 /// Enough for a few targets of different sizes that are drawn in turn.
 const MOST_KEPT: usize = 8;
@@ -68,6 +68,7 @@ impl Canvas {
         device: &ash::Device,
         commands: vk::CommandBuffer,
         clear: Vec4,
+        direction: DepthDirection,
     ) {
         let attachment = |surface: Surface, access: Access, clear| {
             vk::RenderingAttachmentInfo::default()
@@ -85,8 +86,9 @@ impl Canvas {
                 .resolve_image_view(self.picture.view)
                 .resolve_image_layout(COLOR.layout),
         }];
-        // Zero is the far end of reversed depth.
-        let depth = attachment(self.depth, Access::DEPTH, vk::ClearValue::default());
+        let far = vk::ClearDepthStencilValue::default()
+            .depth(f32::from(direction == DepthDirection::Forward));
+        let depth = attachment(self.depth, Access::DEPTH, vk::ClearValue { depth_stencil: far });
         let info = vk::RenderingInfo::default()
             .render_area(self.extent.into())
             .layer_count(1)

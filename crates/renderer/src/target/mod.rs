@@ -86,7 +86,7 @@ impl Renderer {
         // it, and the frame is either submitted or abandoned.
         unsafe {
             let frame = self.prepare_sharing(commands, &[view], &barriers[..count])?;
-            canvas.begin(self.device().raw(), commands, self.settings.clear_color);
+            canvas.begin(self.device().raw(), commands, self.settings.clear_color, view.depth);
             let drawn = self.draw(commands, 0, &canvas.pass);
             if let (Ok(()), Some(overlay)) = (&drawn, shot.overlay) {
                 let completed = self.resources.timeline().completed();

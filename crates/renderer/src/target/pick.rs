@@ -7,7 +7,7 @@ use std::task::Poll;
 use ash::vk;
 use bindless_device::internal::{Buffer, Timeline, barrier};
 use bindless_resources::internal::Era;
-use glam::{Mat4, Vec2, Vec4, vec2};
+use glam::Vec4;
 
 use super::attachments::{AttachmentCache, Canvas};
 use crate::cull::CullTarget;
@@ -15,8 +15,7 @@ use crate::draw::DrawList;
 use crate::pipelines::{Pipelines, Program};
 use crate::prepared::{FrameInputs, PreparedView};
 use crate::{
-    DepthDirection, Device, DeviceError, Error, Frame, ObjectHandle, Objects, Renderer, Settings,
-    Size, View,
+    Device, DeviceError, Error, Frame, ObjectHandle, Objects, Renderer, Settings, Size, View,
 };
 
 /// Each is culled as a view of its own, so the rest wait for later frames.
@@ -45,7 +44,7 @@ impl Renderer {
     pub fn pick(&mut self, view: &View, pixel: [u32; 2]) -> Result<Pick, Error> {
         view.check(&self.device().capabilities().limits)?;
         let answer = Arc::new(Answer::new());
-        match narrowed(view, pixel) {
+        match view.narrowed_to(pixel) {
             Some(view) => self.picker.waiting.push_back(Request {
                 view,
                 answer: Arc::downgrade(&answer),
@@ -135,7 +134,7 @@ impl Picker {
             // SAFETY: passed on to the caller. The request is kept until its frame has completed.
             unsafe {
                 barrier(device.raw(), commands, &[], &images[..count]);
-                canvas.begin(device.raw(), commands, Vec4::ZERO);
+                canvas.begin(device.raw(), commands, Vec4::ZERO, request.view.depth);
                 draw_calls += list.record(device, commands, prepared, pipelines);
                 canvas.end(device.raw(), commands);
                 let image = self.attachments.image(&canvas.picture);
@@ -167,17 +166,4 @@ impl Picker {
         }
         Ok(())
     }
-}
-
-/// One pixel of `view` as a whole view, with reversed depth. `None` if it is not one of its pixels.
-fn narrowed(view: &View, pixel: [u32; 2]) -> Option<View> {
-    let vk::Viewport { x, y, width, height, .. } = view.viewport;
-    let size = vec2(width, height);
-    let center = (Vec2::from(pixel.map(|it| it as f32)) + 0.5 - vec2(x, y)) / size * 2.0 - 1.0;
-    let [x, y, z, w] = [0, 1, 2, 3].map(|index| view.clip_from_world.row(index));
-    let z = if view.depth == DepthDirection::Reversed { z } else { w - z };
-    let rows = Mat4::from_cols((x - w * center.x) * size.x, (y - w * center.y) * size.y, z, w);
-    let viewport = vk::Viewport::default().width(1.0).height(1.0).max_depth(1.0);
-    let narrowed = View::from_matrix(rows.transpose(), DepthDirection::Reversed, viewport);
-    center.abs().cmple(Vec2::ONE).all().then(|| narrowed.with_layers(view.layers))
 }

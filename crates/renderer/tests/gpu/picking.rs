@@ -105,6 +105,45 @@ fn a_pick_goes_through_holes_and_other_layers_and_follows_a_vertex_hook() {
 }
 
 #[test]
+fn a_pick_finds_the_sprite_in_anothers_hole_and_the_nearer_of_two_panes() {
+    with_renderer(small(), |renderer| {
+        let strip = Strip::new(renderer, 2);
+        let masked = Material::unlit().with_alpha(AlphaMode::Mask { cutoff: 0.5 });
+        let [solid, hole] = [(); 2].map(|()| strip.show_material(renderer, 0, masked.clone()));
+        renderer.objects_mut().set_tint(hole, [0; 4]).unwrap();
+
+        let glass = renderer.materials_mut().add(Material::lit().with_alpha(AlphaMode::Blend));
+        let pane = strip.object(1, PLAIN).with_material(glass.unwrap());
+        // Its centre is the farther, and its left edge is in front.
+        let slanted = pane.scaled(vec3(4.0, 1.0, 1.0)).rotated(Quat::from_rotation_y(0.6));
+        let panes = [slanted.at(vec3(2.2, 0.0, -0.5)), pane];
+        let panes = renderer.objects_mut().add_all(panes).unwrap();
+
+        let view = View::new(&strip.camera(), strip.size(1));
+        assert_eq!(pick_row(renderer, &view, 2), [solid, panes[0]].map(Some));
+    });
+}
+
+#[test]
+fn a_pick_gives_a_hook_the_matrix_of_its_view() {
+    const ON_SCREEN: &str = "
+        fn shade_vertex(v: Vertex) -> Vertex {
+            var w = v;
+            w.position.x += 0.5 / clip_from_world()[0].x;
+            return w;
+        }
+        fn shade(s: Surface) -> vec4f { return s.color; }";
+    with_renderer(small(), |renderer| {
+        let strip = Strip::new(renderer, 4);
+        let material = Material::custom(wgsl_shader(renderer, ON_SCREEN)).with_margin(1.0);
+        let object = strip.show_material(renderer, 1, material);
+        assert_eq!(strip.colors(renderer), [BLACK, BLACK, WHITE, BLACK]);
+        let view = View::new(&strip.camera(), strip.size(1));
+        assert_eq!(pick_row(renderer, &view, 4), [None, None, Some(object), None]);
+    });
+}
+
+#[test]
 fn a_pick_waits_for_its_frame_and_never_names_a_successor() {
     with_renderer(small(), |renderer| {
         let strip = Strip::new(renderer, 1);
