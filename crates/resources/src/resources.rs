@@ -41,6 +41,7 @@ pub struct Resources {
     drawn_aside: Vec<TextureHandle>,
     /// Whether the next frame to be planned is such a picture.
     is_aside: bool,
+    is_open_frame_aside: bool,
 }
 
 impl Resources {
@@ -60,6 +61,7 @@ impl Resources {
             uploaded_bytes: 0,
             drawn_aside: Vec::new(),
             is_aside: false,
+            is_open_frame_aside: false,
             timeline,
         })
     }
@@ -228,7 +230,7 @@ impl Resources {
     fn confirm(&mut self, frame: Frame) {
         self.textures.confirm(frame);
         self.materials.confirm();
-        self.objects.confirm();
+        self.objects.confirm(self.is_open_frame_aside);
     }
 
     fn plan_uploads(&mut self, is_aside: bool) -> Result<(), DeviceError> {
@@ -259,6 +261,7 @@ impl Resources {
     ) -> Result<Frame, Error> {
         let is_aside = std::mem::take(&mut self.is_aside);
         let frame = self.timeline.begin()?;
+        self.is_open_frame_aside = is_aside;
         let planned = self.plan_uploads(is_aside).map_err(Error::from).and_then(|()| {
             let Self { timeline, textures, meshes, materials, objects, .. } = self;
             more(Scene { textures, meshes, materials, objects }, timeline)?;

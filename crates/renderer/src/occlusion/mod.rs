@@ -4,6 +4,7 @@
 //! leaves each view a second list of steps, which `draw` takes if the pass would hide the same.
 
 mod pyramid;
+mod shelf;
 
 use ash::vk;
 use bindless_device::internal::{
@@ -12,13 +13,14 @@ use bindless_device::internal::{
 use bindless_resources::internal::{Batches, DrawClass};
 use bindless_shaders::built_in::{self, Coverage};
 use pyramid::Pyramid;
+use shelf::{Picture, Shelf};
 
 use crate::cull::{CullTarget, Culler};
 use crate::draw::DrawList;
 use crate::pipelines::{Pipelines, Program};
 use crate::prepared::PreparedView;
 use crate::step::Step;
-use crate::{AlphaKind, Device, DeviceError, Error, Pass, Topology};
+use crate::{AlphaKind, Device, DeviceError, Error, Pass, TextureHandle, Topology};
 
 /// The culler's six and our two.
 const STORAGE_BUFFERS: u32 = 8;
@@ -35,8 +37,11 @@ const FINE_DEPTH_FORMATS: [vk::Format; 4] = [
 #[derive(Debug, Default)]
 pub(crate) struct Occlusion {
     kernels: Option<Kernels>,
-    /// By the number of the view.
-    views: Vec<Option<OccludedView>>,
+    /// That of the open frame.
+    picture: Picture,
+    shelf: Shelf,
+    /// The texture that the frame being prepared is drawn to.
+    pub(crate) target: Option<TextureHandle>,
     /// Whether the shaders are still those that the open frame was planned for.
     pub(crate) holds: bool,
 }
@@ -76,6 +81,7 @@ impl Occlusion {
         timeline: &mut Timeline,
     ) -> Result<(), Error> {
         self.holds = false;
+        self.shelf.put(std::mem::take(&mut self.picture), timeline);
         let is_wanted = prepared.iter().any(|prepared| prepared.view.occlusion.is_some());
         let Some(culler) = culler.filter(|_| is_wanted) else { return Ok(()) };
         let device = timeline.device().clone();
@@ -86,8 +92,10 @@ impl Occlusion {
             none => none.insert(unsafe { Kernels::new(&device, culler, pipelines.cache) }?),
         };
 
-        self.views.resize_with(self.views.len().max(prepared.len()), || None);
-        for (number, state) in self.views.iter_mut().enumerate() {
+        self.picture = self.shelf.take(self.target);
+        let states = &mut self.picture.views;
+        states.resize_with(states.len().max(prepared.len()), || None);
+        for (number, state) in states.iter_mut().enumerate() {
             let limits = &device.capabilities().limits;
             let shape =
                 prepared.get(number).and_then(|it| Pyramid::shape_for(&it.view, format, limits));
@@ -143,7 +151,7 @@ impl Occlusion {
         pipelines: &Pipelines,
     ) -> u32 {
         let Some(kernels) = self.kernels.as_ref().filter(|_| self.holds) else { return 0 };
-        let (raw, states) = (device.raw(), self.views.iter().flatten());
+        let (raw, states) = (device.raw(), self.picture.views.iter().flatten());
         let mut draw_calls = 0;
         // SAFETY: passed on to the caller.
         unsafe {
@@ -172,7 +180,7 @@ impl Occlusion {
 
     /// The steps of a view without what is hidden, if it would be hidden in `pass` too.
     pub(crate) fn steps(&self, view: usize, pass: &Pass, pipelines: &Pipelines) -> Option<&[Step]> {
-        let (state, target) = (self.views.get(view)?.as_ref()?, &pass.target);
+        let (state, target) = (self.picture.views.get(view)?.as_ref()?, &pass.target);
         let substitute = pass.substitute().and_then(|program| pipelines.program(program));
         let hides_the_same = self.holds
             && target.samples == state.pyramid.shape().samples
@@ -186,7 +194,7 @@ impl Occlusion {
         &'a self,
         prepared: &'a [PreparedView],
     ) -> impl Iterator<Item = (&'a PreparedView, &'a OccludedView)> {
-        let pairs = prepared.iter().zip(&self.views).filter(|_| self.holds);
+        let pairs = prepared.iter().zip(&self.picture.views).filter(|_| self.holds);
         pairs.filter_map(|(prepared, state)| Some((prepared, state.as_ref()?)))
     }
 }

@@ -85,7 +85,10 @@ impl Renderer {
         // SAFETY: the command buffer is ours and new, the pass is begun as the canvas describes
         // it, and the frame is either submitted or abandoned.
         unsafe {
-            let frame = self.prepare_sharing(commands, &[view], &barriers[..count])?;
+            self.occlusion.target = shot.target;
+            let frame = self.prepare_sharing(commands, &[view], &barriers[..count]);
+            self.occlusion.target = None;
+            let frame = frame?;
             canvas.begin(self.device().raw(), commands, self.settings.clear_color, view.depth);
             let drawn = self.draw(commands, 0, &canvas.pass);
             if let (Ok(()), Some(overlay)) = (&drawn, shot.overlay) {

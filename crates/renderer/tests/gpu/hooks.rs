@@ -129,7 +129,22 @@ fn the_previous_transform_is_that_of_the_last_frame() {
             assert_eq!(step(renderer, object, &[1.0]), [BLACK, [255, 0, 255, 255]]);
             assert_eq!(step(renderer, object, &[]), [BLACK, BLUE]);
 
+            let mirror = renderer.textures_mut().add(solid([1, 1], BLACK), TextureOptions::color());
+            let mirror = mirror.unwrap();
+            let move_in_mirror = |renderer: &mut Renderer, cell: f32| {
+                let place = Mat4::from_translation(Vec3::X * cell);
+                renderer.objects_mut().set_transform(object, place).unwrap();
+                renderer.render_to_texture(&strip.camera(), mirror).unwrap();
+            };
+            move_in_mirror(renderer, 0.0);
+            assert_eq!(step(renderer, object, &[]), [[0, 255, 255, 255], BLACK], "after a mirror");
+
+            move_in_mirror(renderer, 1.0);
             renderer.objects_mut().remove(object).unwrap();
+            let new = strip.show_material(renderer, 0, material.clone());
+            assert_eq!([(); 2].map(|()| step(renderer, new, &[])), [[BLACK; 2]; 2]);
+
+            renderer.objects_mut().remove(new).unwrap();
             let new = strip.show_material(renderer, 5, material);
             assert_eq!(step(renderer, new, &[0.0]), [BLACK; 2], "it comes from nowhere");
         });

@@ -115,6 +115,25 @@ fn pictures_drawn_to_textures_share_a_frames_paced_uploads_and_feedback() {
 }
 
 #[test]
+fn a_mirror_and_the_screen_each_keep_their_occlusion_state_until_it_is_turned_off() {
+    counted(small(), |renderer, interposer| {
+        let mirror = renderer.textures_mut().add(solid([4, 4], BLACK), COLOR).unwrap();
+        let strip = Strip::of(renderer, &[TextureHandle::WHITE]);
+        let mut images_after = |frames, occlusion| {
+            renderer.settings_mut().occlusion = occlusion;
+            for _ in 0..frames {
+                renderer.render_to_texture(&strip.camera(), mirror).unwrap();
+                renderer.render_offscreen(&strip.camera(), [8, 8]).unwrap();
+            }
+            renderer.wait_for_frames().unwrap();
+            interposer.census().count("Image")
+        };
+        let without = images_after(2, false);
+        assert_eq!([images_after(2, true), images_after(70, false)], [without + 2, without]);
+    });
+}
+
+#[test]
 fn drawing_to_one_texture_again_and_again_drives_streaming() {
     counted(small(), |renderer, _| {
         let screen = renderer.textures_mut().add(solid([4, 4], BLACK), COLOR).unwrap();

@@ -111,14 +111,20 @@ impl Extras {
     ) -> Result<(), DeviceError> {
         for object in std::mem::take(&mut self.fresh) {
             self.set_previous(object, &records[object as usize].model);
+            // `shown` may still have an earlier object of this index.
+            self.moved.insert(object);
         }
         self.shown
             .extend(self.moved.drain().map(|object| (object, records[object as usize].model)));
         self.mirror.upload(&mut self.words, timeline)
     }
 
-    pub(super) fn confirm(&mut self) {
+    /// A picture that is drawn aside is part of the next frame, which has the same past.
+    pub(super) fn confirm(&mut self, is_aside: bool) {
         self.mirror.confirm();
+        if is_aside {
+            return;
+        }
         for (object, transform) in std::mem::take(&mut self.shown) {
             self.set_previous(object, &transform);
         }

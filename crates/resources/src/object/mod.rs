@@ -148,9 +148,9 @@ impl Objects {
         self.batches.upload(timeline)
     }
 
-    pub(crate) fn confirm(&mut self) {
+    pub(crate) fn confirm(&mut self, is_aside: bool) {
         self.mirror.confirm();
-        self.extras.confirm();
+        self.extras.confirm(is_aside);
         self.batches.confirm();
     }
 
