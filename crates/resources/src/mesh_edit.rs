@@ -7,6 +7,7 @@ use bindless_device::internal::Timeline;
 
 use crate::error::{Error, ResourceKind};
 use crate::handle::MeshHandle;
+use crate::material::Materials;
 use crate::mesh::{Mesh, Meshes};
 use crate::object::Objects;
 
@@ -15,6 +16,7 @@ use crate::object::Objects;
 pub struct MeshesMut<'a> {
     pub(crate) meshes: &'a mut Meshes,
     pub(crate) objects: &'a mut Objects,
+    pub(crate) materials: &'a Materials,
     pub(crate) timeline: &'a Timeline,
 }
 
@@ -49,7 +51,7 @@ impl MeshesMut<'_> {
         let new = Mesh { users, ..self.meshes.store(data, self.timeline)? };
         let old = std::mem::replace(&mut self.meshes.registry[key], new);
         self.meshes.discard(old, self.timeline);
-        self.objects.follow_mesh(key, &self.meshes.registry[key]);
+        self.objects.follow_mesh(key, self.meshes, self.materials);
         Ok(())
     }
 
@@ -66,7 +68,7 @@ impl MeshesMut<'_> {
     ) -> Result<(), Error> {
         let key = self.registry.check(mesh.0)?;
         self.meshes.update_vertices(key, first, data)?;
-        self.objects.follow_mesh(key, &self.meshes.registry[key]);
+        self.objects.follow_mesh(key, self.meshes, self.materials);
         Ok(())
     }
 

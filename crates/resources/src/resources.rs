@@ -88,7 +88,8 @@ impl Resources {
 
     /// Changes the meshes.
     pub fn meshes_mut(&mut self) -> MeshesMut<'_> {
-        MeshesMut { meshes: &mut self.meshes, objects: &mut self.objects, timeline: &self.timeline }
+        let Self { meshes, objects, materials, timeline, .. } = self;
+        MeshesMut { meshes, objects, materials, timeline }
     }
 
     /// The materials.

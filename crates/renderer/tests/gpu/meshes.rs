@@ -70,3 +70,16 @@ fn an_update_of_a_removed_mesh_does_not_reach_its_successor() {
         assert_eq!(strip.colors(renderer), [WHITE; 2]);
     });
 }
+
+#[test]
+fn a_mesh_that_becomes_flat_shows_as_a_mirrored_sprite() {
+    with_renderer(small(), |renderer| {
+        let (strip, mesh) = (Strip::new(renderer, 1), renderer.meshes_mut().add(&MeshData::cube()));
+        let mesh = mesh.unwrap();
+        let sprite = Object::new(mesh, TextureHandle::WHITE).unlit();
+        let mirrored = glam::Mat4::from_scale(Vec3::new(2.0, -2.0, 0.0));
+        renderer.objects_mut().add(sprite.with_transform(mirrored)).unwrap();
+        renderer.meshes_mut().replace(mesh, &MeshData::quad()).unwrap();
+        assert_eq!(strip.colors(renderer), [WHITE]);
+    });
+}

@@ -204,7 +204,8 @@ impl ModelsMut<'_> {
     }
 
     fn meshes_mut(&mut self) -> MeshesMut<'_> {
-        MeshesMut { meshes: self.meshes, objects: self.objects, timeline: self.textures.timeline }
+        let Self { meshes, objects, materials, textures, .. } = self;
+        MeshesMut { meshes, objects, materials, timeline: textures.timeline }
     }
 
     fn materials_mut(&mut self) -> MaterialsMut<'_> {

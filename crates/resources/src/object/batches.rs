@@ -233,23 +233,28 @@ impl Batches {
     }
 
     /// Brings the batches of a mesh that has changed up to date. Each object keeps its seat.
+    /// Returns those that may need another, because the mesh has become flat or ceased to be.
     pub(super) fn follow_mesh(
         &mut self,
         (mesh_key, mesh): (Key, &Mesh),
         transform_of: impl Fn(u32) -> Mat4,
-    ) {
+    ) -> Vec<u32> {
+        let mut unsettled = Vec::new();
         let keys = self.classes.keys().filter_map(|class| self.by_content.get(&(mesh_key, *class)));
         for key in keys.copied().collect::<Vec<_>>() {
             let batch = &mut self.batches[key];
             batch.draw = Draw::of(mesh);
             let hull = Hull::of(mesh.bounds);
-            if std::mem::replace(&mut batch.hull, hull) != hull {
+            let old = std::mem::replace(&mut batch.hull, hull);
+            if old != hull {
                 for member in self.members.records.edit_range(batch.members.range()) {
                     *member = batch.member(member.object, &transform_of(member.object));
+                    unsettled.extend((old.is_flat != hull.is_flat).then_some(member.object));
                 }
             }
             self.write_draw(key);
         }
+        unsettled
     }
 
     pub(super) fn upload(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {

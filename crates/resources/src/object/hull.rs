@@ -17,7 +17,7 @@ pub(super) enum Winding {
 pub(super) struct Hull {
     center: Vec3A,
     half: Vec3A,
-    is_flat: bool,
+    pub(super) is_flat: bool,
 }
 
 impl Hull {

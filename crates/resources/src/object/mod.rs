@@ -21,7 +21,7 @@ use record::ObjectRecord;
 use crate::error::{Error, ResourceKind};
 use crate::handle::{Key, MaterialHandle, MeshHandle, ObjectHandle, Registry, TextureHandle};
 use crate::material::Materials;
-use crate::mesh::{Mesh, Meshes};
+use crate::mesh::Meshes;
 use crate::storage::{Mirror, Records};
 
 /// A point in the order in which objects were added. It wraps around.
@@ -168,8 +168,12 @@ impl Objects {
     }
 
     /// Has the objects of a mesh that has changed draw and cull as it is now.
-    pub(crate) fn follow_mesh(&mut self, key: Key, mesh: &Mesh) {
-        self.batches.follow_mesh((key, mesh), |object| self.records[object as usize].model);
+    pub(crate) fn follow_mesh(&mut self, key: Key, meshes: &Meshes, materials: &Materials) {
+        let transform_of = |object| self.records[object as usize].model;
+        for index in self.batches.follow_mesh((key, &meshes.registry[key]), transform_of) {
+            let object = self.registry.key_at(index).expect("a batch's members exist");
+            self.reseat(object, meshes, materials);
+        }
     }
 
     /// Puts an object in the batch that its record now calls for, or in none.
