@@ -230,6 +230,53 @@ impl Host {
         from: Layout,
     ) -> Result<Readback> {
         let length = (image.extent.width * image.extent.height * 4) as usize;
+        let layers = vk::ImageSubresourceLayers::default()
+            .aspect_mask(image.range.aspect_mask)
+            .layer_count(1);
+        let region = vk::BufferImageCopy::default()
+            .image_subresource(layers)
+            .image_extent(image.extent.into());
+        // SAFETY: the caller vouches for the commands, and the buffer holds the whole image.
+        unsafe {
+            let source = Layout::TRANSFER_SRC_OPTIMAL;
+            self.transition(commands, image, from, source);
+            self.read_back(commands, length, |buffer| {
+                self.device.cmd_copy_image_to_buffer(
+                    commands,
+                    image.raw,
+                    source,
+                    buffer,
+                    &[region],
+                );
+            })
+        }
+    }
+
+    /// Submits a copy of a part of a buffer, waits, and returns the bytes.
+    ///
+    /// # Safety
+    ///
+    /// The buffer can be copied from, and all that writes it has completed.
+    pub unsafe fn read_buffer(&self, part: vk::DescriptorBufferInfo) -> Result<Vec<u8>> {
+        let (commands, region) =
+            (self.begin()?, vk::BufferCopy::default().src_offset(part.offset).size(part.range));
+        // SAFETY: passed on to the caller, and the copy is read after its fence.
+        unsafe {
+            let copy = self.read_back(commands, part.range as usize, |buffer| {
+                self.device.cmd_copy_buffer(commands, part.buffer, buffer, &[region]);
+            })?;
+            self.wait(self.submit(commands, None, None)?)?;
+            Ok(self.read(&copy))
+        }
+    }
+
+    /// Has `copy` record the filling of a new buffer of `length` bytes.
+    unsafe fn read_back(
+        &self,
+        commands: vk::CommandBuffer,
+        length: usize,
+        copy: impl FnOnce(vk::Buffer),
+    ) -> Result<Readback> {
         let info = vk::BufferCreateInfo::default()
             .size(length as u64)
             .usage(vk::BufferUsageFlags::TRANSFER_DST);
@@ -240,24 +287,16 @@ impl Host {
             required_flags: vk::MemoryPropertyFlags::HOST_COHERENT,
             ..Default::default()
         };
-        let layers = vk::ImageSubresourceLayers::default()
-            .aspect_mask(image.range.aspect_mask)
-            .layer_count(1);
-        let region = vk::BufferImageCopy::default()
-            .image_subresource(layers)
-            .image_extent(image.extent.into());
         let to_host = [vk::MemoryBarrier2::default()
             .src_stage_mask(vk::PipelineStageFlags2::COPY)
             .src_access_mask(vk::AccessFlags2::TRANSFER_WRITE)
             .dst_stage_mask(vk::PipelineStageFlags2::HOST)
             .dst_access_mask(vk::AccessFlags2::HOST_READ)];
-        // SAFETY: the caller vouches for the commands, and the buffer holds the whole image.
+        // SAFETY: the caller vouches for the commands, and the buffer is destroyed once.
         unsafe {
             let (buffer, mut allocation) = self.allocator.create_buffer(&info, &memory)?;
             self.at_end(move |host| host.allocator.destroy_buffer(buffer, &mut allocation));
-            let source = Layout::TRANSFER_SRC_OPTIMAL;
-            self.transition(commands, image, from, source);
-            self.device.cmd_copy_image_to_buffer(commands, image.raw, source, buffer, &[region]);
+            copy(buffer);
             self.device.cmd_pipeline_barrier2(
                 commands,
                 &vk::DependencyInfo::default().memory_barriers(&to_host),

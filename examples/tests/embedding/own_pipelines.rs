@@ -102,6 +102,32 @@ fn a_host_draws_the_culled_objects_with_its_own_pipeline_on_any_device() {
 }
 
 #[test]
+fn only_the_batches_that_have_an_object_in_view_are_counted_for_drawing() {
+    Rig::test([2, 1], |rig| {
+        let (pass, renderer) = (rig.pass(), &mut rig.renderer);
+        let strips = [(); 40].map(|()| Strip::new(renderer, 2));
+        for (cell, strip) in (0..40).rev().zip(strips) {
+            strip.show(renderer, cell * 2 / 3, TextureHandle::WHITE);
+        }
+        let mut draws = Vec::new();
+        rig.shoot_with(&[View::new(&strips[0].camera(), rig.size)], |renderer, _| {
+            draws.extend(renderer.draw_steps(0, &pass)?.map(|step| match step.draws {
+                Draws::Indirect { count, kept, .. } => (count, kept),
+                _ => panic!("the device can cull"),
+            }));
+            Ok(())
+        })?;
+        let [(40, Some((buffer, offset)))] = draws[..] else { panic!("{draws:?}") };
+        // SAFETY: the frame has run, and no other has been prepared.
+        let kept =
+            unsafe { rig.host.read_buffer(vk::DescriptorBufferInfo { buffer, offset, range: 4 }) }?;
+        // Three are in view, and the spheres of two more reach into it.
+        assert_eq!(kept, 5_u32.to_ne_bytes());
+        Ok(())
+    });
+}
+
+#[test]
 fn a_material_is_skinned_and_coloured_from_the_hosts_set() {
     const SKINNED: &str = "
         @group(2) @binding(0) var<storage> values: array<vec4f>;
