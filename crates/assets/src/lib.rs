@@ -56,3 +56,9 @@ pub use model::{
 pub use texture::{
     Block, Channel, ColorSpace, Encoding, Format, FormatSet, Shape, Size, Swizzle, TextureData,
 };
+
+/// What the other crates build on. It is not public API, and changes in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::file::stamp::{Stamp, Stamps};
+}

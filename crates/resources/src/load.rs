@@ -1,9 +1,8 @@
 //! Whole files, loaded on the workers and kept resident.
 
 use std::collections::{HashMap, VecDeque};
-use std::path::PathBuf;
 
-use bindless_assets::{Recipe, TextureCache};
+use bindless_assets::TextureCache;
 use bindless_device::internal::Timeline;
 
 use crate::error::Error;
@@ -11,7 +10,7 @@ use crate::handle::Key;
 use crate::jobs::{Jobs, Ticket, Urgency};
 use crate::stream::Streamer;
 use crate::table::{Account, Pace, Table};
-use crate::texture::{PreparedTexture, TextureOptions};
+use crate::texture::{Picture, PreparedTexture, TextureOptions};
 
 /// Each decoded file waits in RAM for a frame to take it, so only so many are started.
 const MOST_FILE_LOADS: usize = 16;
@@ -21,22 +20,6 @@ const MOST_FILE_LOADS: usize = 16;
 pub(crate) struct FileOrigin {
     pub(crate) picture: Picture,
     pub(crate) options: TextureOptions,
-}
-
-#[derive(Debug, Clone)]
-pub(crate) enum Picture {
-    File(PathBuf),
-    /// A model's image.
-    Recipe(Recipe),
-}
-
-impl Picture {
-    pub(crate) fn files(&self) -> Vec<PathBuf> {
-        match self {
-            Self::File(path) => vec![path.clone()],
-            Self::Recipe(recipe) => recipe.files(),
-        }
-    }
 }
 
 #[derive(Debug)]
@@ -147,10 +130,8 @@ impl Loads {
             if let Some(ticket @ None) = self.unfinished.get_mut(&key) {
                 let FileOrigin { picture, options } = self.origins[&key].clone();
                 let (loader, cache) = (table.loader, self.cache.clone());
-                *ticket = Some(self.jobs.spawn(key, Urgency::HIGHEST, move || match picture {
-                    Picture::File(path) => loader.load_through(cache.as_ref(), &path, options),
-                    Picture::Recipe(recipe) => loader.bake(&recipe, options),
-                }));
+                let load = move || loader.load_again(cache.as_ref(), &picture, options);
+                *ticket = Some(self.jobs.spawn(key, Urgency::HIGHEST, load));
             }
         }
     }

@@ -11,6 +11,7 @@ mod ktx2;
 mod picture;
 mod region;
 mod source;
+pub(crate) mod stamp;
 mod stored;
 #[cfg(feature = "basis")]
 mod transcode;

@@ -41,6 +41,8 @@ impl Source {
             return Err(invalid!("not a regular file"));
         }
         let len = metadata.len();
+        // It may be read long after, from another current folder.
+        let path = std::path::absolute(path)?;
         Ok(Self { whole: Whole::Disk { path: path.into(), len }, start: 0, len })
     }
 

@@ -14,6 +14,7 @@ pub use self::material::{
 };
 pub use self::options::{ModelOptions, Reach};
 pub use self::scenery::{Lens, LightKind, ModelCamera, ModelLight};
+use crate::file::stamp::Stamps;
 use crate::{AssetError, Bounds, MeshData, Recipe, TextureData};
 
 /// A position in [`ModelData::images`].
@@ -69,6 +70,9 @@ pub struct ModelImage {
     /// How to make the texels, now or later: for a deferred image, and for one that has a file of
     /// its own, even a missing one.
     pub recipe: Option<Recipe>,
+    /// Of the recipe's files, when `data` was made.
+    #[doc(hidden)]
+    pub stamps: Stamps,
 }
 
 /// Images are equal by their names and texels, wherever those came from.

@@ -83,9 +83,9 @@ pub(super) fn show(
     let headers: Vec<_> = headers.inspect(|_| bar.inc(1)).collect();
     let tiling = Tiling::new(headers.iter().flatten().map(full_bytes), renderer);
 
-    let options =
-        if arguments.watch { TextureOptions::color().watched() } else { TextureOptions::color() };
-    let options = options.with_sampler(Sampler::linear().with_address(AddressMode::Clamp));
+    let options = arguments
+        .texture_options()
+        .with_sampler(Sampler::linear().with_address(AddressMode::Clamp));
     // Small pictures gain nothing from compression, and have much to lose.
     let is_exact = |info: &TextureInfo| arguments.compress && info.size.longest() < SHARP_BELOW;
     let large = options.with_compression(arguments.compression());

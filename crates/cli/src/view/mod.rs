@@ -10,7 +10,9 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use bindless_renderer::glam::{Vec3, vec4};
-use bindless_renderer::{Bounds, Compression, ModelData, Renderer, TextureCache, TextureHandle};
+use bindless_renderer::{
+    Bounds, Compression, ModelData, Renderer, TextureCache, TextureHandle, TextureOptions,
+};
 
 use crate::arguments::View;
 use crate::gpu::Gpu;
@@ -44,6 +46,10 @@ struct Viewer {
 }
 
 impl View {
+    fn texture_options(&self) -> TextureOptions {
+        if self.watch { TextureOptions::color().watched() } else { TextureOptions::color() }
+    }
+
     fn compression(&self) -> Compression {
         if self.compress { Compression::Good } else { Compression::None }
     }
@@ -99,7 +105,7 @@ pub(crate) fn run(arguments: &View, gpu: &mut Gpu) -> Result<Report> {
         false => images::show(&files, arguments, &mut stage.renderer)?,
     };
     if let Some(path) = &arguments.sky {
-        sky::show(path, exhibit.bounds, &mut stage.renderer)?;
+        sky::show(path, arguments.texture_options(), exhibit.bounds, &mut stage.renderer)?;
     }
     stage.show(
         "view",

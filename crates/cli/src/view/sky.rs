@@ -19,8 +19,13 @@ const SHADER: &str = "
 /// The sky is a box this many times the size of what it holds, which no zoom can leave.
 const ROOM: f32 = 1e4;
 
-pub(super) fn show(path: &Path, around: Bounds, renderer: &mut Renderer) -> Result<()> {
-    let texture = renderer.textures_mut().load(path, TextureOptions::color().shaped())?;
+pub(super) fn show(
+    path: &Path,
+    options: TextureOptions,
+    around: Bounds,
+    renderer: &mut Renderer,
+) -> Result<()> {
+    let texture = renderer.textures_mut().load(path, options.shaped())?;
     let shape = renderer.textures().status(texture)?.shape;
     ensure!(shape == Shape::Cube, "{} is no cube map, so it cannot be the sky", path.display());
     let shader = renderer.add_shader(MaterialShader::from_wgsl("sky.wgsl", SHADER)?)?;

@@ -221,7 +221,7 @@ fn compressed_shapes_are_sampled() {
 }
 
 /// A DDS cube map of one RGBA texel a face.
-fn cube_file() -> Vec<u8> {
+pub(crate) fn cube_file(faces: [Pixel; 6]) -> Vec<u8> {
     let mut header = [0_u32; 32];
     header[..5].copy_from_slice(&[u32::from_le_bytes(*b"DDS "), 124, 0x1007, 1, 1]);
     header[19..29].copy_from_slice(&[
@@ -236,14 +236,14 @@ fn cube_file() -> Vec<u8> {
         0x1008,
         0xfe00,
     ]);
-    [header.map(u32::to_le_bytes).concat(), SIX.concat()].concat()
+    [header.map(u32::to_le_bytes).concat(), faces.concat()].concat()
 }
 
 #[test]
 fn a_cube_that_is_still_loading_is_its_placeholder() {
     let (folder, jobs) = (tempfile::tempdir().unwrap(), HeldJobs::default());
     let path = folder.path().join("sky.dds");
-    std::fs::write(&path, cube_file()).unwrap();
+    std::fs::write(&path, cube_file(SIX)).unwrap();
     in_every_way(small().with_jobs(Arc::new(jobs.clone())), |renderer, language| {
         let error = renderer.textures_mut().load(&path, SHARP).unwrap_err().to_string();
         assert!(error.contains("shaped"), "{error}");

@@ -9,6 +9,7 @@ use bindless_testkit::*;
 
 use crate::loading::render_until;
 use crate::models::write_model;
+use crate::shapes::cube_file;
 
 const WATCHED: TextureOptions = TextureOptions::color().watched();
 
@@ -89,4 +90,47 @@ fn a_models_image_is_reloaded_even_if_it_was_broken_at_first() {
             assert!(renderer.textures().is_empty());
         });
     }
+}
+
+#[test]
+fn a_save_between_reading_and_adding_is_not_missed() {
+    let (folder, model) = write_model();
+    let wall = folder.path().join("wall.png");
+    with_renderer(small(), |renderer| {
+        let loader = renderer.textures().loader();
+        let data = ModelData::load(&model, &loader.model_options()).unwrap();
+        let loaded = loader.load(&wall, WATCHED).unwrap();
+        let baked = loader.bake(&loader.recipe(&wall, &WATCHED), WATCHED).unwrap();
+        let layer = loader.load_layers(&wall, WATCHED).unwrap().remove(0);
+        paint(&wall, BLUE);
+
+        let model = renderer.models_mut().add_with(data, ModelSettings::default().watched());
+        renderer.models_mut().place(model.unwrap(), Mat4::IDENTITY).unwrap();
+        let strip = Strip::new(renderer, 5);
+        for (cell, prepared) in (2..).zip([loaded, baked, layer]) {
+            let texture = renderer.textures_mut().add_prepared(prepared).unwrap();
+            strip.show(renderer, cell, texture);
+        }
+        renderer.settle(&strip.camera(), strip.size(1)).unwrap();
+        assert_eq!(strip.colors(renderer), [BLUE; 5]);
+    });
+}
+
+#[test]
+fn each_layer_of_a_file_follows_it_resident_or_streamed() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("cube.dds");
+    let save = |[a, b]: [Pixel; 2]| fs::write(&path, cube_file([a, b, a, a, a, a])).unwrap();
+    save([RED, GREEN]);
+    with_renderer(small(), |renderer| {
+        let mut textures = renderer.textures_mut();
+        let mut layers = textures.load_layers(&path, WATCHED).unwrap();
+        layers.truncate(2);
+        let source = FileSource::new(&path, &textures.loader(), &WATCHED).with_layer(1);
+        layers.push(textures.stream(source, WATCHED).unwrap());
+        let strip = Strip::of(renderer, &layers);
+        render_until(renderer, strip, |_, colors| colors == [RED, GREEN, GREEN]);
+        save([BLUE, RED]);
+        render_until(renderer, strip, |_, colors| colors == [BLUE, RED, RED]);
+    });
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use bindless_assets::internal::Stamps;
 use bindless_assets::{ModelData, ModelImage, ModelTexture, Recipe, Swizzle, TextureData};
 use bindless_device::AdapterKind;
 use rayon::prelude::*;
@@ -74,6 +75,7 @@ pub(super) fn add(
 fn bake_deferred(model: &mut ModelData) {
     let faults = model.images.par_iter_mut().with_max_len(1).filter_map(|image| {
         let recipe = image.recipe.as_ref().filter(|_| image.is_deferred && image.data.is_none())?;
+        image.stamps = Stamps::of(recipe.files());
         recipe.bake(0).map(|data| image.data = Some(data)).err()
     });
     model.warnings.par_extend(faults);
@@ -108,7 +110,9 @@ fn add_one(
         (None, None) => Ok(TextureHandle::MISSING),
     };
     match watched {
-        Some(recipe) => textures.add_watched(recipe, options, is_there.then_some(add)),
+        Some(recipe) => {
+            textures.add_watched(recipe, &image.stamps, options, is_there.then_some(add))
+        }
         None => add(textures),
     }
 }

@@ -55,6 +55,11 @@ pub trait TextureSource: Send + Sync + 'static {
     /// Yields `level` and all the levels below it. Uncompressed data may stop after `level`, and
     /// the rest are generated.
     fn read(&self, level: u32) -> Result<TextureData, SourceError>;
+
+    /// The files that it reads. A watched texture is read again when one of them changes.
+    fn files(&self) -> Vec<PathBuf> {
+        Vec::new()
+    }
 }
 
 impl<T: TextureSource + ?Sized> TextureSource for Arc<T> {
@@ -64,6 +69,10 @@ impl<T: TextureSource + ?Sized> TextureSource for Arc<T> {
 
     fn read(&self, level: u32) -> Result<TextureData, SourceError> {
         T::read(self, level)
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        T::files(self)
     }
 }
 
@@ -98,6 +107,10 @@ impl TextureSource for Recipe {
 
     fn read(&self, level: u32) -> Result<TextureData, SourceError> {
         Ok(self.bake(level)?)
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        Recipe::files(self)
     }
 }
 
@@ -151,6 +164,10 @@ impl TextureSource for FileSource {
         let chain = data.generate_mips(&self.0.options().mips)?;
         let levels = chain.levels();
         Ok(chain.keep_levels(level - first..levels)?)
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        self.0.files()
     }
 }
 

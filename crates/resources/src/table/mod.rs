@@ -235,12 +235,13 @@ impl Table {
         account: Account,
         timeline: &Timeline,
     ) -> Result<Arrival, Error> {
-        let PreparedTexture { data, options, path, mips, first_level } =
+        let PreparedTexture { data, options, reading, mips, first_level } =
             self.loader.adopt(texture)?;
         let (size, shape) = (data.size(), data.shape());
         let levels = if mips == MipOrigin::Blit { shape.level_count(size) } else { data.levels() };
         let chain = Chain { format: data.format(), size, shape, levels };
-        let name = path.as_deref().map(|path| path.to_string_lossy()).unwrap_or_default();
+        let path = reading.as_ref().and_then(|reading| reading.picture.path());
+        let name = path.map(|path| path.to_string_lossy()).unwrap_or_default();
         // SAFETY: the loader has checked format and size against this device.
         let mut image =
             unsafe { TextureImage::new(chain, data.encoding(), account, &name, &self.ledger) }?;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use bindless_assets::{AddressMode, BakeOptions, Compression, Filter, Recipe, TextureCache};
 
 use super::loader::MipOrigin;
-use super::{Mips, PreparedTexture, TextureLoader, TextureOptions};
+use super::{Mips, Picture, PreparedTexture, Reading, TextureLoader, TextureOptions};
 use crate::error::Error;
 
 impl TextureLoader {
@@ -18,6 +18,32 @@ impl TextureLoader {
     /// Follows a recipe, which decides the colour space, the mips and the compression. Give it a
     /// [`TextureCache`] to use one on a thread of your own.
     pub fn bake(&self, recipe: &Recipe, options: TextureOptions) -> Result<PreparedTexture, Error> {
+        // A recipe without files holds the bytes of its picture, which the texture should not keep.
+        let picture = (!recipe.files().is_empty()).then(|| Picture::Recipe(recipe.clone()));
+        let reading = picture.map(|picture| Reading::begin(picture, &options));
+        Ok(PreparedTexture { reading, ..self.follow_recipe(recipe, options)? })
+    }
+
+    pub(crate) fn load_again(
+        &self,
+        cache: Option<&TextureCache>,
+        picture: &Picture,
+        options: TextureOptions,
+    ) -> Result<PreparedTexture, Error> {
+        match picture {
+            Picture::File(path) => self.load_through(cache, path, options),
+            Picture::Layer(path, layer) => {
+                self.prepare(self.open_checked(path, &options)?.read_layer(*layer, 0)?, options)
+            }
+            Picture::Recipe(recipe) => self.follow_recipe(recipe, options),
+        }
+    }
+
+    fn follow_recipe(
+        &self,
+        recipe: &Recipe,
+        options: TextureOptions,
+    ) -> Result<PreparedTexture, Error> {
         let first_level = self.levels_to_skip(&options, recipe.info()?.levels);
         let mips = if options.mips == Mips::None { Mips::None } else { Mips::Supplied };
         let as_baked = options.with_mips(mips).with_compression(Compression::None).full_size();
@@ -34,6 +60,7 @@ impl TextureLoader {
         path: &Path,
         options: TextureOptions,
     ) -> Result<PreparedTexture, Error> {
+        let reading = Some(Reading::begin(Picture::File(path.to_owned()), &options));
         let file = self.open_checked(path, &options)?;
         let (stored, bake) = (file.info(), self.bake_options(&options));
         let generates = bake.generate_mips && stored.levels == 1 && !stored.format.is_compressed();
@@ -42,7 +69,8 @@ impl TextureLoader {
         let gains =
             cache.is_some() || bake.compression != Compression::None || self.skipped_levels > 0;
         let mut texture = match suits && gains {
-            true => self.bake(&self.recipe(path, &options).with_cache(cache.cloned()), options)?,
+            true => self
+                .follow_recipe(&self.recipe(path, &options).with_cache(cache.cloned()), options)?,
             false => self.read(&file, options)?,
         };
         if generates
@@ -51,7 +79,7 @@ impl TextureLoader {
         {
             texture.mips = MipOrigin::Cpu;
         }
-        Ok(PreparedTexture { path: Some(path.to_owned()), ..texture })
+        Ok(PreparedTexture { reading, ..texture })
     }
 
     /// How many of a texture's `levels` the quality setting leaves out.

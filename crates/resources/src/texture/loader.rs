@@ -1,4 +1,4 @@
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use ash::vk;
 use bindless_assets::{
@@ -8,7 +8,7 @@ use bindless_assets::{
 use bindless_device::{AdapterKind, Device, Feature};
 
 use super::shape_limits::ShapeLimits;
-use super::{Mips, TextureOptions, vk_format};
+use super::{Mips, Picture, Reading, TextureOptions, vk_format};
 use crate::error::Error;
 
 /// How a texture's lower levels come to be.
@@ -24,7 +24,8 @@ pub(crate) enum MipOrigin {
 pub struct PreparedTexture {
     pub(crate) data: TextureData,
     pub(crate) options: TextureOptions,
-    pub(crate) path: Option<PathBuf>,
+    /// `None` unless it came from files.
+    pub(crate) reading: Option<Box<Reading>>,
     pub(crate) mips: MipOrigin,
     /// The level of the full texture at which `data` starts.
     pub(crate) first_level: u32,
@@ -122,10 +123,15 @@ impl TextureLoader {
         path: impl AsRef<Path>,
         options: TextureOptions,
     ) -> Result<Vec<PreparedTexture>, Error> {
-        let file = self.open_checked(path.as_ref(), &options)?;
-        (0..file.info().layers)
-            .map(|layer| self.prepare(file.read_layer(layer, 0)?, options))
-            .collect()
+        let path = path.as_ref();
+        let stamps = Reading::begin(Picture::File(path.to_owned()), &options).stamps;
+        let file = self.open_checked(path, &options)?;
+        let load = |layer| {
+            let picture = Picture::Layer(path.to_owned(), layer);
+            let reading = Some(Box::new(Reading { picture, stamps: stamps.clone() }));
+            Ok(PreparedTexture { reading, ..self.prepare(file.read_layer(layer, 0)?, options)? })
+        };
+        (0..file.info().layers).map(load).collect()
     }
 
     /// Decodes a file that is in memory.
@@ -178,7 +184,7 @@ impl TextureLoader {
                 }
             }
         }
-        Ok(PreparedTexture { data, options, path: None, mips, first_level })
+        Ok(PreparedTexture { data, options, reading: None, mips, first_level })
     }
 
     /// Does nothing to a texture from this loader, and mends one from another device's.
@@ -190,10 +196,10 @@ impl TextureLoader {
         {
             return Ok(texture);
         }
-        let PreparedTexture { data, options, path, first_level, .. } = texture;
+        let PreparedTexture { data, options, reading, first_level, .. } = texture;
         Ok(PreparedTexture {
             options,
-            path,
+            reading,
             first_level,
             ..self.prepare(data, options.full_size())?
         })

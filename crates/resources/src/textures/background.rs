@@ -4,14 +4,15 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bindless_assets::Recipe;
+use bindless_assets::internal::Stamps;
 
 use super::{Textures, TexturesMut};
 use crate::error::Error;
 use crate::handle::{Key, TextureHandle};
-use crate::load::{FileOrigin, Picture};
+use crate::load::FileOrigin;
 use crate::stream::{Demand, FileSource, TextureSource};
 use crate::table::{Placeholder, Table};
-use crate::texture::TextureOptions;
+use crate::texture::{Picture, TextureOptions};
 
 impl TexturesMut<'_> {
     /// Returns at once, and loads the whole file on a worker thread. Until then the texture draws
@@ -21,7 +22,7 @@ impl TexturesMut<'_> {
         path: impl AsRef<Path>,
         options: TextureOptions,
     ) -> Result<TextureHandle, Error> {
-        let origin = self.textures.locate(path.as_ref(), options)?;
+        let origin = self.textures.locate(Picture::File(path.as_ref().to_owned()), options)?;
         self.load_later(origin)
     }
 
@@ -47,8 +48,13 @@ impl TexturesMut<'_> {
         options: TextureOptions,
     ) -> Result<TextureHandle, Error> {
         self.spare_id();
-        let Textures { table, streamer, .. } = self.textures;
-        Ok(streamer.register(Arc::new(source), options, Demand::Feedback, table, self.timeline)?.1)
+        let Textures { table, streamer, watcher, .. } = self.textures;
+        let files =
+            watcher.prepare_all(if options.is_watched { source.files() } else { Vec::new() })?;
+        let (key, handle) =
+            streamer.register(Arc::new(source), options, Demand::Feedback, table, self.timeline)?;
+        watcher.insert(key, files);
+        Ok(handle)
     }
 
     /// Streams a file. It is not opened until the texture is seen.
@@ -57,34 +63,29 @@ impl TexturesMut<'_> {
         path: impl AsRef<Path>,
         options: TextureOptions,
     ) -> Result<TextureHandle, Error> {
-        let path = path.as_ref();
-        let origin = self.textures.locate(path, options)?;
+        let path = self.textures.locate_source(path.as_ref(), &options)?;
         let source =
             FileSource::new(path, &self.loader(), &options).with_cache(self.cache().cloned());
-        let handle = self.stream(source, options)?;
-        let key = self.streamed(handle)?;
-        self.textures.follow(key, Some(origin));
-        Ok(handle)
+        self.stream(source, options)
     }
 
-    /// Adds a texture with `add`, and reloads it from `recipe` whenever a file of that changes.
+    /// Adds a texture with `add`, and reloads it from `recipe` whenever a file of that differs from
+    /// `stamps` or changes.
     /// Without `add`, it is loaded in the background.
     pub(crate) fn add_watched(
         &mut self,
         recipe: &Recipe,
+        stamps: &Stamps,
         options: TextureOptions,
         add: Option<impl FnOnce(&mut Self) -> Result<TextureHandle, Error>>,
     ) -> Result<TextureHandle, Error> {
-        for file in recipe.files() {
-            self.textures.watcher.prepare(&file)?;
-        }
         let options = TextureOptions { is_watched: true, ..options };
-        let origin = FileOrigin { picture: Picture::Recipe(recipe.clone()), options };
+        let origin = self.textures.locate(Picture::Recipe(recipe.clone()), options)?;
         let Some(add) = add else { return self.load_later(origin) };
         let handle = add(self)?;
         let key = self.table.textures.check(handle.0)?;
         self.textures.follow(key, Some(origin));
-        Ok(handle)
+        self.textures.catch_up(handle, stamps).map(|()| handle)
     }
 
     /// Reads a texture from its source or its file again, because that changed or had failed. The

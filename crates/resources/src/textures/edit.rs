@@ -1,6 +1,7 @@
 use std::ops::Deref;
 use std::path::Path;
 
+use bindless_assets::internal::Stamps;
 use bindless_assets::{Format, Shape, Size, TextureData};
 use bindless_device::internal::{Image, Timeline, Transfers};
 
@@ -9,7 +10,7 @@ use crate::error::Error;
 use crate::handle::{Key, TextureHandle, add_all_or_none};
 use crate::load::FileOrigin;
 use crate::table::{Account, Arrival, Placeholder, Region, Table};
-use crate::texture::{ExternalTexture, PreparedTexture, TextureOptions};
+use crate::texture::{ExternalTexture, PreparedTexture, Reading, TextureOptions};
 
 /// Adds, changes and removes textures. Everything here is safe with frames in flight, and shows
 /// from the next frame on.
@@ -89,8 +90,10 @@ impl TexturesMut<'_> {
 
     /// Adds a texture that a [`TextureLoader`](crate::TextureLoader) has prepared.
     pub fn add_prepared(&mut self, texture: PreparedTexture) -> Result<TextureHandle, Error> {
-        let origin = self.origin_of(&texture)?;
-        self.add_with(origin, |table, timeline| table.create(texture, Account::Fixed, timeline))
+        let (origin, stamps) = self.origin_of(&texture)?;
+        let handle = self
+            .add_with(origin, |table, timeline| table.create(texture, Account::Fixed, timeline))?;
+        self.textures.catch_up(handle, &stamps).map(|()| handle)
     }
 
     /// Adds a view that the host owns.
@@ -127,10 +130,11 @@ impl TexturesMut<'_> {
         texture: TextureHandle,
         new: PreparedTexture,
     ) -> Result<(), Error> {
-        let origin = self.origin_of(&new)?;
+        let (origin, stamps) = self.origin_of(&new)?;
         self.replace_with(texture, origin, |table, timeline| {
             table.create(new, Account::Fixed, timeline)
-        })
+        })?;
+        self.textures.catch_up(texture, &stamps)
     }
 
     /// Like [`replace`](Self::replace), with a view that the host owns.
@@ -234,8 +238,14 @@ impl TexturesMut<'_> {
         if self.streamer.streams(key) { Err(Error::NoImage) } else { Ok(key) }
     }
 
-    fn origin_of(&mut self, texture: &PreparedTexture) -> Result<Option<FileOrigin>, Error> {
-        texture.path.as_deref().map(|path| self.textures.locate(path, texture.options)).transpose()
+    fn origin_of(
+        &mut self,
+        texture: &PreparedTexture,
+    ) -> Result<(Option<FileOrigin>, Stamps), Error> {
+        let Some(Reading { picture, stamps }) = texture.reading.as_deref().cloned() else {
+            return Ok(Default::default());
+        };
+        Ok((Some(self.textures.locate(picture, texture.options)?), stamps))
     }
 
     pub(super) fn add_with(

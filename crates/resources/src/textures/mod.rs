@@ -6,10 +6,11 @@ mod parallel;
 mod sampling;
 mod tiled;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use ash::vk;
+use bindless_assets::internal::Stamps;
 use bindless_assets::{ColorSpace, TextureCache, TextureData};
 use bindless_device::internal::Timeline;
 use bindless_device::{Device, DeviceError, Frame};
@@ -19,12 +20,14 @@ pub use edit::TexturesMut;
 use crate::error::Error;
 use crate::handle::{Key, TextureHandle};
 use crate::jobs::{Jobs, OwnThreads};
-use crate::load::{FileOrigin, Loads, Picture};
+use crate::load::{FileOrigin, Loads};
 use crate::options::{ResourceOptions, SamplerLayout};
 use crate::statistics::ResourceStatistics;
 use crate::stream::Streamer;
 use crate::table::{Account, Pace, Placeholder, Slot, Table, supported_capacity};
-use crate::texture::{Mips, Sampler, TextureLoader, TextureOptions, TextureState, TextureStatus};
+use crate::texture::{
+    Mips, Picture, Sampler, TextureLoader, TextureOptions, TextureState, TextureStatus,
+};
 use crate::tiles::{Base, Change, Tiles};
 use crate::watcher::Watcher;
 
@@ -254,9 +257,30 @@ impl Textures {
     }
 
     /// The half of following a file that can fail, to be done before anything is changed.
-    fn locate(&mut self, path: &Path, options: TextureOptions) -> Result<FileOrigin, Error> {
-        let path = if options.is_watched { self.watcher.prepare(path)? } else { path.to_owned() };
-        Ok(FileOrigin { picture: Picture::File(path), options })
+    fn locate(
+        &mut self,
+        mut picture: Picture,
+        options: TextureOptions,
+    ) -> Result<FileOrigin, Error> {
+        match &mut picture {
+            _ if !options.is_watched => {}
+            Picture::File(path) | Picture::Layer(path, _) => *path = self.watcher.prepare(path)?,
+            Picture::Recipe(recipe) => _ = self.watcher.prepare_all(recipe.files())?,
+        }
+        Ok(FileOrigin { picture, options })
+    }
+
+    /// The path by which a source is to read a file.
+    fn locate_source(&mut self, path: &Path, options: &TextureOptions) -> Result<PathBuf, Error> {
+        if options.is_watched { self.watcher.prepare(path) } else { Ok(path.to_owned()) }
+    }
+
+    /// Reloads a texture that is followed by now, if its files were saved before that.
+    fn catch_up(&mut self, texture: TextureHandle, stamps: &Stamps) -> Result<(), Error> {
+        if stamps.are_outdated() {
+            self.reload(self.table.textures.check(texture.0)?);
+        }
+        Ok(())
     }
 
     /// Notes where a texture comes from, for its reloads.

@@ -8,7 +8,8 @@ use bindless_assets::Size;
 use super::TexturesMut;
 use crate::error::Error;
 use crate::handle::TextureHandle;
-use crate::texture::TextureOptions;
+use crate::load::FileOrigin;
+use crate::texture::{Picture, TextureOptions};
 use crate::tiles::{Change, FileTiles, TileSource};
 
 impl TexturesMut<'_> {
@@ -34,9 +35,9 @@ impl TexturesMut<'_> {
         path: impl AsRef<Path>,
         options: TextureOptions,
     ) -> Result<TextureHandle, Error> {
-        let origin = self.textures.locate(path.as_ref(), options)?;
-        let recipe =
-            self.loader().recipe(path.as_ref(), &options).with_cache(self.cache().cloned());
+        let path = self.textures.locate_source(path.as_ref(), &options)?;
+        let origin = FileOrigin { picture: Picture::File(path.clone()), options };
+        let recipe = self.loader().recipe(path, &options).with_cache(self.cache().cloned());
         let handle = self.stream_tiles(FileTiles::new(recipe), options)?;
         let key = self.table.textures.check(handle.0)?;
         self.textures.follow(key, Some(origin));

@@ -5,12 +5,12 @@
 //! also sweeps over all paths, and compares what it finds there with what it found before.
 
 use std::collections::{HashMap, HashSet};
-use std::fs::{self, Metadata};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Mutex, PoisonError};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
+use bindless_assets::internal::Stamp;
 use notify::{RecommendedWatcher, RecursiveMode, Watcher};
 
 /// Saving a file is several steps. It is read once they have stopped for this long.
@@ -75,39 +75,6 @@ fn listen(inbox: Sender<Message>) -> notify::Result<RecommendedWatcher> {
             let _ = inbox.send(Message::Touched(event.paths));
         }
     })
-}
-
-/// What can be learnt of the file at a path without reading it. With no file, it is the default.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Stamp {
-    len: u64,
-    times: [Option<SystemTime>; 2],
-    /// A tool can set a file's times as they were, but not these.
-    inode_and_change_time: (u64, i64, i64),
-}
-
-impl Stamp {
-    fn of(path: &Path) -> Self {
-        fs::metadata(path).map_or_else(
-            |_| Self::default(),
-            |file| Self {
-                len: file.len(),
-                times: [file.created().ok(), file.modified().ok()],
-                inode_and_change_time: inode_and_change_time(&file),
-            },
-        )
-    }
-}
-
-#[cfg(unix)]
-fn inode_and_change_time(file: &Metadata) -> (u64, i64, i64) {
-    use std::os::unix::fs::MetadataExt;
-    (file.ino(), file.ctime(), file.ctime_nsec())
-}
-
-#[cfg(not(unix))]
-fn inode_and_change_time(_: &Metadata) -> (u64, i64, i64) {
-    Default::default()
 }
 
 struct Watched {

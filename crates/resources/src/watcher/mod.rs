@@ -32,6 +32,10 @@ impl Watcher {
         std::path::absolute(path).map_err(refusal)
     }
 
+    pub(crate) fn prepare_all(&mut self, paths: Vec<PathBuf>) -> Result<Vec<PathBuf>, Error> {
+        paths.iter().map(|path| self.prepare(path)).collect()
+    }
+
     /// Each of `paths` has been prepared.
     pub(crate) fn insert(&mut self, key: Key, paths: Vec<PathBuf>) {
         for path in &paths {
@@ -41,7 +45,7 @@ impl Watcher {
             }
             keys.push(key);
         }
-        self.paths.insert(key, paths);
+        self.paths.extend((!paths.is_empty()).then_some((key, paths)));
     }
 
     /// Has `alias` follow the files that `key` does, if any.

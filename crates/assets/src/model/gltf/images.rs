@@ -15,6 +15,7 @@ use super::uri::Resolver;
 use super::warnings::Warnings;
 use crate::bake::Origin;
 use crate::error::{Result, invalid};
+use crate::file::stamp::Stamps;
 use crate::file::{Authority, Source};
 use crate::{
     AlphaMode, BakeOptions, ColorSpace, Compression, DecodeOptions, Filter, MipOptions, ModelImage,
@@ -139,15 +140,17 @@ pub(super) fn import(
         opened.push((name, recipe, info));
     }
     let baked = opened.into_par_iter().with_max_len(1).map(|(name, recipe, info)| {
+        let stamps = Stamps::of(if options.defer_images { Vec::new() } else { recipe.files() });
         let data = info.filter(|_| !options.defer_images).map(|_| recipe.bake(0));
         let is_deferred = options.defer_images && info.is_some();
         // Otherwise it would only hold on to the bytes of an embedded image.
         let is_needed = is_deferred || !recipe.files().is_empty();
-        (name, data, is_deferred, is_needed.then_some(recipe))
+        let recipe = is_needed.then_some(recipe);
+        (ModelImage { name, data: None, is_deferred, recipe, stamps }, data)
     });
-    let images = baked.collect::<Vec<_>>().into_iter().map(|(name, data, is_deferred, recipe)| {
+    let images = baked.collect::<Vec<_>>().into_iter().map(|(image, data)| {
         let data = data.and_then(|data| data.map_err(|error| document.warnings.add(error)).ok());
-        ModelImage { name, data, is_deferred, recipe }
+        ModelImage { data, ..image }
     });
     Ok(images.collect())
 }

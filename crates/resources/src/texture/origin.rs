@@ -1,0 +1,48 @@
+//! Where a texture's texels come from, so that they can be read again.
+
+use std::path::{Path, PathBuf};
+
+use bindless_assets::Recipe;
+use bindless_assets::internal::Stamps;
+
+use super::TextureOptions;
+
+#[derive(Debug, Clone)]
+pub(crate) enum Picture {
+    File(PathBuf),
+    /// One array layer, cube face or slice of a file.
+    Layer(PathBuf, u32),
+    Recipe(Recipe),
+}
+
+impl Picture {
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        match self {
+            Self::File(path) | Self::Layer(path, _) => vec![path.clone()],
+            Self::Recipe(recipe) => recipe.files(),
+        }
+    }
+
+    pub(crate) fn path(&self) -> Option<&Path> {
+        match self {
+            Self::File(path) | Self::Layer(path, _) => Some(path),
+            Self::Recipe(_) => None,
+        }
+    }
+}
+
+/// What a prepared texture was read from.
+#[derive(Debug, Clone)]
+pub(crate) struct Reading {
+    pub(crate) picture: Picture,
+    /// Empty unless it is to be watched.
+    pub(crate) stamps: Stamps,
+}
+
+impl Reading {
+    /// Comes before the first byte is read.
+    pub(crate) fn begin(picture: Picture, options: &TextureOptions) -> Box<Self> {
+        let stamps = Stamps::of(if options.is_watched { picture.files() } else { Vec::new() });
+        Box::new(Self { picture, stamps })
+    }
+}
