@@ -58,7 +58,8 @@ impl Limits {
         check("the number of layers", layers, self.max_layers.into(), "max_layers")
     }
 
-    pub(crate) fn check_model_bytes(&self, bytes: u64) -> Result<()> {
+    #[doc(hidden)]
+    pub fn check_model_bytes(&self, bytes: u64) -> Result<()> {
         check("the model's size in bytes", bytes, self.max_model_bytes, "max_model_bytes")
     }
 

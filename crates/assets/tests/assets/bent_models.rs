@@ -94,6 +94,7 @@ fn values_of_the_wrong_kind() {
     for (object, key, value, warning) in [
         ("/nodes/0", "mesh", json!("0"), "written as a string"),
         ("/nodes/0", "skin", json!(-1), "`skin` is -1, and is left out"),
+        ("/meshes/0/primitives/0/attributes", "COLOR_1", json!(-1), "`COLOR_1` is -1"),
         ("/nodes/0", "name", json!(7), "`name` is 7"),
         ("/asset", "version", json!(2.0), "`version`"),
         ("", "asset", json!({}), "names no version"),
@@ -110,6 +111,9 @@ fn values_of_the_wrong_kind() {
         bent.json.pointer_mut(object).unwrap()[key] = value;
         assert_means(bent.glb(), &dressed(), warning);
     }
+    let mut sourceless = dressed();
+    sourceless.push("textures", json!({ "source": -1 }));
+    assert_means(sourceless.glb(), &dressed(), "`source` is -1");
     let with_filter = |filter: u32| {
         let mut sample = dressed();
         sample.json["samplers"][0]["magFilter"] = json!(filter);

@@ -9,13 +9,14 @@ use crate::import;
 use crate::samples::gltf::{Gltf, data_uri};
 use crate::samples::pictures::{encode, gradient, with_orientation};
 
-/// Imports `material`, with a texture for each row of texels.
+/// Imports `material`, with a texture for each row of texels. An empty row is a broken image.
 fn with_textures(material: Value, rows: &[&[[u8; 4]]]) -> ModelData {
     let mut sample = Gltf::triangle();
     for row in rows {
         let picture = RgbaImage::from_fn(row.len() as u32, 1, |x, _| Rgba(row[x as usize]));
-        let image =
-            sample.push("images", json!({ "uri": data_uri(&encode(picture, ImageFormat::Png)) }));
+        let file =
+            if row.is_empty() { b"broken".into() } else { encode(picture, ImageFormat::Png) };
+        let image = sample.push("images", json!({ "uri": data_uri(&file) }));
         sample.push("textures", json!({ "source": image }));
     }
     sample.primitive()["material"] = sample.push("materials", material);
@@ -110,6 +111,23 @@ fn glass_is_blended_where_light_goes_through() {
     let [pane, frame, handle] = [0, 1, 2].map(|n| surface(&window, n).0);
     assert!(pane.x > 0.5 && pane.y == 0.0 && (0.5..0.8).contains(&pane.w), "{pane}");
     assert_eq!([frame, handle], [Vec4::new(1.0, 0.0, 0.0, 1.0); 2]);
+}
+
+#[test]
+fn the_colour_map_outlasts_a_broken_map_that_it_is_mixed_with() {
+    let (color, broken) = (json!({ "index": 0 }), json!({ "index": 1 }));
+    let transmission = json!({ "transmissionFactor": 1, "transmissionTexture": broken });
+    let glass = json!({
+        "pbrMetallicRoughness": { "baseColorTexture": color, "metallicFactor": 0 },
+        "extensions": { "KHR_materials_transmission": transmission },
+    });
+    let paint = specular(json!({ "diffuseTexture": color, "specularGlossinessTexture": broken }));
+    for (material, is_glass) in [(glass, true), (paint, false)] {
+        let model = with_textures(material, &[&[[255, 0, 0, 255]], &[]]);
+        let (base, metallic, _) = surface(&model, 0);
+        assert!(base.x > 0.5 && base.y < 0.01 && metallic == 0.0, "{base}");
+        assert_eq!((base.w < 0.9, model.warnings.len()), (is_glass, 1));
+    }
 }
 
 #[test]

@@ -95,6 +95,44 @@ fn a_streamed_model_looks_the_same() {
 }
 
 #[test]
+fn a_streamed_model_is_lit_as_without_its_maps_until_they_arrive() {
+    let (_folder, path) = write_model();
+    let pictures = [true, false].map(|has_maps| {
+        with_renderer(small(), |renderer| {
+            let mut data = ModelData::load(&path, &Default::default()).unwrap();
+            for material in &mut data.materials {
+                (material.unlit, material.metallic) = (false, 0.0);
+            }
+            let [bumpy, glowing] = &mut data.materials[..] else { panic!("it has two") };
+            bumpy.normal_map = bumpy.base_color_map.take().filter(|_| has_maps);
+            glowing.emissive_map = glowing.base_color_map.take().filter(|_| has_maps);
+            glowing.emissive = Vec3::splat(f32::from(has_maps));
+            for mesh in &mut data.meshes {
+                mesh.tangents = vec![glam::vec4(1.0, 0.0, 0.0, 1.0); mesh.positions.len()];
+            }
+            let model = renderer.models_mut().add_streamed(data).unwrap();
+            renderer.models_mut().place(model, Mat4::IDENTITY).unwrap();
+            Strip::new(renderer, 2).colors(renderer)
+        })
+    });
+    assert_close(&pictures[0], &pictures[1], 1);
+}
+
+#[test]
+fn deferred_images_count_against_the_models_limit_only_if_they_are_resident() {
+    let (folder, path) = write_model();
+    solid([256; 2], RED).save(folder.path().join("wall.png")).unwrap();
+    with_renderer(small(), |renderer| {
+        let mut options = renderer.textures().loader().model_options();
+        (options.defer_images, options.limits.max_model_bytes) = (true, 100_000);
+        let data = ModelData::load(&path, &options).unwrap();
+        let error = renderer.models_mut().add(data.clone()).unwrap_err().to_string();
+        assert!(error.contains("max_model_bytes"), "{error}");
+        renderer.models_mut().add_streamed(data).unwrap();
+    });
+}
+
+#[test]
 fn a_missing_texture_is_reported_and_drawn_as_missing() {
     let (folder, path) = write_model();
     std::fs::remove_file(folder.path().join("wall.png")).unwrap();

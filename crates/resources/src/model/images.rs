@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use bindless_assets::internal::Stamps;
-use bindless_assets::{ModelData, ModelImage, ModelTexture, Recipe, Swizzle, TextureData};
+use bindless_assets::{
+    ModelData, ModelImage, ModelTexture, Recipe, Swizzle, TextureData, TextureInfo,
+};
 use bindless_device::AdapterKind;
 use rayon::prelude::*;
 
@@ -55,11 +57,11 @@ pub(super) fn add(
     let is_software = textures.timeline.device().adapter().kind == AdapterKind::Software;
     let anisotropy = if is_software { 1.0 } else { ANISOTROPY };
     if !settings.is_streamed && model.images.iter().any(|image| image.is_deferred) {
-        bake_deferred(model);
+        bake_deferred(model)?;
     }
     let mut supplies = vec![None; model.images.len()];
-    for texture in &model.textures {
-        let options = TextureOptions::color()
+    for (texture, placeholder) in model.textures.iter().zip(placeholders(model)) {
+        let options = TextureOptions { placeholder, ..TextureOptions::color() }
             .with_mips(Mips::Supplied)
             .with_sampler(sampler_of(texture, anisotropy));
         handles.push(match model.images.get_mut(texture.image.0) {
@@ -72,13 +74,43 @@ pub(super) fn add(
     Ok(())
 }
 
-fn bake_deferred(model: &mut ModelData) {
+/// For each texture, what leaves the lighting as it is until it has loaded. Colour stays grey.
+fn placeholders(model: &ModelData) -> Vec<Option<[u8; 4]>> {
+    let mut placeholders = vec![None; model.textures.len()];
+    for material in &model.materials {
+        for (map, color) in [
+            (material.normal_map, TextureOptions::normal_map().placeholder),
+            (material.occlusion_map, Some([255; 4])),
+            // Rough, and no metal.
+            (material.metallic_roughness_map, Some([255, 255, 0, 255])),
+            (material.emissive_map, Some([0, 0, 0, 255])),
+            (material.base_color_map, None),
+        ] {
+            if let Some(placeholder) = map.and_then(|map| placeholders.get_mut(map.texture.0)) {
+                *placeholder = color;
+            }
+        }
+    }
+    placeholders
+}
+
+/// They were left out of the model's limit, which holds for them once they are all in RAM.
+fn bake_deferred(model: &mut ModelData) -> Result<(), Error> {
+    let mut bytes = 0_u64;
+    for recipe in
+        model.images.iter().filter(|it| it.is_deferred).filter_map(|it| it.recipe.as_ref())
+    {
+        let Ok(TextureInfo { size, format, levels, .. }) = recipe.info() else { continue };
+        bytes += (0..levels).map(|level| format.level_bytes(size.level(level))).sum::<u64>();
+        recipe.options().decode.limits.check_model_bytes(bytes)?;
+    }
     let faults = model.images.par_iter_mut().with_max_len(1).filter_map(|image| {
         let recipe = image.recipe.as_ref().filter(|_| image.is_deferred && image.data.is_none())?;
         image.stamps = Stamps::of(recipe.files());
         recipe.bake(0).map(|data| image.data = Some(data)).err()
     });
     model.warnings.par_extend(faults);
+    Ok(())
 }
 
 fn add_one(

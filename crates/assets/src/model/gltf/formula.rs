@@ -49,6 +49,15 @@ impl Formula {
         }
     }
 
+    /// What stands for a map, other than the colour one, whose file cannot be opened.
+    pub(super) fn lost_map(self) -> Vec4 {
+        match self {
+            // White would make a mirror, which has nothing left of the diffuse colour.
+            Self::BaseColor(_) | Self::MetallicRoughness(_) => Vec4::ZERO,
+            Self::Glass(_) => Vec4::ONE,
+        }
+    }
+
     pub(super) fn apply(self, [first, second, third]: [Vec4; 3]) -> Vec4 {
         match self {
             Self::BaseColor(it) => it.times(first, second).base_color(),

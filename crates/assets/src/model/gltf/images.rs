@@ -173,6 +173,13 @@ fn origin(
             for (input, index) in inputs.iter_mut().zip(indices) {
                 let Some(Input { image, is_aligned }) = index else { continue };
                 let image = find(image)?;
+                // A mixture does without some of its maps, and so would not report them.
+                let decode = Role::Data.bake_options(document.options).decode;
+                image
+                    .open(&decode)
+                    .err()
+                    .into_iter()
+                    .for_each(|error| document.warnings.add(error));
                 names.push(image.name.clone());
                 *input = Some(Input { image: image as _, is_aligned });
             }

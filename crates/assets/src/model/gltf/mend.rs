@@ -11,7 +11,7 @@ const TEXTS: [&str; 7] =
     ["copyright", "generator", "mimeType", "minVersion", "name", "uri", "version"];
 const FLAGS: [&str; 3] = ["doubleSided", "normalized", "visible"];
 /// References that may be left out, for which C programs write -1.
-const OPTIONAL: [&str; 10] = [
+const OPTIONAL: [&str; 11] = [
     "bufferView",
     "camera",
     "indices",
@@ -22,6 +22,7 @@ const OPTIONAL: [&str; 10] = [
     "scene",
     "skeleton",
     "skin",
+    "source",
 ];
 
 /// Mends a whole file.
@@ -101,6 +102,8 @@ fn mend_field(key: &str, field: &mut Value, warnings: &Warnings) -> bool {
             }
         }
         (_, index) if OPTIONAL.contains(&key) && *index == -1 => None,
+        // The names of attributes, and only those, are in capitals.
+        (_, index) if key.starts_with(char::is_uppercase) && *index == -1 => None,
         (_, map) if key.ends_with("Texture") && (map["index"] == -1 || *map == json!({})) => None,
         ("extensions", Value::Array(items)) if items.is_empty() => None,
         ("componentType", number) if *number == INT => Some(json!(INT + 1)),

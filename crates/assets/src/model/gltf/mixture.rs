@@ -34,17 +34,25 @@ impl Origin for Mixture {
     fn open(&self, options: &DecodeOptions) -> Result<TextureFile> {
         let mut inputs = [const { None }; 3];
         let mut size = Size::new(1, 1);
+        let mut constants = [Vec4::ONE; 3];
         for (n, input) in self.inputs.iter().enumerate() {
             let Some(Input { image, is_aligned }) = input else { continue };
             let (color_space, formats) = (self.formula.input_spaces()[n], FormatSet::baseline());
-            let image = image.open(&DecodeOptions { color_space, formats, ..*options })?;
+            let image = match image.open(&DecodeOptions { color_space, formats, ..*options }) {
+                // The import has warned of it, and the colour map is of use without it.
+                Err(_) if n > 0 => {
+                    constants[n] = self.formula.lost_map();
+                    continue;
+                }
+                image => image?,
+            };
             if *is_aligned && image.info().size.area() > size.area() {
                 size = image.info().size;
             }
             inputs[n] = Some(Input { image, is_aligned: *is_aligned });
         }
         let format = Format::Rgba8Unorm.in_space(options.color_space);
-        let reader = Box::new(Opened { formula: self.formula, inputs, size, format });
+        let reader = Box::new(Opened { formula: self.formula, inputs, constants, size, format });
         TextureFile::from_reader(reader, Source::memory([]), &self.name, options)
     }
 
@@ -57,6 +65,8 @@ impl Origin for Mixture {
 struct Opened {
     formula: Formula,
     inputs: [Option<Input<TextureFile>>; 3],
+    /// For the inputs that are not there.
+    constants: [Vec4; 3],
     size: Size,
     format: Format,
 }
@@ -72,6 +82,7 @@ impl Reader for Opened {
 
     fn digest(&self, _: &Source, sink: &mut dyn FnMut(&[u8])) -> Result<()> {
         sink(bytemuck::cast_slice(&self.formula.bits()));
+        sink(&self.constants.map(|it| it.x as u8));
         self.inputs.iter().try_for_each(|input| {
             sink(&[input.as_ref().map_or(2, |input| input.is_aligned.into())]);
             input.as_ref().map_or(Ok(()), |input| input.image.digest(sink))
@@ -86,7 +97,7 @@ impl Reader for Opened {
         let width = self.size.width as usize;
         for (_, texels) in mixed.each_image_mut() {
             for_each_band(texels, 4 * width, |first_row, band| {
-                let mut rows = [(); 3].map(|()| vec![Vec4::ONE; width]);
+                let mut rows = self.constants.map(|texel| vec![texel; width]);
                 for (out, y) in band.chunks_exact_mut(4 * width).zip(first_row..) {
                     for (input, row) in inputs.iter().zip(&mut rows) {
                         input.iter().for_each(|input| stretch(input, y, self.size.height, row));
