@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, ensure};
-use bindless_renderer::assets::{BakeOptions, Baked, FormatSet};
+use bindless_renderer::assets::{BakeOptions, Baked, TextureFile};
 use bindless_renderer::{ColorSpace, Compression, Format, Recipe};
 use rayon::prelude::*;
 use serde_json::{Value, json};
@@ -32,7 +32,8 @@ pub(crate) fn run(arguments: &Bake) -> Result<Report> {
         bar.inc(1);
         baked
     };
-    let results: Vec<_> = jobs.par_iter().zip(clashes(&jobs)).with_max_len(1).map(bake).collect();
+    let results: Vec<_> =
+        jobs.par_iter().zip(clashes(&jobs, options)).with_max_len(1).map(bake).collect();
 
     let count = |baked| results.iter().flatten().filter(|(it, _)| *it == baked).count();
     let (written, up_to_date) = (count(Baked::Written), count(Baked::UpToDate));
@@ -71,14 +72,10 @@ fn options(arguments: &Bake) -> BakeOptions {
         BlockFamily::Etc2 => &[Etc2Rgba8Srgb, Etc2Rgba8Unorm, EacRg11Unorm, EacR11Unorm],
         BlockFamily::Uncompressed => &[],
     };
-    // What cannot be compressed keeps its precision, and HDR and older blocks stay where they can.
-    let is_kept = |format: &Format| match format.is_compressed() {
-        true => arguments.format == BlockFamily::Bc && (Bc1RgbUnorm..=Bc7Srgb).contains(format),
-        false => !matches!(format, R8Srgb | Rg8Srgb),
-    };
-    let mut options = BakeOptions::default();
+    let is_kept = |format: &Format| arguments.format == BlockFamily::Bc || !format.is_compressed();
+    let mut options = BakeOptions::desktop();
     options.decode.formats =
-        FormatSet::all().iter().filter(is_kept).chain(blocks.iter().copied()).collect();
+        options.decode.formats.iter().filter(is_kept).chain(blocks.iter().copied()).collect();
     let is_data = arguments.data || arguments.normal_map;
     options.decode.color_space = if is_data { ColorSpace::Linear } else { ColorSpace::Srgb };
     options.compression = match arguments.fast {
@@ -123,11 +120,13 @@ fn find_jobs(Bake { paths, out, .. }: &Bake) -> Result<Vec<Job>> {
 }
 
 /// For each job, why it may not write its file, if that is another's source or result.
-fn clashes(jobs: &[Job]) -> Vec<Option<anyhow::Error>> {
+fn clashes(jobs: &[Job], options: BakeOptions) -> Vec<Option<anyhow::Error>> {
     let sources: HashSet<_> = jobs.iter().map(|job| real(&job.source)).collect();
     // The results may be copied to a disk that overlooks letter case.
     let mut writers = HashMap::new();
     let clash = |(n, job): (usize, &Job)| {
+        // It will fail by itself, and must not stand in the way of a readable file of the same stem.
+        TextureFile::open(&job.source, &options.decode).ok()?;
         let (source, out) = (job.source.display(), job.out.display());
         match *writers.entry(job.out.to_string_lossy().to_lowercase()).or_insert(n) {
             _ if sources.contains(&real(&job.out)) => {

@@ -3,8 +3,8 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use bindless_renderer::AssetError;
 use bindless_renderer::assets::{DecodeOptions, TextureFile};
+use bindless_renderer::{AssetError, TextureCache};
 
 /// Folders in which systems and tools keep thumbnails, deleted files and their own records.
 const LITTER: [&str; 12] = [
@@ -36,6 +36,7 @@ fn is_litter(name: &OsStr) -> bool {
     let name = name.to_string_lossy();
     name.starts_with("._")
         || name.starts_with(".Trash")
+        || TextureCache::is_entry(&name)
         || LITTER.iter().any(|litter| name.eq_ignore_ascii_case(litter))
 }
 

@@ -68,6 +68,12 @@ impl TextureCache {
         }))
     }
 
+    /// Whether a file of this name is one of some cache's own.
+    #[doc(hidden)]
+    pub fn is_entry(name: &str) -> bool {
+        State::of(name).is_some()
+    }
+
     /// The entry that has the levels from `first_level` on, if there is one. It counts as used.
     pub(super) fn find(&self, fingerprint: Fingerprint, first_level: u32) -> Option<PathBuf> {
         let path = Some(self.entry(fingerprint, first_level)).filter(|path| path.is_file())?;

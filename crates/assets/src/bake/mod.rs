@@ -20,7 +20,8 @@ pub use self::keep::Baked;
 use self::plan::{Part, Plan};
 use crate::error::Result;
 use crate::{
-    AssetError, Compression, DecodeOptions, MipOptions, TextureData, TextureFile, TextureInfo,
+    AssetError, Compression, DecodeOptions, FormatSet, MipOptions, TextureData, TextureFile,
+    TextureInfo,
 };
 
 /// How a [`Recipe`] makes its texture.
@@ -50,12 +51,15 @@ impl Default for BakeOptions {
 
 impl BakeOptions {
     /// Colour as BC7 with all mips, which every desktop GPU samples. Data and normal maps get BC7,
-    /// BC5 or BC4.
+    /// BC5 or BC4. What cannot be compressed keeps its precision, and other BC blocks stay as they are.
     pub fn desktop() -> Self {
-        use crate::Format::{Bc4Unorm, Bc5Unorm, Bc7Srgb, Bc7Unorm};
+        use crate::Format::{Bc1RgbUnorm, Bc7Srgb, R8Srgb, Rg8Srgb};
         let mut options = Self { compression: Compression::Good, ..Self::default() };
-        let blocks = [Bc4Unorm, Bc5Unorm, Bc7Srgb, Bc7Unorm];
-        options.decode.formats = options.decode.formats.iter().chain(blocks).collect();
+        let is_common = |format: &crate::Format| match format.is_compressed() {
+            true => (Bc1RgbUnorm..=Bc7Srgb).contains(format),
+            false => !matches!(format, R8Srgb | Rg8Srgb),
+        };
+        options.decode.formats = FormatSet::all().iter().filter(is_common).collect();
         options
     }
 }

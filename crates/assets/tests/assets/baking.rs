@@ -2,8 +2,8 @@ use std::fs;
 
 use bindless_assets::ColorSpace::{Linear, Srgb};
 use bindless_assets::{
-    BakeOptions, Baked, Compression, Format, FormatSet, ModelData, ModelOptions, Recipe, Shape,
-    TextureFile,
+    BakeOptions, Baked, ColorSpace, Compression, Format, FormatSet, ModelData, ModelOptions,
+    Recipe, Shape, TextureFile,
 };
 use image::ImageFormat;
 use serde_json::json;
@@ -139,4 +139,19 @@ fn a_region_is_that_part_of_the_level() {
     }
     let packed = open(&Ktx2::marked(1, Scheme::Zstd).bytes(), Srgb);
     assert!(!packed.has_regions() && packed.read_region(0, [0, 0], [8, 8]).is_err());
+}
+
+#[test]
+fn the_desktop_options_keep_sixteen_bit_heights_and_compress_such_normals() {
+    let folder = tempfile::tempdir().unwrap();
+    let [heights, normals] = ["heights.png", "normals.png"].map(|name| folder.path().join(name));
+    image::ImageBuffer::from_pixel(8, 8, image::Luma([40_001_u16])).save(&heights).unwrap();
+    image::ImageBuffer::from_pixel(8, 8, image::Rgb([32_768_u16, 32_768, 65_535]))
+        .save(&normals)
+        .unwrap();
+    let mut options = BakeOptions::desktop();
+    options.decode.color_space = ColorSpace::Linear;
+    assert_eq!(Recipe::file(heights, options).info().unwrap().format, Format::R16Unorm);
+    options.mips.normal_map = true;
+    assert_eq!(Recipe::file(normals, options).info().unwrap().format, Format::Bc5Unorm);
 }

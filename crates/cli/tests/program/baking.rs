@@ -77,6 +77,16 @@ fn bake_overwrites_no_source() {
 }
 
 #[test]
+fn neither_a_bad_file_of_its_stem_nor_a_cache_gets_in_the_way_of_a_picture() {
+    let folder = studio(&["art/a.png"]);
+    let folder = folder.path();
+    let view = || picture(folder, "view art --cache art/cache --size 64x64");
+    assert!(view() == view() && fs::read_dir(folder.join("art/cache")).unwrap().count() > 0);
+    fs::write(folder.join("art/a.bmp"), "not a picture").unwrap();
+    assert_eq!(counts(&failing(folder, "bake art --out baked")), [1, 0, 1]);
+}
+
+#[test]
 fn compression_takes_a_quarter_of_the_memory_and_looks_the_same() {
     let folder = studio(&["a.png"]);
     let source = image::open(folder.path().join("a.png")).unwrap().into_rgba8();
