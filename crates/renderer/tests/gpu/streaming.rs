@@ -321,6 +321,61 @@ fn a_source_that_never_answers_holds_up_no_frame_no_removal_and_no_teardown() {
 }
 
 #[test]
+fn a_pinned_texture_whose_reload_fails_keeps_its_picture_under_pressure() {
+    with_renderer(small().with_budget(8 * FULL_BYTES), |renderer| {
+        let reads = AtomicU32::new(0);
+        let once = Source(move |level| match reads.fetch_add(1, Relaxed) {
+            0 => Ok(solid([SIDE >> level; 2], BLUE)),
+            _ => Err("it is half written".into()),
+        });
+        let pinned = renderer.textures_mut().stream(once, COLOR).unwrap();
+        renderer.textures_mut().set_pinned(pinned, true).unwrap();
+        let (strip, _) = stream_row(renderer, 11, &Arc::default());
+        renderer.settle(&strip.camera(), strip.size(140)).unwrap();
+        renderer.textures_mut().reload(pinned).unwrap();
+        renderer.settle(&strip.camera(), strip.size(140)).unwrap();
+        assert!(renderer.textures().error(pinned).is_some());
+        assert_eq!(levels(renderer, &[pinned]), [Some(0)]);
+    });
+}
+
+#[test]
+fn a_texture_that_has_no_room_takes_on_the_colour_of_a_reload() {
+    with_renderer(small().with_budget(0), |renderer| {
+        let color = Arc::new(Mutex::new(RED));
+        let read = color.clone();
+        let source = Source(move |level| Ok(solid([SIDE >> level; 2], *read.lock().unwrap())));
+        let texture = renderer.textures_mut().stream(source, COLOR).unwrap();
+        let strip = Strip::of(renderer, &[texture]);
+        for next in [RED, GREEN] {
+            *color.lock().unwrap() = next;
+            renderer.textures_mut().reload(texture).unwrap();
+            renderer.settle(&strip.camera(), strip.size(4)).unwrap();
+            assert_close(&strip.colors(renderer), &[next], 1);
+        }
+    });
+}
+
+#[test]
+fn a_small_load_starts_while_a_huge_one_is_being_read() {
+    let jobs = crate::loading::HeldJobs::default();
+    let mut options = small().with_jobs(Arc::new(jobs.clone()));
+    options.upload_bytes_per_frame = 32 << 10;
+    with_renderer(options, |renderer| {
+        let (strip, _) = stream_row(renderer, 1, &Arc::default());
+        for _ in 0..2 {
+            let huge = renderer.textures_mut().stream(plain(RED, &Arc::default()), COLOR).unwrap();
+            renderer.textures_mut().set_pinned(huge, true).unwrap();
+        }
+        let mut started = || {
+            (0..4).for_each(|_| _ = strip.render(renderer, strip.size(8)));
+            jobs.run()
+        };
+        assert_eq!([started(), started()], [3, 2], "descriptions, and then levels");
+    });
+}
+
+#[test]
 fn removal_cancels_a_load_before_it_reads() {
     let (jobs, reads) = (HeldJobs::default(), Arc::default());
     with_renderer(small().with_jobs(Arc::new(jobs.clone())), |renderer| {

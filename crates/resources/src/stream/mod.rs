@@ -115,6 +115,8 @@ pub(crate) struct Streamer {
     /// The sum of all holdings, and of all loads' claims.
     held: Claim,
     reserved: Claim,
+    /// The part of that which is for a huge load.
+    huge_bytes: u64,
     /// How many of the holdings are of parts.
     pub(crate) resident_parts: usize,
     ladders: Ladders,
@@ -144,6 +146,7 @@ impl Streamer {
             is_exact: false,
             held: Claim::default(),
             reserved: Claim::default(),
+            huge_bytes: 0,
             resident_parts: 0,
             ladders: Ladders::default(),
             jobs: Jobs::new(workers),
@@ -286,6 +289,9 @@ impl Streamer {
 
     pub(crate) fn reload(&mut self, key: Key) {
         self.read_again(key);
+        if let average @ Average::Read(_) = &mut self.streams[key].average {
+            *average = Average::Unknown;
+        }
         self.activities.entry(key).and_modify(|activity| activity.ladder = None);
     }
 
@@ -365,6 +371,7 @@ impl Streamer {
     fn cancel_load(&mut self, key: Key) -> Option<activity::Errand> {
         let load = self.activities.get_mut(&key)?.load.take()?;
         self.reserved -= load.claim;
+        self.huge_bytes -= self.bytes_if_huge(load.claim);
         Some(load.errand)
     }
 

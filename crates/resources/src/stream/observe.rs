@@ -83,11 +83,12 @@ impl Streamer {
         }
     }
 
-    /// What a pinned texture holds while it is described again, and so has no wish.
+    /// What a pinned texture holds while it is described again or has failed, and so has no wish.
     fn kept_unplanned(&self, key: Key) -> Option<Claim> {
         self.streams.get(key).filter(|stream| stream.is_pinned)?;
-        let activity = self.activities.get(&key).filter(|activity| activity.ladder.is_none())?;
-        Some(activity.holding?.claim)
+        let activity = self.activities.get(&key)?;
+        let has_wish = activity.ladder.is_some() && !self.failures.contains_key(&key);
+        Some(activity.holding.filter(|_| !has_wish)?.claim)
     }
 
     /// Makes a new plan if anything that it depends on has changed.

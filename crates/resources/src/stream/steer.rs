@@ -69,6 +69,10 @@ impl Streamer {
             if self.is_saturated(round) {
                 break;
             }
+            // One huge load at a time, and the small ones pass it.
+            if self.huge_bytes > 0 && claim.bytes > self.bytes_per_frame {
+                continue;
+            }
             if !self.make_room(claim, round) {
                 if self.jobs.running() == 0 && round.promised == Claim::default() {
                     self.unblock(key, round);
@@ -112,7 +116,7 @@ impl Streamer {
     }
 
     fn is_saturated(&self, round: &Round<'_>) -> bool {
-        let bytes = self.reserved.bytes
+        let bytes = self.reserved.bytes - self.huge_bytes
             + round.promised.bytes
             + round.table.queue(Pace::Paced).bytes_beside_largest();
         self.jobs.running() >= MOST_LOADS || bytes / FRAMES_OF_LOADS > self.bytes_per_frame
@@ -136,19 +140,20 @@ impl Streamer {
         for index in 0..self.seen.len() {
             self.cancel_load(self.seen[index]);
         }
-        while !self.make_room(Claim::default(), round) && self.evict_unplanned(round) {}
+        while !self.make_room(Claim::default(), round) && self.evict_unplanned(true, round) {}
     }
 
     /// A load does not fit although all else is as planned. Either something outside the plan
     /// holds the room, or the texture's own old image does.
     fn unblock(&mut self, key: Key, round: &mut Round<'_>) {
-        if !self.evict_unplanned(round) {
+        let has_old_image = self.activities[&key].holding.is_some();
+        if !self.evict_unplanned(!has_old_image, round) {
             self.evict(key, round);
         }
     }
 
     /// Evicts a seen texture that the plan leaves out: it failed, or is being described again.
-    fn evict_unplanned(&mut self, round: &mut Round<'_>) -> bool {
+    fn evict_unplanned(&mut self, even_if_pinned: bool, round: &mut Round<'_>) -> bool {
         let unplanned = self.seen.iter().copied().filter(|key| {
             let activity = self.activities.get(key).filter(|activity| activity.holding.is_some());
             activity.is_some_and(|activity| {
@@ -156,7 +161,8 @@ impl Streamer {
                     || activity.holding.is_some_and(|held| held.is_outdated)
             })
         });
-        let found = unplanned.min_by_key(|&key| self.streams[key].is_pinned);
+        let is_pinned = |key: &Key| self.streams[*key].is_pinned;
+        let found = unplanned.min_by_key(is_pinned).filter(|key| even_if_pinned || !is_pinned(key));
         found.map(|key| self.evict(key, round)).is_some()
     }
 
@@ -191,6 +197,12 @@ impl Streamer {
         });
         activity.load = Some(Load { errand, claim, _ticket: ticket });
         self.reserved += claim;
+        self.huge_bytes += self.bytes_if_huge(claim);
+    }
+
+    /// A huge load would by itself keep all others from starting.
+    pub(super) fn bytes_if_huge(&self, claim: Claim) -> u64 {
+        if claim.bytes / FRAMES_OF_LOADS > self.bytes_per_frame { claim.bytes } else { 0 }
     }
 
     /// Evicts the texture that was seen longest ago.
