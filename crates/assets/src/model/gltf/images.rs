@@ -170,21 +170,19 @@ fn origin(
         Picture::Stored(index) => find(index).map(|it| (it.name.clone(), it as _)),
         Picture::Mixed(formula, indices) => {
             let (mut names, mut inputs) = (Vec::new(), [const { None }; 3]);
-            for (input, index) in inputs.iter_mut().zip(indices) {
+            let mut were_lost = [false; 3];
+            for (n, index) in indices.into_iter().enumerate() {
                 let Some(Input { image, is_aligned }) = index else { continue };
                 let image = find(image)?;
                 // A mixture does without some of its maps, and so would not report them.
                 let decode = Role::Data.bake_options(document.options).decode;
-                image
-                    .open(&decode)
-                    .err()
-                    .into_iter()
-                    .for_each(|error| document.warnings.add(error));
+                were_lost[n] =
+                    image.open(&decode).map_err(|error| document.warnings.add(error)).is_err();
                 names.push(image.name.clone());
-                *input = Some(Input { image: image as _, is_aligned });
+                inputs[n] = Some(Input { image: image as _, is_aligned });
             }
             let name = names.join(" with ");
-            Ok((name.clone(), Arc::new(Mixture { name, formula, inputs })))
+            Ok((name.clone(), Arc::new(Mixture { name, formula, inputs, were_lost })))
         }
     }
 }

@@ -28,6 +28,8 @@ pub(super) struct Mixture {
     pub(super) name: String,
     pub(super) formula: Formula,
     pub(super) inputs: [Option<Input<Arc<dyn Origin>>>; 3],
+    /// The inputs that could not be opened when the model was loaded.
+    pub(super) were_lost: [bool; 3],
 }
 
 impl Origin for Mixture {
@@ -40,7 +42,7 @@ impl Origin for Mixture {
             let (color_space, formats) = (self.formula.input_spaces()[n], FormatSet::baseline());
             let image = match image.open(&DecodeOptions { color_space, formats, ..*options }) {
                 // The import has warned of it, and the colour map is of use without it.
-                Err(_) if n > 0 => {
+                Err(_) if n > 0 && self.were_lost[n] => {
                     constants[n] = self.formula.lost_map();
                     continue;
                 }
