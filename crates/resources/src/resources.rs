@@ -2,6 +2,7 @@ use ash::vk;
 use bindless_device::internal::{Purpose, SubmitSync, Timeline};
 use bindless_device::{Device, DeviceError, Frame};
 
+use crate::asides::{Asides, Turn};
 use crate::error::Error;
 use crate::handle::TextureHandle;
 use crate::material::Materials;
@@ -37,11 +38,7 @@ pub struct Resources {
     objects: Objects,
     models: Models,
     uploaded_bytes: u64,
-    /// The textures that were drawn to since streaming last counted a frame.
-    drawn_aside: Vec<TextureHandle>,
-    /// Whether the next frame to be planned is such a picture.
-    is_aside: bool,
-    is_open_frame_aside: bool,
+    asides: Asides,
 }
 
 impl Resources {
@@ -59,9 +56,7 @@ impl Resources {
             objects: Objects::new(device)?,
             models: Models::new(),
             uploaded_bytes: 0,
-            drawn_aside: Vec::new(),
-            is_aside: false,
-            is_open_frame_aside: false,
+            asides: Asides::default(),
             timeline,
         })
     }
@@ -226,25 +221,26 @@ impl Resources {
     /// for loading screens and tests: the next frames upload the results.
     pub fn wait_for_loads(&mut self) {
         self.textures.finish_loads(&mut self.timeline);
+        self.asides.has_waited = true;
     }
 
     fn confirm(&mut self, frame: Frame) {
         self.textures.confirm(frame);
         self.materials.confirm();
-        self.objects.confirm(self.is_open_frame_aside);
+        self.objects.confirm(self.asides.open.is_aside);
     }
 
-    fn plan_uploads(&mut self, is_aside: bool) -> Result<(), DeviceError> {
+    fn plan_uploads(&mut self, turn: Turn) -> Result<(), DeviceError> {
         let Self { timeline, textures, meshes, materials, objects, .. } = self;
         // What outlasts an abandoned frame is staged first.
-        textures.upload_images(is_aside, timeline)?;
+        textures.upload_images(turn, timeline)?;
         meshes.upload(timeline)?;
         textures.table.upload_entries(timeline)?;
         textures.tiles.upload(timeline)?;
         materials.upload(timeline)?;
         objects.upload(timeline)?;
         self.uploaded_bytes = timeline.staged_bytes();
-        textures.streamer.request_feedback(is_aside, timeline)
+        textures.streamer.request_feedback(turn.is_aside, timeline)
     }
 }
 
@@ -260,10 +256,9 @@ impl Resources {
         &mut self,
         more: impl FnOnce(Scene<'_>, &mut Timeline) -> Result<(), Error>,
     ) -> Result<Frame, Error> {
-        let is_aside = std::mem::take(&mut self.is_aside);
         let frame = self.timeline.begin()?;
-        self.is_open_frame_aside = is_aside;
-        let planned = self.plan_uploads(is_aside).map_err(Error::from).and_then(|()| {
+        let turn = self.asides.begin_frame();
+        let planned = self.plan_uploads(turn).map_err(Error::from).and_then(|()| {
             let Self { timeline, textures, meshes, materials, objects, .. } = self;
             more(Scene { textures, meshes, materials, objects }, timeline)?;
             Ok(timeline.flush_staging()?)
@@ -300,18 +295,9 @@ impl Resources {
         target: Option<TextureHandle>,
     ) -> Result<vk::CommandBuffer, Error> {
         self.textures.table.make_urgent_fit(&mut self.timeline)?;
-        let aside = target.filter(|target| !self.drawn_aside.contains(target));
-        let commands = self.timeline.begin_commands(if aside.is_some() {
-            Purpose::Aside
-        } else {
-            Purpose::Draw
-        })?;
-        self.is_aside = aside.is_some();
-        if aside.is_none() {
-            self.drawn_aside.clear();
-        }
-        self.drawn_aside.extend(target);
-        Ok(commands)
+        let purpose =
+            if self.asides.announce(target).is_aside { Purpose::Aside } else { Purpose::Draw };
+        Ok(self.timeline.begin_commands(purpose).inspect_err(|_| _ = self.asides.announce(None))?)
     }
 
     pub fn set_exact_streaming(&mut self, is_exact: bool) {

@@ -8,6 +8,9 @@ use crate::TextureHandle;
 /// A state that no frame has asked for in this many is freed.
 const MOST_IDLE_FRAMES: u32 = 120;
 
+/// Beyond this many, pictures drawn to textures take over one another's states.
+const MOST_PICTURES: usize = 8;
+
 /// The states of one picture's views, by their numbers.
 #[derive(Debug, Default)]
 pub(super) struct Picture {
@@ -32,9 +35,12 @@ impl Shelf {
     }
 
     pub(super) fn take(&mut self, target: Option<TextureHandle>) -> Picture {
-        match self.0.iter().position(|picture| picture.target == target) {
-            Some(index) => self.0.swap_remove(index),
-            None => Picture { target, ..Picture::default() },
+        let own = self.0.iter().position(|picture| picture.target == target);
+        let is_full = target.is_some() && self.0.len() >= MOST_PICTURES;
+        let latest = || self.0.iter().rposition(|picture| is_full && picture.target.is_some());
+        Picture {
+            target,
+            ..own.or_else(latest).map(|index| self.0.remove(index)).unwrap_or_default()
         }
     }
 }

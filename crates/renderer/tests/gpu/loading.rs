@@ -103,6 +103,41 @@ fn replacing_or_removing_cancels_a_background_load() {
 }
 
 #[test]
+fn a_target_whose_file_changes_size_is_drawn_to_at_the_size_that_it_has() {
+    let folder = tempfile::tempdir().unwrap();
+    let jobs = HeldJobs::default();
+    with_renderer(small().with_jobs(Arc::new(jobs.clone())), |renderer| {
+        let strip = Strip::of(renderer, &[TextureHandle::WHITE]);
+        let target = renderer.textures_mut().load(write(&folder, "a.png", 4, RED), COLOR).unwrap();
+        write(&folder, "a.png", 64, GREEN);
+        renderer.textures_mut().reload(target).unwrap();
+        jobs.run();
+        renderer.render_to_texture(&strip.camera(), target).unwrap();
+        assert_eq!(pixels(&renderer.textures_mut().read(target, 0).unwrap()), [WHITE; 64 * 64]);
+    });
+}
+
+#[test]
+fn thumbnails_that_are_each_drawn_to_a_new_texture_get_their_uploads() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut options = small();
+    options.upload_bytes_per_frame = 32 << 10;
+    with_renderer(options, |renderer| {
+        let strip = Strip::new(renderer, 1);
+        let object = strip.show(renderer, 0, TextureHandle::WHITE);
+        for color in [RED, GREEN, BLUE, RED] {
+            let mut textures = renderer.textures_mut();
+            let shown = textures.load_in_background(write(&folder, "a.png", 64, color), COLOR);
+            let target = textures.add(solid([1, 1], BLACK), COLOR).unwrap();
+            renderer.objects_mut().set_texture(object, shown.unwrap()).unwrap();
+            renderer.wait_for_loads();
+            renderer.render_to_texture(&strip.camera(), target).unwrap();
+            assert_eq!(pixels(&renderer.textures_mut().read(target, 0).unwrap()), [color]);
+        }
+    });
+}
+
+#[test]
 fn background_uploads_keep_to_their_bytes_per_frame() {
     let folder = tempfile::tempdir().unwrap();
     let mut options = small();

@@ -130,6 +130,15 @@ fn a_mirror_and_the_screen_each_keep_their_occlusion_state_until_it_is_turned_of
         };
         let without = images_after(2, false);
         assert_eq!([images_after(2, true), images_after(70, false)], [without + 2, without]);
+
+        renderer.settings_mut().occlusion = true;
+        for _ in 0..30 {
+            let once = renderer.textures_mut().add(solid([4, 4], BLACK), COLOR).unwrap();
+            renderer.render_to_texture(&strip.camera(), once).unwrap();
+            renderer.textures_mut().remove(once).unwrap();
+        }
+        renderer.render_to_image(&strip.camera(), [8, 8]).unwrap();
+        assert_eq!(interposer.census().count("Image"), without + 9);
     });
 }
 

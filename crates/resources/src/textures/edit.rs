@@ -210,6 +210,7 @@ impl TexturesMut<'_> {
     #[doc(hidden)]
     pub fn ready_target(&mut self, texture: TextureHandle) -> Result<(Size, Format), Error> {
         let key = self.writable(texture)?;
+        self.textures.take_loads(self.timeline);
         let chain = self.table.writable_image(key)?.0.chain;
         self.textures.table.hurry(key, self.timeline)?;
         match chain.shape {

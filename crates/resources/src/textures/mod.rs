@@ -17,6 +17,7 @@ use bindless_device::{Device, DeviceError, Frame};
 use bindless_shaders::Variant;
 pub use edit::TexturesMut;
 
+use crate::asides::Turn;
 use crate::error::Error;
 use crate::handle::{Key, TextureHandle};
 use crate::jobs::{Jobs, OwnThreads};
@@ -186,11 +187,19 @@ impl Textures {
     /// Takes in finished loads, and plans the open frame's image uploads.
     pub(crate) fn upload_images(
         &mut self,
-        is_aside: bool,
+        Turn { target, is_aside }: Turn,
         timeline: &mut Timeline,
     ) -> Result<(), DeviceError> {
         self.watcher.changes().into_iter().for_each(|key| self.reload(key));
-        self.loads.update(false, &mut self.table, &mut self.streamer, timeline);
+        // The picture was made for the image that its target has now.
+        let key = target.and_then(|target| self.table.textures.check(target.0).ok());
+        if !key.is_some_and(|key| self.loads.is_loading(key)) {
+            self.take_loads(timeline);
+        }
+        // A picture that counts as a frame begins one, where the screen's ends one.
+        if target.is_some() && !is_aside {
+            self.allowance = self.bytes_per_frame;
+        }
         let Self { table, streamer, tiles, .. } = self;
         tiles.update(&mut Base { table, streamer, timeline });
         streamer.observe(table, timeline, |reports, streamer, table, timeline| {
@@ -199,10 +208,14 @@ impl Textures {
         streamer.update(table, timeline);
         self.table.run_queue(Pace::Urgent, u64::MAX, timeline);
         let left = self.table.run_queue(Pace::Paced, self.allowance, timeline);
-        self.allowance = if is_aside { left } else { self.bytes_per_frame };
+        self.allowance = if target.is_some() { left } else { self.bytes_per_frame };
         let (tiles, mut base) = self.tiles_on(timeline);
         tiles.follow_table(&mut base);
         Ok(())
+    }
+
+    fn take_loads(&mut self, timeline: &mut Timeline) {
+        self.loads.update(false, &mut self.table, &mut self.streamer, timeline);
     }
 
     /// Blocks until every file that was asked for, and the streamed loads under way, are taken in.
