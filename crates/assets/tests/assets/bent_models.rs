@@ -111,6 +111,11 @@ fn values_of_the_wrong_kind() {
         bent.json.pointer_mut(object).unwrap()[key] = value;
         assert_means(bent.glb(), &dressed(), warning);
     }
+    let mut loose = dressed();
+    loose.json["scenes"][0]["nodes"].as_array_mut().unwrap().extend([json!(-1), json!(null)]);
+    loose.push("nodes", json!({ "translation": [0, null, 0] }));
+    loose.push("samplers", json!({ "magFilter": -1 }));
+    assert_means(loose.glb(), &dressed(), "`translation` is [0,null,0], and is left out");
     let mut sourceless = dressed();
     sourceless.push("textures", json!({ "source": -1 }));
     assert_means(sourceless.glb(), &dressed(), "`source` is -1");
@@ -184,12 +189,13 @@ fn a_file_is_found_as_windows_and_macos_would_find_it() {
             ModelData::from_bytes(&sample.glb(), Some(folder.path()), &Default::default()).unwrap();
         (model.images[0].data.is_some(), format!("{:?}", model.warnings))
     };
-    write("maps/cafe\u{301} wall.png");
+    ["maps/cafe\u{301} wall.png", "maps/normal.png"].into_iter().for_each(write);
     for uri in [
         "MAPS/Cafe\u{301} Wall.PNG",
         "maps/caf\u{e9}%20wall.png",
         "maps/caf%E9+wall.png?v=2",
         "C:\\Users\\me\\maps\\caf\u{e9} wall.png",
+        "maps\normal.png",
     ] {
         let (is_found, warnings) = load(uri);
         assert!(is_found, "{uri}: {warnings}");

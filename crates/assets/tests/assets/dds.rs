@@ -118,12 +118,13 @@ fn the_length_of_the_data_settles_what_a_header_leaves_open() {
     let mut chained = Dds { levels: 4, ..Dds::marked(LEGACY_RGBA8, 1, false) };
     chained.data.extend(marker(0, 3));
     let single = Dds::new(LEGACY_RGBA8, [2, 2], &[9; 16]);
-    let cases: [(Dds, &[(usize, u32)]); 14] = [
+    let cases: [(Dds, &[(usize, u32)]); 15] = [
         (cube(Pixels::Dxgi(29)), &[(ARRAY_SIZE, 6)]),
         (cube(Pixels::Dxgi(29)), &[(ARRAY_SIZE, 0)]),
         (cube(Pixels::Dxgi(29)), &[(DX10_FLAGS, 0)]),
         (cube(LEGACY_RGBA8), &[(CAPS2, 0x200)]),
         (cube(LEGACY_RGBA8), &[(CAPS2, 0xfc00)]),
+        (cube(LEGACY_RGBA8), &[(CAPS2, 0)]),
         (Dds::volume(LEGACY_RGBA8), &[(CAPS2, 0)]),
         (chained.clone(), &[(LEVELS, 0)]),
         (chained.clone(), &[(LEVELS, 9)]),
@@ -146,4 +147,6 @@ fn the_length_of_the_data_settles_what_a_header_leaves_open() {
     let rgb = Pixels::Masks(RGB, 24, [0xff, 0xff00, 0xff_0000, 0]);
     let padded = Dds::new(rgb, [1, 2], &[1, 2, 3, 0, 4, 5, 6, 0]);
     assert_eq!(texels(&decode(&padded.bytes(), Srgb), 0), [[1, 2, 3, 255], [4, 5, 6, 255]]);
+    let maskless = Dds::new(Pixels::Masks(LUMINANCE, 8, [0; 4]), [1, 1], &[7]);
+    assert_eq!(texels(&decode(&maskless.bytes(), Srgb), 0), [[7, 7, 7, 255]]);
 }

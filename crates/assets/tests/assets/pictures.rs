@@ -9,7 +9,9 @@ use image::{
     DynamicImage, GrayAlphaImage, GrayImage, ImageBuffer, ImageFormat, Luma, Rgb, Rgb32FImage,
 };
 
-use crate::samples::pictures::{encode, exif, exr, gradient, palette_tiff, tiff, with_orientation};
+use crate::samples::pictures::{
+    encode, exif, exr, gradient, palette_tiff, tiff, tiled_texel, tiled_tiff, with_orientation,
+};
 use crate::{assert_near, decode, options, texels};
 
 fn pixels(picture: &DynamicImage) -> Vec<[u8; 4]> {
@@ -144,6 +146,21 @@ fn tga_survives_a_wrong_count_of_alpha_bits() {
     assert_eq!(texel(32, 0, &[1, 2, 3, 0]), [3, 2, 1, 255]);
     assert_eq!(texel(32, 0, &[1, 2, 3, 4]), [3, 2, 1, 4]);
     assert_eq!(texel(32, 8, &[1, 2, 3, 0]), [3, 2, 1, 0]);
+    // The extension area, at byte 22, says that there is no alpha.
+    let disowned =
+        [&[1, 2, 3, 0][..], &[0; 495], &[22, 0, 0, 0, 0, 0, 0, 0], b"TRUEVISION-XFILE.\0"];
+    assert_eq!(texel(32, 8, &disowned.concat()), [3, 2, 1, 255]);
+    let grey = [0, 0, 3, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 1, 0, 16, 0, 7, 9];
+    assert_eq!(texels(&decode(&grey, Srgb), 0), [[7, 7, 7, 9]]);
+}
+
+#[test]
+fn tiff_in_tiles_that_overhang_with_or_without_planes() {
+    let expected = (0..20).flat_map(|y| (0..40).map(move |x| tiled_texel(x, y)));
+    let expected: Vec<_> = expected.map(|[r, g, b]| [r, g, b, 255]).collect();
+    for is_planar in [false, true] {
+        assert_eq!(texels(&decode(&tiled_tiff(is_planar), Srgb), 0), expected);
+    }
 }
 
 #[test]
@@ -153,7 +170,8 @@ fn tiff_in_its_rarer_forms() {
     assert_eq!(read(palette_tiff()), [red, [0, 255, 0, 255], [0, 0, 255, 255], white]);
     assert_eq!(read(tiff(2, &[1], 0, &[], &[0b1000_0000])), [[0, 0, 0, 255], white]);
     assert_eq!(read(tiff(1, &[8; 2], 1, &[(338, &[2])], &[20, 1])), [[20, 20, 20, 1]]);
-
+    assert_eq!(read(tiff(1, &[8; 2], 1, &[(338, &[0])], &[20, 1])), [[20, 20, 20, 255]]);
+    assert_eq!(read(tiff(2, &[1], 0, &[(266, &[2])], &[1])), [[0, 0, 0, 255], white]);
     assert_eq!(read(tiff(1, &[8; 4], 5, &[], &[0, 255, 255, 0])), [red]);
     assert_near(&read(tiff(1, &[8; 3], 6, &[(530, &[1, 1])], &[76, 85, 255])), &[red], 1.0);
     let height = decode(&tiff(1, &[32], 1, &[(339, &[3])], &2_f32.to_le_bytes()), Linear);
@@ -175,6 +193,17 @@ fn exr_with_one_channel_named_layers_or_a_shifted_window() {
         ("L.A", [0.5; 2]),
     ];
     assert_eq!(read(exr(&layer, 0)), [[2.0, 4.0, 6.0, 0.5]; 2]);
+    let first = |names: &[&str]| {
+        let channels: Vec<_> =
+            names.iter().zip(1_u8..).map(|(&it, n)| (it, [n.into(); 2])).collect();
+        read(exr(&channels, 0))[0]
+    };
+    let passes = ["V.Combined.R", "V.Combined.G", "V.Combined.B", "V.AO.R", "V.AO.G", "V.AO.B"];
+    for names in [&passes[..], &["X", "Y", "Z"], &["r", "g", "b"], &["c.red", "c.green", "c.blue"]]
+    {
+        assert_eq!(first(names), [1.0, 2.0, 3.0, 1.0], "{names:?}");
+    }
+    assert_eq!(first(&["R", "G"]), [1.0, 2.0, 0.0, 1.0]);
 }
 
 #[test]

@@ -59,6 +59,8 @@ impl Layers {
             readings.extend(count.is_multiple_of(6).then_some(Self::Faces(count)));
         }
         readings.extend((header.depth > 1).then_some(slices));
+        // Nothing else is six square images in a file that counts one.
+        readings.extend((count == 1 && header.width == header.height).then_some(Self::Faces(6)));
         readings
     }
 }

@@ -202,6 +202,7 @@ fn from_masks(header: &PixelFormat, space: ColorSpace) -> Result<Texels> {
         // Some writers put these masks beyond the end of the texel.
         (_, 8, [0xff00_0000, .., 0]) => [0xff, 0xff, 0xff, 0],
         (_, 16, [0xff, .., 0xff00_0000]) => [0xff, 0xff, 0xff, 0xff00],
+        (_, 8, [0, 0, 0, 0]) => [0xff, 0xff, 0xff, 0],
         (_, _, [grey, .., alpha]) => [grey, grey, grey, alpha],
     };
     let unsupported = || {

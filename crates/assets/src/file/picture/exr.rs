@@ -21,12 +21,13 @@ pub(crate) fn start<'a>(source: &'a Source, limits: &Limits) -> Result<Decoder<'
         limits.check_size(size(part.layer_size))?;
         limits.check_decoded_bytes(part.max_block_byte_size() as u64)?;
     }
-    let mut flat_parts = reader.headers().iter().enumerate().filter(|(_, part)| !part.deep);
-    let shown =
-        flat_parts.find_map(|(index, part)| Some((index, part.clone(), shown_channels(part)?)));
-    let (index, part, channels) = shown.ok_or_else(|| {
-        AssetError::Unsupported("an EXR file with neither RGB nor grey channels".to_owned())
-    })?;
+    let flat_parts = reader.headers().iter().enumerate().filter(|(_, part)| !part.deep);
+    let shown = flat_parts.filter_map(|(index, part)| Some((index, part, shown_channels(part)?)));
+    let (index, part, Shown { channels, .. }) =
+        shown.min_by_key(|it| it.2.kind).ok_or_else(|| {
+            AssetError::Unsupported("an EXR file with neither RGB nor grey channels".to_owned())
+        })?;
+    let part = part.clone();
     let header = Header {
         size: size(part.shared_attributes.display_window.size),
         channels: channels.len(),
@@ -52,33 +53,63 @@ fn size(Vec2(width, height): Vec2<usize>) -> Size {
     [width, height].map(|side| u32::try_from(side).unwrap_or(u32::MAX)).into()
 }
 
-/// The channels of the unnamed layer, or else of the first layer that is a picture: RGB or grey,
-/// and then alpha if there is any.
-fn shown_channels(part: &Part) -> Option<Vec<usize>> {
-    let names: Vec<String> = part.channels.list.iter().map(|it| it.name.to_string()).collect();
+/// The channels that make a picture. One that is `None` stays zero.
+struct Shown {
+    kind: Kind,
+    channels: Vec<Option<usize>>,
+}
+
+/// How surely a layer is the file's picture, the surest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Kind {
+    Unnamed,
+    /// Blender's name for the finished picture among its passes.
+    Combined,
+    Other,
+    LoneChannel,
+}
+
+/// The likeliest layer that is a picture: RGB, XYZ, RG or grey, and then alpha if there is any.
+fn shown_channels(part: &Part) -> Option<Shown> {
+    let names = part.channels.list.iter().map(|it| it.name.to_string().to_lowercase());
+    let names: Vec<String> = names.collect();
     let layers = names.iter().filter_map(|name| Some(&name[..=name.rfind('.')?]));
     let in_layer = |layer: &str| {
-        let find =
-            |channel| names.iter().position(|name| name.strip_prefix(layer) == Some(channel));
-        let mut shown = match [find("R"), find("G"), find("B")] {
-            [Some(r), Some(g), Some(b)] => vec![r, g, b],
-            _ => vec![find("Y")?],
+        let find = |spellings: &[&str]| {
+            names
+                .iter()
+                .position(|name| name.strip_prefix(layer).is_some_and(|it| spellings.contains(&it)))
         };
-        shown.extend(find("A"));
-        Some(shown)
+        let color = [["r", "red"], ["g", "green"], ["b", "blue"]].map(|it| find(&it));
+        let mut channels = match (color, ["x", "y", "z"].map(|it| find(&[it]))) {
+            (three @ [Some(_), Some(_), _], _) | (_, three @ [Some(_), Some(_), Some(_)]) => {
+                three.to_vec()
+            }
+            (_, [_, grey, _]) => vec![Some(grey?)],
+        };
+        channels.extend(find(&["a", "alpha"]).map(Some));
+        let kind = match layer {
+            "" => Kind::Unnamed,
+            _ if layer.ends_with("combined.") => Kind::Combined,
+            _ => Kind::Other,
+        };
+        Some(Shown { kind, channels })
     };
-    let picture = [""].into_iter().chain(layers).find_map(in_layer);
-    picture.or_else(|| (names.len() == 1).then(|| vec![0]))
+    let picture = [""].into_iter().chain(layers).filter_map(in_layer).min_by_key(|it| it.kind);
+    picture.or_else(|| {
+        (names.len() == 1).then(|| Shown { kind: Kind::LoneChannel, channels: vec![Some(0)] })
+    })
 }
 
 /// Copies the part of one channel's `line` that lies inside the display window.
 fn copy(
     line: LineRef<'_>,
     part: &Part,
-    channels: &[usize],
+    channels: &[Option<usize>],
     out: &mut [u8],
 ) -> exr::error::Result<()> {
-    let Some(slot) = channels.iter().position(|&channel| channel == line.location.channel) else {
+    let Some(slot) = channels.iter().position(|&channel| channel == Some(line.location.channel))
+    else {
         return Ok(());
     };
     let (window, origin) =

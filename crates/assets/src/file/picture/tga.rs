@@ -10,28 +10,35 @@ use crate::error::Result;
 use crate::file::Source;
 
 const IMAGE_TYPE: usize = 2;
+const DEPTH: usize = 16;
 const DESCRIPTOR: usize = 17;
 const ALPHA_BITS: u8 = 0x0f;
+/// The attribute types below this say that there is no alpha.
+const STRAIGHT: u8 = 3;
 const PREMULTIPLIED: u8 = 4;
 
 pub(crate) fn start<'a>(source: &'a Source, _: &Limits) -> Result<Decoder<'a>> {
     let (mut stream, mut head) = (source.stream()?, [0; 18]);
     stream.read_exact(&mut head)?;
-    let declares_alpha = head[DESCRIPTOR] & ALPHA_BITS != 0;
-    // In a colour image the depth says enough, and the decoder refuses a count that disagrees.
-    let is_grey = head[IMAGE_TYPE] & 3 == 3;
-    if !is_grey {
-        head[DESCRIPTOR] &= !ALPHA_BITS;
+    let alpha_type = alpha_type(source);
+    let declares_alpha =
+        head[DESCRIPTOR] & ALPHA_BITS != 0 && alpha_type.is_none_or(|it| it >= STRAIGHT);
+    // The depth mostly says enough, and the decoder refuses a count that disagrees.
+    match (head[IMAGE_TYPE] & 3 == 3, head[DEPTH]) {
+        (false, _) => head[DESCRIPTOR] &= !ALPHA_BITS,
+        (true, 16) => head[DESCRIPTOR] = head[DESCRIPTOR] & !ALPHA_BITS | 8,
+        (true, _) => {}
     }
     let decoder = TgaDecoder::new(Cursor::new(head).chain(stream)).map_err(general::translate)?;
     let Decoder { mut header, decode } = general::wrap(decoder);
-    header.premultiplied = alpha_type(source) == Some(PREMULTIPLIED);
+    header.premultiplied = alpha_type == Some(PREMULTIPLIED);
     let decode = Box::new(move |out: &mut [u8]| {
         decode(out)?;
-        // An undeclared fourth channel is alpha if it holds anything, and otherwise padding.
-        let texels = out.as_chunks_mut::<4>().0;
-        if header.channels == 4 && !declares_alpha && texels.iter().all(|texel| texel[3] == 0) {
-            texels.iter_mut().for_each(|texel| texel[3] = u8::MAX);
+        // An undeclared last channel is alpha if it holds anything, and otherwise padding.
+        let (channels, last) = (header.channels, header.channels - 1);
+        let is_empty = || out.chunks_exact(channels).all(|texel| texel[last] == 0);
+        if channels.is_multiple_of(2) && !declares_alpha && is_empty() {
+            out.chunks_exact_mut(channels).for_each(|texel| texel[last] = u8::MAX);
         }
         Ok(())
     });

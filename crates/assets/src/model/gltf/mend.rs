@@ -10,19 +10,24 @@ use crate::error::invalid;
 const TEXTS: [&str; 7] =
     ["copyright", "generator", "mimeType", "minVersion", "name", "uri", "version"];
 const FLAGS: [&str; 3] = ["doubleSided", "normalized", "visible"];
-/// References that may be left out, for which C programs write -1.
-const OPTIONAL: [&str; 11] = [
+/// References and settings that may be left out, for which C programs write -1.
+const OPTIONAL: [&str; 16] = [
     "bufferView",
     "camera",
     "indices",
     "inverseBindMatrices",
+    "magFilter",
     "material",
     "mesh",
+    "minFilter",
     "sampler",
     "scene",
     "skeleton",
     "skin",
     "source",
+    "target",
+    "wrapS",
+    "wrapT",
 ];
 
 /// Mends a whole file.
@@ -89,6 +94,8 @@ fn mend_field(key: &str, field: &mut Value, warnings: &Warnings) -> bool {
     if !TEXTS.contains(&key) {
         value(field, warnings);
     }
+    let is_numbers = |items: &[Value]| items.iter().all(|item| item.is_number() || item.is_null());
+    let is_nothing = |index: &Value| index.is_null() || *index == -1;
     let mended = match (key, &*field) {
         (_, Value::Null) => None,
         (_, Value::Number(number)) if TEXTS.contains(&key) => Some(json!(number.to_string())),
@@ -105,6 +112,13 @@ fn mend_field(key: &str, field: &mut Value, warnings: &Warnings) -> bool {
         // The names of attributes, and only those, are in capitals.
         (_, index) if key.starts_with(char::is_uppercase) && *index == -1 => None,
         (_, map) if key.ends_with("Texture") && (map["index"] == -1 || *map == json!({})) => None,
+        ("children" | "nodes", Value::Array(items))
+            if is_numbers(items) && items.iter().any(is_nothing) =>
+        {
+            Some(items.iter().filter(|item| !is_nothing(item)).cloned().collect())
+        }
+        // A vector with a NaN in it.
+        (_, Value::Array(items)) if is_numbers(items) && items.contains(&Value::Null) => None,
         ("extensions", Value::Array(items)) if items.is_empty() => None,
         ("componentType", number) if *number == INT => Some(json!(INT + 1)),
         ("alphaMode" | "type", Value::String(word)) => {

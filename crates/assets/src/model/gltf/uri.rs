@@ -70,7 +70,8 @@ impl Resolver {
         for name in spellings(&decoded) {
             if let Some(path) = self.find_alike(uri, folder, &name)? {
                 let found = path.strip_prefix(folder).unwrap_or(&path).display();
-                warnings.add(invalid!("there is no `{decoded}`, so `{found}` is read"));
+                let named = decoded.replace(char::is_control, "?");
+                warnings.add(invalid!("there is no `{named}`, so `{found}` is read"));
                 return Ok(path);
             }
         }
@@ -130,7 +131,12 @@ fn out_of_reach(uri: &str, reason: &'static str) -> AssetError {
 fn spellings(name: &str) -> Vec<String> {
     // A web server would not see the query, and a form writes a space as a plus.
     let bare = name.split(['?', '#']).next().unwrap_or(name).trim();
+    // JSON has made one character of an unescaped backslash and the letter after it.
+    let escapes = [('\x08', "/b"), ('\x0c', "/f"), ('\n', "/n"), ('\r', "/r"), ('\t', "/t")];
+    let meant = escapes.iter().fold(name.to_owned(), |name, (from, to)| name.replace(*from, to));
     let mut names = vec![name.to_owned(), bare.to_owned(), bare.replace('+', " ")];
+    names.extend((meant != name && !meant.starts_with('/')).then(|| meant.clone()));
+    let name = meant;
     // A path on the artist's own disk: its end may have been copied along with the model.
     if name.starts_with('/') || name.get(1..3) == Some(":/") {
         let starts: Vec<_> = name.rmatch_indices('/').take(3).collect();

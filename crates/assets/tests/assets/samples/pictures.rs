@@ -29,7 +29,7 @@ pub(crate) fn with_orientation(jpeg: &[u8], orientation: u8) -> Vec<u8> {
     [&jpeg[..2], &marker, &segment, &jpeg[2..]].concat()
 }
 
-/// A TIFF of one uncompressed strip, one row high. `tags` are added to the required ones.
+/// A TIFF of one uncompressed strip, one row high. `tags` join or replace the required ones.
 pub(crate) fn tiff(
     width: u16,
     bits: &[u16],
@@ -48,6 +48,10 @@ pub(crate) fn tiff(
         (277, &samples),
         (279, &strip_bytes),
     ];
+    let is_tiled = tags.iter().any(|it| it.0 == 324);
+    entries.retain(|(tag, _)| {
+        tags.iter().all(|it| it.0 != *tag) && !(is_tiled && [273, 279].contains(tag))
+    });
     entries.extend(tags);
     entries.sort();
 
@@ -69,6 +73,37 @@ pub(crate) fn tiff(
 pub(crate) fn palette_tiff() -> Vec<u8> {
     let palette = [1, 0, 0, 1, 0, 1, 0, 1, 0, 0, 1, 1].map(|on| on * u16::MAX);
     tiff(4, &[2], 3, &[(320, &palette)], &[0b00_01_10_11])
+}
+
+/// The RGB texel of [`tiled_tiff`] at a place.
+pub(crate) fn tiled_texel(x: u8, y: u8) -> [u8; 3] {
+    [x / 8 * 50, y / 8 * 50, 99]
+}
+
+/// 40x20 texels in tiles of 16x16, compressed by LZW.
+pub(crate) fn tiled_tiff(is_planar: bool) -> Vec<u8> {
+    let planes = if is_planar { vec![0..1, 1..2, 2..3] } else { Vec::from_iter(Some(0..3)) };
+    let (mut data, mut offsets, mut lengths) = (Vec::new(), Vec::new(), Vec::new());
+    for (channels, n) in planes.iter().flat_map(|it| (0..6).map(move |n| (it, n))) {
+        let texels = (0..=255).map(|at| tiled_texel(n % 3 * 16 + at % 16, n / 3 * 16 + at / 16));
+        let samples: Vec<_> = texels.flat_map(|it| it[channels.clone()].to_vec()).collect();
+        let mut encoder = weezl::encode::Encoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8);
+        let tile = encoder.encode(&samples).unwrap();
+        offsets.push(8 + data.len() as u16);
+        lengths.push(tile.len() as u16);
+        data.extend(tile);
+    }
+    let planar = [1 + u16::from(is_planar)];
+    let tags: [(u16, &[u16]); _] = [
+        (257, &[20]),
+        (259, &[5]),
+        (284, &planar),
+        (322, &[16]),
+        (323, &[16]),
+        (324, &offsets),
+        (325, &lengths),
+    ];
+    tiff(40, &[8; 3], 2, &tags, &data)
 }
 
 /// A 2x1 EXR whose data starts `shift` texels right of its display window.
@@ -100,6 +135,8 @@ pub(super) fn all() -> Vec<Vec<u8>> {
         encode(picture.to_rgb32f(), Hdr),
         encode(picture.to_rgba32f(), OpenExr),
         exr(&[("Y", [0.5, 2.0])], 1),
+        tiled_tiff(false),
+        tiled_tiff(true),
         palette_tiff(),
         tiff(1, &[8; 4], 5, &[], &[0, 255, 255, 0]),
         tiff(1, &[32], 1, &[(339, &[3])], &2_f32.to_le_bytes()),

@@ -1,24 +1,24 @@
 //! TIFF, through `tiff` itself: the `image` crate refuses palettes, grey with alpha, grey floats
 //! and JPEG compression.
 
-use std::io::Cursor;
+mod patched;
 
 use glam::{Vec3, Vec4};
 use half::f16;
 use image::metadata::Orientation;
-use tiff::decoder::BufferLayoutPreference;
-use tiff::tags::{ByteOrder, SampleFormat, Tag};
+use tiff::decoder::{BufferLayoutPreference, ChunkType};
+use tiff::tags::{SampleFormat, Tag};
 use tiff::{ColorType, TiffError};
 
+use self::patched::{Directory, Patched};
 use super::{Decoder, Header};
 use crate::error::{Result, invalid};
 use crate::file::Source;
-use crate::file::source::Stream;
 use crate::limits::allocate;
 use crate::texel::{Layout, Scalar};
-use crate::{AssetError, Limits};
+use crate::{AssetError, Limits, Size};
 
-type Tiff<'a> = tiff::decoder::Decoder<Box<dyn Stream + 'a>>;
+type Tiff<'a> = tiff::decoder::Decoder<Patched<'a>>;
 
 /// What the samples of a pixel mean. Each may be followed by alpha.
 enum Model {
@@ -34,23 +34,38 @@ enum Model {
 struct Samples {
     model: Model,
     per_pixel: usize,
+    /// Whether a sample beyond the model's is alpha.
+    has_alpha: bool,
     bits: usize,
-
+    /// The size of the tiles, which then lie one below another.
+    tile: Option<Size>,
     layout: BufferLayoutPreference,
 }
 
 pub(crate) fn start<'a>(source: &'a Source, limits: &Limits) -> Result<Decoder<'a>> {
-    check_tag_types(source)?;
-    let mut tiff = open(source.stream()?, limits)?;
-    let size = <[u32; 2]>::from(tiff.dimensions().map_err(translate)?).into();
+    let mut directory = Directory::read(source)?;
+    let mut tiff = open(Patched::new(source, directory.clone())?, limits)?;
+    let size: Size = <[u32; 2]>::from(tiff.dimensions().map_err(translate)?).into();
     limits.check_size(size)?;
-    let palette = if number(&mut tiff, Tag::PhotometricInterpretation) == Some(PALETTE) {
-        tiff = open(Box::new(Cursor::new(palette_as_grey(source, &mut tiff)?)), limits)?;
-        Some(tiff.get_tag_u16_vec(Tag::ColorMap).map_err(translate)?)
-    } else {
-        None
-    };
-    let samples = Samples::describe(&mut tiff, palette)?;
+    let mut palette = None;
+    if number(&mut tiff, Tag::PhotometricInterpretation) == Some(PALETTE) {
+        // The decoder will read indices only as grey.
+        directory.set(Tag::PhotometricInterpretation, GREY);
+        palette = Some(tiff.get_tag_u16_vec(Tag::ColorMap).map_err(translate)?);
+    }
+    let tile = (tiff.get_chunk_type() == ChunkType::Tile)
+        .then(|| Size::from(<[u32; 2]>::from(tiff.chunk_dimensions())));
+    if let Some(tile) = tile {
+        // It fails on some tiles that it reads row by row. In one column, each is read whole.
+        let count = |side: u32, tile: u32| side.div_ceil(tile.max(1));
+        let factors = [count(size.width, tile.width), count(size.height, tile.height), tile.height];
+        let height = factors.into_iter().try_fold(1, u32::checked_mul);
+        directory.set(Tag::ImageWidth, tile.width);
+        directory
+            .set(Tag::ImageLength, height.ok_or_else(|| invalid!("the TIFF has too many tiles"))?);
+    }
+    let mut tiff = open(Patched::new(source, directory)?, limits)?;
+    let samples = Samples::describe(&mut tiff, palette, tile)?;
     limits.check_decoded_bytes(samples.layout.complete_len as u64)?;
 
     let orientation =
@@ -64,8 +79,9 @@ pub(crate) fn start<'a>(source: &'a Source, limits: &Limits) -> Result<Decoder<'
         premultiplied,
         is_jpeg: false,
     };
+    tiff.inner().reverses_bits = number(&mut tiff, Tag::FillOrder) == Some(LOW_BIT_FIRST);
     let decode = Box::new(move |out: &mut [u8]| {
-        if samples.are_texels() {
+        if samples.are_texels() && tile.is_none() {
             return tiff.read_image_bytes(out).map_err(translate);
         }
         let mut bytes = allocate(samples.layout.complete_len as u64)?;
@@ -76,7 +92,7 @@ pub(crate) fn start<'a>(source: &'a Source, limits: &Limits) -> Result<Decoder<'
     Ok(Decoder { header, decode })
 }
 
-fn open<'a>(stream: Box<dyn Stream + 'a>, limits: &Limits) -> Result<Tiff<'a>> {
+fn open<'a>(stream: Patched<'a>, limits: &Limits) -> Result<Tiff<'a>> {
     let scratch_bytes = usize::try_from(limits.scratch_bytes()).unwrap_or(usize::MAX);
     let mut scratch = tiff::decoder::Limits::default();
     scratch.intermediate_buffer_size = scratch_bytes;
@@ -84,61 +100,23 @@ fn open<'a>(stream: Box<dyn Stream + 'a>, limits: &Limits) -> Result<Tiff<'a>> {
     Ok(Tiff::new(stream).map_err(translate)?.with_limits(scratch))
 }
 
-/// Refuses text where the decoder will look for numbers: it prints to the terminal if that is long.
-fn check_tag_types(source: &Source) -> Result<()> {
-    const TEXT: u64 = 2;
-    let head: [u8; 4] = source.read_array(0)?;
-    let number = |bytes: &[u8]| {
-        let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
-        if head[0] == b'I' { bytes.iter().rfold(0, push) } else { bytes.iter().fold(0, push) }
-    };
-    let (pointer_bytes, count_bytes, entry_bytes) =
-        if number(&head[2..]) == 43 { (8, 8, 20) } else { (4, 2, 12) };
-    let directory = number(&source.read(pointer_bytes, pointer_bytes)?);
-    let count = number(&source.read(directory, count_bytes)?);
-    let entries = source.read(directory + count_bytes, count.saturating_mul(entry_bytes))?;
-    for entry in entries.chunks_exact(entry_bytes as usize) {
-        let tag = number(&entry[..2]);
-        let is_read =
-            matches!(tag, 256..=262 | 273..=279 | 284 | 317..=325 | 338 | 339 | 347 | 530);
-        if is_read && number(&entry[2..4]) == TEXT {
-            return Err(invalid!("unreadable TIFF: tag {tag} holds text, not numbers"));
-        }
-    }
-    Ok(())
-}
-
 /// The first value of a tag.
 fn number(tiff: &mut Tiff<'_>, tag: Tag) -> Option<u16> {
     tiff.find_tag_unsigned_vec(tag).ok()??.first().copied()
 }
 
+const UNSPECIFIED: u16 = 0;
 const ASSOCIATED_ALPHA: u16 = 1;
-const GREY: u16 = 1;
+const LOW_BIT_FIRST: u16 = 2;
+const GREY: u32 = 1;
 const PALETTE: u16 = 3;
 
-/// A copy of the file that calls its indices grey, since the decoder will not read them otherwise.
-fn palette_as_grey(source: &Source, tiff: &mut Tiff<'_>) -> Result<Vec<u8>> {
-    const SHORT: u16 = 3;
-    let short = match tiff.byte_order() {
-        ByteOrder::LittleEndian => u16::to_le_bytes,
-        ByteOrder::BigEndian => u16::to_be_bytes,
-    };
-    let mut file = source.read(0, source.len())?;
-    // The bytes of a directory's count, of each entry, and of an entry before its value.
-    let is_big = file.get(2..4) == Some(&short(43));
-    let (count_bytes, entry_bytes, value_at) = if is_big { (8, 20, 12) } else { (2, 12, 8) };
-    let directory = tiff.ifd_pointer().and_then(|at| file.get_mut(at.0 as usize + count_bytes..));
-    let key = [Tag::PhotometricInterpretation.to_u16(), SHORT].map(short);
-    let mut entries = directory.unwrap_or_default().chunks_exact_mut(entry_bytes);
-    let entry = entries.find(|entry| entry.starts_with(key.as_flattened()));
-    let entry = entry.ok_or_else(|| invalid!("the photometric interpretation is not a short"))?;
-    entry[value_at..][..2].copy_from_slice(&short(GREY));
-    Ok(file)
-}
-
 impl Samples {
-    fn describe(tiff: &mut Tiff<'_>, palette: Option<Vec<u16>>) -> Result<Self> {
+    fn describe(
+        tiff: &mut Tiff<'_>,
+        palette: Option<Vec<u16>>,
+        tile: Option<Size>,
+    ) -> Result<Self> {
         let color = tiff.colortype().map_err(translate)?;
         let layout = tiff.image_buffer_layout().map_err(translate)?;
         let (bits, format) = (usize::from(color.bit_depth()), layout.sample_format);
@@ -168,8 +146,8 @@ impl Samples {
             (ColorType::YCbCr(8), _) => Model::YCbCr,
             _ => return Err(unsupported()),
         };
-
-        Ok(Self { model, per_pixel: color.num_samples().into(), bits, layout })
+        let has_alpha = number(tiff, Tag::ExtraSamples) != Some(UNSPECIFIED);
+        Ok(Self { model, per_pixel: color.num_samples().into(), has_alpha, bits, tile, layout })
     }
 
     fn scalar(&self) -> Scalar {
@@ -182,24 +160,35 @@ impl Samples {
 
     /// Whether the samples are already what a [`Header`] promises.
     fn are_texels(&self) -> bool {
-        matches!((&self.model, self.per_pixel), (Model::Grey, 1 | 2) | (Model::Rgb, 3 | 4))
-            && matches!((self.layout.sample_format, self.bits), (SampleFormat::Uint, 8 | 16))
+        matches!(
+            (&self.model, self.per_pixel, self.has_alpha),
+            (Model::Grey, 1, _) | (Model::Grey, 2, true) | (Model::Rgb, 3 | 4, _)
+        ) && matches!((self.layout.sample_format, self.bits), (SampleFormat::Uint, 8 | 16))
             && self.layout.planes == 1
     }
 
     fn channels(&self) -> usize {
         match self.model {
             _ if self.are_texels() => self.per_pixel,
-            Model::Grey => self.per_pixel.min(2),
+            Model::Grey => self.per_pixel.min(1 + usize::from(self.has_alpha)),
             _ => 4,
         }
     }
 
     fn convert(&self, bytes: &[u8], width: usize, out: &mut [u8]) {
         let layout = Layout::Plain(self.scalar(), self.channels());
-        let mut row = vec![Vec4::ZERO; width];
-        for (y, out) in out.chunks_exact_mut(width * layout.block().bytes as usize).enumerate() {
+        let (mut row, texel_bytes) = (vec![Vec4::ZERO; width], layout.block().bytes as usize);
+        for (y, out) in out.chunks_exact_mut(width * texel_bytes).enumerate() {
+            if let Some(tile) = self.tile.filter(|_| self.are_texels()) {
+                let tile_row = tile.width as usize * texel_bytes;
+                for (part, x) in out.chunks_mut(tile_row).zip((0..).step_by(tile.width as usize)) {
+                    let [_, y] = self.place_of(x, y, width);
+                    part.copy_from_slice(&bytes[y * tile_row..][..part.len()]);
+                }
+                continue;
+            }
             for (x, texel) in row.iter_mut().enumerate() {
+                let [x, y] = self.place_of(x, y, width);
                 *texel = self.color(|channel| self.sample(bytes, x, y, channel));
             }
 
@@ -208,6 +197,13 @@ impl Samples {
             }
             layout.write(&row, out);
         }
+    }
+
+    /// Where a pixel of a picture that is `width` wide lies among the samples.
+    fn place_of(&self, x: usize, y: usize, width: usize) -> [usize; 2] {
+        let Some(tile) = self.tile else { return [x, y] };
+        let [wide, high] = [tile.width, tile.height].map(|side| side as usize);
+        [x % wide, (y / high * width.div_ceil(wide) + x / wide) * high + y % high]
     }
 
     fn color(&self, sample: impl Fn(usize) -> f32) -> Vec4 {
@@ -227,7 +223,7 @@ impl Samples {
                 (Vec3::from_array(rgb) / 65535.0, 1)
             }
         };
-        rgb.extend(if alpha_at < self.per_pixel { sample(alpha_at) } else { 1.0 })
+        rgb.extend(if self.has_alpha && alpha_at < self.per_pixel { sample(alpha_at) } else { 1.0 })
     }
 
     /// One sample, with integers scaled to 0..1.
