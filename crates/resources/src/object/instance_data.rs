@@ -2,7 +2,7 @@
 //! motion vectors. The buffer takes no memory until it is used.
 
 use ash::vk;
-use bindless_device::internal::{Timeline, prefetch};
+use bindless_device::internal::{PREFETCH_DISTANCE, Timeline, prefetch};
 use bindless_device::{Device, DeviceError};
 use glam::Mat4;
 
@@ -59,8 +59,9 @@ impl Rows {
 
 /// Which objects' previous transforms differ from their current ones.
 ///
-/// An object's first move after a submitted frame saves the transform that it replaces, while that
-/// is in the cache anyway. An object that then stays still is brought up to date one frame later.
+/// An object at rest has its current transform as its previous one, so starting to move costs nothing.
+/// While it keeps moving, each frame's first move saves the transform that it replaces, which is in the
+/// cache anyway. An object that stops is brought up to date one frame later.
 #[derive(Debug, Default)]
 struct Motion {
     /// The objects that have moved since the last submitted frame.
@@ -77,6 +78,14 @@ struct Motion {
     /// The transform that each deferred object had in the open frame.
     deferred: Vec<(u32, Mat4)>,
     is_deferred: DirtySet,
+}
+
+impl Motion {
+    /// Notes a move, and returns whether the transform that it replaces has to be saved.
+    #[inline]
+    fn begin_move(&mut self, object: u32) -> bool {
+        self.moved.insert(object) && self.outdated.contains(object)
+    }
 }
 
 #[derive(Debug)]
@@ -134,7 +143,7 @@ impl InstanceData {
             if motion.is_deferred.insert(object) {
                 motion.deferred.push((object, *old));
             }
-        } else if motion.moved.insert(object) {
+        } else if motion.begin_move(object) {
             rows.set_previous(object, old);
         }
     }
@@ -142,7 +151,7 @@ impl InstanceData {
     /// Prefetches what [`note_move`](Self::note_move) will write.
     #[inline]
     pub(super) fn prefetch_move(&self, object: u32) {
-        if self.rows.layout.has_previous
+        if self.motion.outdated.contains(object)
             && let Some(previous) = self.rows.row(object).last_chunk::<MATRIX_WORDS>()
         {
             prefetch(previous);
@@ -201,11 +210,15 @@ impl InstanceData {
             motion.unshown.mark(object);
             rows.set_previous(object, &records[object as usize].model);
         });
-        motion.outdated.drain(|object| {
-            if !motion.moved.contains(object) {
-                rows.set_previous(object, &records[object as usize].model);
+        let mut stopped = Vec::new();
+        motion.outdated.drain(|it| stopped.extend((!motion.moved.contains(it)).then_some(it)));
+        for (place, &object) in stopped.iter().enumerate() {
+            if let Some(&soon) = stopped.get(place + PREFETCH_DISTANCE) {
+                prefetch(&records[soon as usize].model);
+                prefetch(rows.row(soon));
             }
-        });
+            rows.set_previous(object, &records[object as usize].model);
+        }
         motion.is_frame_open = true;
         match rows.layout.stride() {
             0 => Ok(()),
@@ -229,8 +242,8 @@ impl InstanceData {
         let Self { rows, motion, .. } = self;
         motion.is_frame_open = false;
         motion.is_deferred.drain(|_| ());
-        for (object, old) in motion.deferred.drain(..) {
-            if motion.moved.insert(object) {
+        for (object, old) in std::mem::take(&mut motion.deferred) {
+            if motion.begin_move(object) {
                 rows.set_previous(object, &old);
             }
         }
