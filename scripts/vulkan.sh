@@ -71,7 +71,11 @@ use_radv() {
     fetch radv "Mesa's RADV and its no-op DRM shim" \
         "$(mesa mesa-vulkan-drivers)" "$(mesa mesa-drm-shim)" libvulkan1 || return
     use_driver radv libvulkan_radeon.so
-    export LD_PRELOAD=libamdgpu_noop_drm_shim.so AMDGPU_GPU_ID=navi21
+    local timelines=$tools/radv_timelines.so source=$project/scripts/radv_timelines.c
+    [ "$timelines" -nt "$source" ] || cc -shared -fPIC -o "$timelines" "$source"
+    # The loader splits LD_PRELOAD at spaces, which a search path may have.
+    export LD_LIBRARY_PATH=$LD_LIBRARY_PATH:$tools
+    export LD_PRELOAD="radv_timelines.so libamdgpu_noop_drm_shim.so" AMDGPU_GPU_ID=navi21
 }
 
 # need_driver PROGRAM: takes the driver that BINDLESS_DRIVER names. Without one, it keeps the
