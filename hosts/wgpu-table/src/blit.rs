@@ -1,21 +1,26 @@
 //! Regenerates the mips under an updated region. wgpu has no blit, and a slab is no render
 //! attachment, so each level is drawn into a scratch texture and copied from there.
 
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 
+use bindless_textures::BackendError;
 use bindless_textures::assets::Size;
 use bindless_textures::internal::Chain;
 use rustc_hash::FxHashMap;
-use wgpu::util::DeviceExt;
 
 use crate::copies::{Layer, whole_blocks};
 use crate::recorder::Recorder;
 use crate::samplers::bilinear;
+use crate::scope::catch;
+use crate::writes::Rectangle;
 
 #[derive(Debug)]
 struct Blit {
     pipeline: wgpu::RenderPipeline,
     sampler: wgpu::Sampler,
+    /// The vertex buffer, which holds the source rectangle of one draw.
+    corners: wgpu::Buffer,
 }
 
 /// A pipeline for each format, made when it is first needed.
@@ -24,15 +29,19 @@ pub(crate) struct Blitter(FxHashMap<wgpu::TextureFormat, Blit>);
 
 impl Blitter {
     /// Redraws what the texels `changed` of level 0 reach in the other levels of the image `chain`.
+    /// Every object is checked before it is recorded, since an invalid one would void the whole encoder.
     pub(crate) fn regenerate(
         &mut self,
         chain: Chain,
         layer: Layer<'_>,
-        mut changed: [Range<u32>; 2],
+        mut changed: Rectangle,
         recorder: &mut Recorder,
-    ) {
+    ) -> Result<(), BackendError> {
         let (device, format) = (recorder.device.clone(), layer.texture.format());
-        let blit = self.0.entry(format).or_insert_with(|| Blit::new(&device, format));
+        let blit = match self.0.entry(format) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => new.insert(catch(&device, || Blit::new(&device, format))?),
+        };
         let padded = Size::new(layer.texture.width(), layer.texture.height());
         let mut scratch = None;
         for level in 1..chain.levels {
@@ -50,16 +59,21 @@ impl Blitter {
             scratch.take_if(|view: &mut wgpu::TextureView| {
                 view.texture().width() < extent.width || view.texture().height() < extent.height
             });
-            let target = scratch.get_or_insert_with(|| scratch_target(&device, format, extent));
-            let source = layer.texture.create_view(&wgpu::TextureViewDescriptor {
+            let target = match &mut scratch {
+                Some(view) => view,
+                None => scratch.insert(catch(&device, || scratch_target(&device, format, extent))?),
+            };
+            let source = wgpu::TextureViewDescriptor {
                 dimension: Some(wgpu::TextureViewDimension::D2),
                 base_mip_level: level - 1,
                 mip_level_count: Some(1),
                 base_array_layer: layer.index,
                 array_layer_count: Some(1),
                 ..Default::default()
-            });
-            blit.draw(&source, corners, target, extent, recorder);
+            };
+            let source =
+                catch(&device, || blit.bind(&device, &layer.texture.create_view(&source)))?;
+            blit.draw(&source, corners, target, extent, recorder)?;
             let origin = layer.at(level, [x.start, y.start]);
             recorder.encoder().copy_texture_to_texture(
                 target.texture().as_image_copy(),
@@ -67,6 +81,7 @@ impl Blitter {
                 extent,
             );
         }
+        Ok(())
     }
 }
 
@@ -99,20 +114,17 @@ impl Blit {
             multiview_mask: None,
             cache: None,
         });
-        Self { pipeline, sampler: bilinear(device) }
+        let corners = device.create_buffer(&wgpu::BufferDescriptor {
+            label: Some("bindless mip corners"),
+            size: 16,
+            usage: wgpu::BufferUsages::VERTEX | wgpu::BufferUsages::COPY_DST,
+            mapped_at_creation: false,
+        });
+        Self { pipeline, sampler: bilinear(device), corners }
     }
 
-    /// Draws the rectangle `corners` of `source` into the first `extent` texels of `target`.
-    fn draw(
-        &self,
-        source: &wgpu::TextureView,
-        corners: [f32; 4],
-        target: &wgpu::TextureView,
-        extent: wgpu::Extent3d,
-        recorder: &mut Recorder,
-    ) {
-        let device = &recorder.device;
-        let group = device.create_bind_group(&wgpu::BindGroupDescriptor {
+    fn bind(&self, device: &wgpu::Device, source: &wgpu::TextureView) -> wgpu::BindGroup {
+        device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
             layout: &self.pipeline.get_bind_group_layout(0),
             entries: &[
@@ -125,12 +137,19 @@ impl Blit {
                     resource: wgpu::BindingResource::Sampler(&self.sampler),
                 },
             ],
-        });
-        let vertices = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
-            label: None,
-            contents: bytemuck::bytes_of(&corners),
-            usage: wgpu::BufferUsages::VERTEX,
-        });
+        })
+    }
+
+    /// Draws the rectangle `corners` of `source` into the first `extent` texels of `target`.
+    fn draw(
+        &self,
+        source: &wgpu::BindGroup,
+        corners: [f32; 4],
+        target: &wgpu::TextureView,
+        extent: wgpu::Extent3d,
+        recorder: &mut Recorder,
+    ) -> Result<(), BackendError> {
+        recorder.write_buffer(&self.corners, 0, bytemuck::bytes_of(&corners))?;
         let attachment = wgpu::RenderPassColorAttachment {
             view: target,
             depth_slice: None,
@@ -143,10 +162,11 @@ impl Blit {
             ..Default::default()
         });
         pass.set_pipeline(&self.pipeline);
-        pass.set_bind_group(0, &group, &[]);
-        pass.set_vertex_buffer(0, vertices.slice(..));
+        pass.set_bind_group(0, source, &[]);
+        pass.set_vertex_buffer(0, self.corners.slice(..));
         pass.set_viewport(0.0, 0.0, extent.width as f32, extent.height as f32, 0.0, 1.0);
         pass.draw(0..3, 0..1);
+        Ok(())
     }
 }
 

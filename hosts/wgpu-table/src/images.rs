@@ -1,4 +1,4 @@
-//! Images, each in one layer of a slab, and the writes that wait for a frame.
+//! Images, each in one layer of a slab, and the order in which their writes run.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -14,39 +14,15 @@ use crate::class::bytes_of;
 use crate::copies::{Blocks, Layer, copy_levels};
 use crate::recorder::{CHUNK_BYTES, Recorder};
 use crate::slabs::{ImageKey, Place, Slabs};
+use crate::writes::{Write, push_update};
 
 /// A copy command costs wgpu about 2 µs however small it is, so a frame paces those as well as bytes.
 const PACED_COPIES: u32 = 512;
 /// The copy commands that a frame spends on compaction.
 const COMPACTION_COPIES: u32 = 256;
-
-#[derive(Debug)]
-enum Write {
-    /// The first content of an image. The upload has reached this level, and this row of blocks.
-    Fill {
-        data: TextureData,
-        level: u32,
-        row: u32,
-    },
-    /// The first content of an image, from the smallest levels of a larger one.
-    CopyTail {
-        from: ImageKey,
-    },
-    Update {
-        data: TextureData,
-        region: Region,
-        regenerates_mips: bool,
-    },
-}
-
-impl Write {
-    fn bytes(&self) -> u64 {
-        match self {
-            Self::Fill { data, .. } | Self::Update { data, .. } => data.bytes().len() as u64,
-            Self::CopyTail { .. } => 0,
-        }
-    }
-}
+/// New images of this many bytes are uploaded without waiting for a frame, so that loading a level
+/// does not hold all its texels in RAM, and then again in staging memory.
+const BATCH_BYTES: u64 = 32 << 20;
 
 #[derive(Debug)]
 pub(crate) struct Image {
@@ -65,6 +41,10 @@ pub(crate) struct Image {
 impl Image {
     pub(crate) fn is_complete(&self) -> bool {
         self.writes.is_empty()
+    }
+
+    fn is_new(&self) -> bool {
+        matches!(self.writes.front(), Some(Write::Fill { .. }))
     }
 }
 
@@ -104,8 +84,12 @@ pub(crate) struct Images {
     urgent: Vec<ImageKey>,
     paced: BinaryHeap<Reverse<Ticket>>,
     tickets: u64,
-    /// By [`Account`], without padding.
+    /// The bytes of the urgent images that were queued since the last upload.
+    batch_bytes: u64,
+    /// The memory of the layers in use, by [`Account`].
     bytes: [u64; 2],
+    /// The memory of all images, without padding.
+    pub(crate) texel_bytes: u64,
     pub(crate) waiting_bytes: u64,
 }
 
@@ -118,7 +102,9 @@ impl Images {
             urgent: Vec::new(),
             paced: BinaryHeap::new(),
             tickets: 0,
+            batch_bytes: 0,
             bytes: [0; 2],
+            texel_bytes: 0,
             waiting_bytes: 0,
         }
     }
@@ -127,8 +113,14 @@ impl Images {
         self.bytes[account as usize]
     }
 
-    pub(crate) fn has_urgent_writes(&self) -> bool {
-        !self.urgent.is_empty()
+    /// Whether a new image waits for the next frame. Updates do not count, since a glyph atlas may
+    /// have one waiting in every frame.
+    pub(crate) fn has_urgent_images(&self) -> bool {
+        self.urgent.iter().any(|&key| self.images.get(key).is_some_and(Image::is_new))
+    }
+
+    pub(crate) fn has_full_batch(&self) -> bool {
+        self.batch_bytes >= BATCH_BYTES
     }
 
     /// Makes an image of `data`, which the caller holds. Nothing is uploaded before [`queue`](Self::queue).
@@ -169,7 +161,9 @@ impl Images {
         if self.images[key].is_complete() {
             self.urgent.push(key);
         }
-        self.push(key, Write::Update { data, region, regenerates_mips });
+        self.waiting_bytes += data.bytes().len() as u64;
+        self.waiting_bytes -=
+            push_update(&mut self.images[key].writes, data, region, regenerates_mips);
     }
 
     /// Has later frames run the image's writes.
@@ -178,7 +172,10 @@ impl Images {
         self.tickets += 1;
         let magnitude = (write.bytes() >> 15).checked_ilog(8).map_or(0, |log| log + 1);
         match priority {
-            UploadPriority::Foreground => self.urgent.push(image),
+            UploadPriority::Foreground => {
+                self.batch_bytes += write.bytes();
+                self.urgent.push(image);
+            }
             UploadPriority::Background => {
                 self.paced.push(Reverse(Ticket { magnitude, number: self.tickets, image }))
             }
@@ -194,8 +191,9 @@ impl Images {
         self.images[key].holders -= 1;
         if self.images[key].holders == 0 {
             let image = self.images.remove(key).expect("the image was held");
+            self.bytes[image.account as usize] -= bytes_of(self.slabs.get(image.place).class);
+            self.texel_bytes -= bytes_of(image.chain);
             self.slabs.free(image.place);
-            self.bytes[image.account as usize] -= bytes_of(image.chain);
             image.writes.into_iter().for_each(|write| self.finish(write));
         }
     }
@@ -204,12 +202,29 @@ impl Images {
         &mut self.images[key].users
     }
 
+    /// Records the writes of new, urgent images between two frames. A layer that the open frame may
+    /// still sample as its earlier image has to wait.
+    pub(crate) fn upload_batch(&mut self, recorder: &mut Recorder) -> Result<(), BackendError> {
+        self.batch_bytes = 0;
+        for index in (0..self.urgent.len()).rev() {
+            let key = self.urgent[index];
+            let may_go =
+                |image: &Image| image.is_new() && !self.slabs.is_in_open_frame(image.place);
+            if self.images.get(key).is_none_or(may_go) {
+                self.run_writes(key, &mut { Allowance::UNLIMITED }, recorder)?;
+                self.urgent.swap_remove(index);
+            }
+        }
+        Ok(())
+    }
+
     /// Records all urgent writes, and paced ones up to `paced_bytes`.
     pub(crate) fn upload(
         &mut self,
         paced_bytes: u64,
         recorder: &mut Recorder,
     ) -> Result<(), BackendError> {
+        self.batch_bytes = 0;
         while let Some(&key) = self.urgent.last() {
             self.run_writes(key, &mut { Allowance::UNLIMITED }, recorder)?;
             self.urgent.pop();
@@ -265,7 +280,8 @@ impl Images {
                 writes,
             })
         })?;
-        self.bytes[account as usize] += bytes_of(chain);
+        self.bytes[account as usize] += bytes_of(class);
+        self.texel_bytes += bytes_of(chain);
         Ok(key)
     }
 
@@ -297,7 +313,9 @@ impl Images {
                 self.images[key].writes.push_front(write);
                 return outcome;
             }
-            self.images[key].writes.shrink_to_fit();
+            if self.images[key].is_complete() {
+                self.images[key].writes = VecDeque::new();
+            }
             self.finish(write);
         }
         Ok(true)
@@ -339,7 +357,7 @@ impl Images {
                 )?;
                 allowance.spend(0, chain.levels);
             }
-            Write::Update { data, region, regenerates_mips } => {
+            Write::Update { data, region } => {
                 let blocks = Blocks::of(data, 0).expect("every texture has a level 0");
                 upload_rows(
                     blocks,
@@ -348,11 +366,9 @@ impl Images {
                     &mut { Allowance::UNLIMITED },
                     recorder,
                 )?;
-                if *regenerates_mips {
-                    let [x, y] = region.origin;
-                    let changed = [x..x + blocks.size.width, y..y + blocks.size.height];
-                    self.blitter.regenerate(chain, target, changed, recorder);
-                }
+            }
+            Write::RegenerateMips(changed) => {
+                self.blitter.regenerate(chain, target, changed.clone(), recorder)?;
             }
         }
         Ok(true)

@@ -27,6 +27,7 @@ mod samplers;
 mod scope;
 mod slabs;
 mod table;
+mod writes;
 
 pub use bindings::wgsl_header;
 pub use bindless_assets as assets;

@@ -26,7 +26,7 @@ pub(crate) struct Recorder {
     /// `None` until the frame has something to record, so that a still frame submits nothing.
     encoder: Option<wgpu::CommandEncoder>,
     /// What the open frame has staged.
-    pub(crate) staged_bytes: u64,
+    staged_bytes: u64,
     /// The most that a frame has staged since the belt was made, and since the last trim.
     belt_peak: u64,
     recent_peak: u64,
@@ -81,23 +81,35 @@ impl Recorder {
         Ok(())
     }
 
-    /// Submits what has been recorded, and returns how many bytes that uploads. After a failure,
-    /// the belt may hold an invalid buffer, and so is replaced.
-    pub(crate) fn submit(&mut self, has_failed: bool) -> u64 {
+    /// Submits what has been recorded. After a failure, the belt may hold an invalid buffer, and so is
+    /// replaced.
+    pub(crate) fn submit(&mut self, has_failed: bool) {
         if let Some(encoder) = self.encoder.take() {
             self.belt.finish();
             self.queue.submit([encoder.finish()]);
             self.belt.recall();
         }
+        if has_failed {
+            self.replace_belt();
+        }
+    }
+
+    /// Returns the bytes that were staged since the last call, and frees staging memory that recent
+    /// frames have not needed.
+    pub(crate) fn end_frame(&mut self) -> u64 {
         let bytes = std::mem::take(&mut self.staged_bytes);
         self.belt_peak = self.belt_peak.max(bytes);
         self.recent_peak = self.recent_peak.max(bytes);
         self.frames = (self.frames + 1) % TRIM_FRAMES;
-        let is_oversized = self.frames == 0
-            && self.belt_peak > 4 * std::mem::take(&mut self.recent_peak).max(CHUNK_BYTES);
-        if has_failed || is_oversized {
-            (self.belt, self.belt_peak) = (StagingBelt::new(self.device.clone(), CHUNK_BYTES), 0);
+        if self.frames == 0
+            && self.belt_peak > 4 * std::mem::take(&mut self.recent_peak).max(CHUNK_BYTES)
+        {
+            self.replace_belt();
         }
         bytes
+    }
+
+    fn replace_belt(&mut self) {
+        (self.belt, self.belt_peak) = (StagingBelt::new(self.device.clone(), CHUNK_BYTES), 0);
     }
 }

@@ -7,8 +7,8 @@ use bindless_textures::internal::{
     Region, UploadPriority,
 };
 use bindless_textures::{
-    Error, PreparedTexture, ResourceKind, Sampler, SamplerLayout, Slot, TextureId, TextureLoader,
-    TextureOptions,
+    BackendError, Error, PreparedTexture, ResourceKind, Sampler, SamplerLayout, Slot, TextureId,
+    TextureLoader, TextureOptions,
 };
 
 use crate::class::{bytes_of, extent};
@@ -18,6 +18,7 @@ use crate::options::TableOptions;
 use crate::recorder::Recorder;
 use crate::requirements::ArrayLengths;
 use crate::samplers::{self, Samplers, Sampling};
+use crate::scope::catch;
 use crate::slabs::{ImageKey, Slabs};
 
 /// An image, and the level of the full texture at which that starts.
@@ -93,6 +94,8 @@ pub(crate) struct Residents {
     /// The memory that the policy leaves to unused layers, even while there are fewer. Evicting a
     /// texture then frees memory in its eyes, although the layer's slab remains.
     reserved_bytes: u64,
+    /// Whether a submission has found the device lost.
+    is_lost: bool,
 }
 
 impl Residents {
@@ -113,6 +116,7 @@ impl Residents {
             renderable: formats::renderable(device),
             waiting: Vec::new(),
             reserved_bytes: 0,
+            is_lost: false,
         }
     }
 
@@ -148,14 +152,31 @@ impl Residents {
         users
     }
 
-    /// The memory of all images, without padding.
-    pub(crate) fn image_bytes(&self) -> u64 {
-        self.images.bytes(Account::Fixed) + self.images.bytes(Account::Streamed)
+    /// Runs `record`, and submits what it has recorded.
+    pub(crate) fn submit<T>(
+        &mut self,
+        recorder: &mut Recorder,
+        record: impl FnOnce(&mut Self, &mut Recorder) -> Result<T, BackendError>,
+    ) -> Result<T, BackendError> {
+        self.check_device()?;
+        let result = catch(&recorder.device.clone(), || {
+            let recorded = record(self, recorder);
+            recorder.submit(recorded.is_err());
+            recorded
+        });
+        let result = result.flatten();
+        self.is_lost = matches!(result, Err(BackendError::DeviceLost));
+        result
     }
 
-    /// The memory of unused layers and of padding.
+    fn check_device(&self) -> Result<(), BackendError> {
+        if self.is_lost { Err(BackendError::DeviceLost) } else { Ok(()) }
+    }
+
+    /// The memory of unused layers.
     fn unused_bytes(&self) -> u64 {
-        self.images.slabs.held_bytes() - self.images.slabs.leaving_bytes() - self.image_bytes()
+        let used = self.images.bytes(Account::Fixed) + self.images.bytes(Account::Streamed);
+        self.images.slabs.held_bytes() - self.images.slabs.leaving_bytes() - used
     }
 
     /// Makes a resident that holds `levels` and `tail`.
@@ -183,6 +204,7 @@ impl Residents {
         priority: UploadPriority,
         hold: impl FnOnce(&mut Self, Levels) -> Result<R, Error>,
     ) -> Result<R, Error> {
+        self.check_device()?;
         let PreparedTexture { data, mips, first_level: first, .. } = self.loader.adopt(texture)?;
         let has_generated_mips = mips != MipOrigin::Supplied && data.levels() > 1;
         let image = self.images.create(data, has_generated_mips, account)?;
@@ -241,7 +263,7 @@ impl GpuTable for Residents {
     }
 
     fn image_bytes(&self, chain: Chain, _: &Recorder) -> u64 {
-        bytes_of(chain)
+        self.images.slabs.max_layer_bytes(chain)
     }
 
     fn fit_sampler(sampler: Sampler, _: &Recorder) -> Result<Sampler, Error> {
@@ -352,6 +374,7 @@ impl GpuTable for Residents {
         data: TextureData,
         regenerate_mips: bool,
     ) -> Result<(), Error> {
+        self.check_device()?;
         let levels = self.latest(key)?.levels;
         let image = &self.images[levels.image];
         // An alias must not change a built-in texture.
@@ -369,6 +392,13 @@ impl GpuTable for Residents {
             ));
         }
         self.images.update(levels.image, data, region, regenerates_mips);
+        Ok(())
+    }
+
+    fn submit_full_batch(&mut self, recorder: &mut Recorder) -> Result<(), Error> {
+        if self.images.has_full_batch() {
+            self.submit(recorder, |this, recorder| this.images.upload_batch(recorder))?;
+        }
         Ok(())
     }
 

@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use bindless_textures::internal::Chain;
 use bindless_textures::{BackendError, Slot};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::class::{Fit, MAX_SIDE, bytes_of};
 use crate::formats::to_wgpu;
@@ -24,6 +24,8 @@ pub(crate) const MAX_LAYERS: u32 = 1 << 11;
 /// already gets a slab with more of those than this.
 const ZEROED_LEVELS: u32 = 512;
 const MAX_SLAB_BYTES: u64 = 64 << 20;
+/// An image of this size is worth a class of its own, since few fit in memory.
+const LARGE_IMAGE_BYTES: u64 = 4 << 20;
 
 slotmap::new_key_type! {
     /// Names an image.
@@ -31,7 +33,7 @@ slotmap::new_key_type! {
 }
 
 /// A layer of a slab.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Place {
     slab: u32,
     pub(crate) layer: u32,
@@ -80,6 +82,8 @@ pub(crate) struct Slabs {
     max_layers: u32,
     pub(crate) max_side: u32,
     pools: FxHashMap<Chain, Pool>,
+    /// The layers that were freed since the last frame began.
+    freed: FxHashSet<Place>,
     /// The slab that compaction is emptying. It gets no new images.
     draining: Option<u32>,
     /// Whether a layer or the budget has changed since compaction last found nothing to do.
@@ -107,6 +111,7 @@ impl Slabs {
             max_layers: limits.max_texture_array_layers.min(MAX_LAYERS),
             max_side: limits.max_texture_dimension_2d.min(MAX_SIDE),
             pools: FxHashMap::default(),
+            freed: FxHashSet::default(),
             draining: None,
             may_compact: false,
             budget,
@@ -153,8 +158,9 @@ impl Slabs {
 
     /// The closest class that exists already, or else the closest that the number of classes allows.
     pub(crate) fn class_for(&self, image: Chain) -> Chain {
+        let has_few_classes = (self.pools.len() as u32) < self.limit / 16;
         let allowed = match self.count {
-            _ if (self.pools.len() as u32) < self.limit / 16 && !self.is_crowded() => Fit::Blocks,
+            _ if (has_few_classes || is_large(image)) && !self.is_crowded() => Fit::Blocks,
             count if count < self.limit / 2 => Fit::HalfOctave,
             count if count < self.limit / 8 * 5 => Fit::Octave,
             _ => Fit::Square,
@@ -163,6 +169,18 @@ impl Slabs {
         let mut classes = closer.map(|fit| fit.class_of(image, self.max_side));
         let existing = classes.find(|class| self.pools.contains_key(class));
         existing.unwrap_or_else(|| allowed.class_of(image, self.max_side))
+    }
+
+    /// The most memory that an image takes while slabs are plentiful. The residency policy needs a
+    /// figure that does not depend on which classes exist when the image arrives.
+    pub(crate) fn max_layer_bytes(&self, image: Chain) -> u64 {
+        let fit = if is_large(image) { Fit::Blocks } else { Fit::HalfOctave };
+        bytes_of(fit.class_of(image, self.max_side))
+    }
+
+    /// Whether the passes of the open frame may sample the layer as an image that has since been freed.
+    pub(crate) fn is_in_open_frame(&self, place: Place) -> bool {
+        self.freed.contains(&place)
     }
 
     /// Takes a layer of the fullest slab that has one, so that the others can run empty.
@@ -191,6 +209,7 @@ impl Slabs {
         slab.free.push(place.layer);
         self.used_bytes -= slab.layer_bytes;
         self.pools.entry(slab.class).or_default().used -= 1;
+        self.freed.insert(place);
         self.may_compact = true;
     }
 
@@ -213,8 +232,9 @@ impl Slabs {
         (self.draining, self.may_compact) = (None, false);
     }
 
-    /// Counts the dropped slabs until the work that has been submitted is done.
-    pub(crate) fn retire_dropped(&mut self, queue: &wgpu::Queue) {
+    /// Notes that a frame's uploads were submitted. Dropped slabs count until that work is done.
+    pub(crate) fn begin_frame(&mut self, queue: &wgpu::Queue) {
+        self.freed.clear();
         if let bytes @ 1.. = std::mem::take(&mut self.dropped_bytes) {
             let retired = self.retired_bytes.clone();
             retired.fetch_add(bytes, Relaxed);
@@ -346,4 +366,8 @@ impl Slabs {
         self.dropped_bytes += slab.bytes();
         (self.count, self.draining, self.has_changed) = (self.count - 1, None, true);
     }
+}
+
+fn is_large(image: Chain) -> bool {
+    bytes_of(image) >= LARGE_IMAGE_BYTES
 }

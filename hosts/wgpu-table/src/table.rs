@@ -11,7 +11,6 @@ use crate::options::{TableOptions, TableStatistics};
 use crate::recorder::Recorder;
 use crate::requirements::ArrayLengths;
 use crate::residents::Residents;
-use crate::scope::catch;
 
 /// The ids that the buffers have room for at first. That doubles as needed.
 const FIRST_IDS: u32 = 1024;
@@ -26,6 +25,13 @@ pub struct TextureTable {
     pub(crate) residents: Residents,
     pub(crate) streaming: Streaming,
     recorder: Recorder,
+    shader_data: ShaderData,
+    uploaded_bytes: u64,
+}
+
+/// The buffers that shaders use, and the bind group that holds them and the slabs.
+#[derive(Debug)]
+struct ShaderData {
     bindings: Bindings,
     /// `None` once a slab, a sampler or a buffer has changed.
     bind_group: Option<wgpu::BindGroup>,
@@ -35,8 +41,6 @@ pub struct TextureTable {
     extents: Mirror,
     page_table: Mirror,
     feedback: FeedbackBuffers,
-    uploaded_bytes: u64,
-    is_lost: bool,
 }
 
 impl TextureTable {
@@ -58,10 +62,7 @@ impl TextureTable {
             budget: options.budget,
             upload_bytes_per_frame: options.upload_bytes_per_frame.max(1),
         };
-        let mut table = Self {
-            residents,
-            streaming: Streaming::new(limits, options.jobs, options.cache),
-            recorder,
+        let shader_data = ShaderData {
             bindings: Bindings::new(device, lengths)?,
             bind_group: None,
             id_capacity: FIRST_IDS,
@@ -69,9 +70,9 @@ impl TextureTable {
             extents: Mirror::new::<u32>(device, "bindless extents", FIRST_IDS)?,
             page_table: Mirror::new::<[u32; 2]>(device, "bindless page table", PAGE_TABLE_LENGTH)?,
             feedback: FeedbackBuffers::new(device, FIRST_IDS)?,
-            uploaded_bytes: 0,
-            is_lost: false,
         };
+        let streaming = Streaming::new(limits, options.jobs, options.cache);
+        let mut table = Self { residents, streaming, recorder, shader_data, uploaded_bytes: 0 };
         table.prepare()?;
         Ok(table)
     }
@@ -79,7 +80,7 @@ impl TextureTable {
     /// The layout of the bind group, for the group of a pipeline layout that
     /// [`wgsl_header`](crate::wgsl_header) was given. It never changes.
     pub fn bind_group_layout(&self) -> &wgpu::BindGroupLayout {
-        &self.bindings.layout
+        &self.shader_data.bindings.layout
     }
 
     /// Begins a frame, and returns its bind group. Call it once in each frame, and submit the passes
@@ -90,21 +91,16 @@ impl TextureTable {
     ///
     /// # Errors
     ///
-    /// Fails if the device is lost or out of memory. After the latter, a later call uploads the rest.
+    /// Fails if an upload or the feedback finds the device lost or out of memory. After the latter, a
+    /// later call uploads the rest.
     pub fn prepare(&mut self) -> Result<wgpu::BindGroup, Error> {
-        if self.is_lost {
-            return Err(BackendError::DeviceLost.into());
-        }
-        let device = self.recorder.device.clone();
-        let result = catch(&device, || {
-            let recorded = self.record_frame();
-            self.uploaded_bytes = self.recorder.submit(recorded.is_err());
-            self.residents.images.slabs.retire_dropped(&self.recorder.queue);
-            recorded
+        let Self { residents, streaming, recorder, shader_data, .. } = self;
+        let group = residents.submit(recorder, |residents, recorder| {
+            shader_data.record_frame(residents, streaming, recorder)
         });
-        let result = result.flatten();
-        self.is_lost = result == Err(BackendError::DeviceLost);
-        Ok(result?)
+        residents.images.slabs.begin_frame(&recorder.queue);
+        self.uploaded_bytes = recorder.end_frame();
+        Ok(group?)
     }
 
     /// Blocks until the background loads, and the streamed loads under way, have been read. This is
@@ -124,7 +120,7 @@ impl TextureTable {
             seen_textures: policy.needed,
             slabs: images.slabs.count() as usize,
             samplers: self.residents.samplers.in_use(),
-            texture_bytes: self.residents.image_bytes(),
+            texture_bytes: images.texel_bytes,
             held_texture_bytes: images.slabs.held_bytes(),
             peak_held_texture_bytes: images.slabs.peak_bytes,
             budget_bytes: images.slabs.budget(),
@@ -141,9 +137,16 @@ impl TextureTable {
             timeline: &mut self.recorder,
         }
     }
+}
 
-    fn record_frame(&mut self) -> Result<wgpu::BindGroup, BackendError> {
-        let Self { residents, streaming, recorder, feedback, .. } = self;
+impl ShaderData {
+    fn record_frame(
+        &mut self,
+        residents: &mut Residents,
+        streaming: &mut Streaming,
+        recorder: &mut Recorder,
+    ) -> Result<wgpu::BindGroup, BackendError> {
+        let feedback = &mut self.feedback;
         let frame = streaming.residency.begin_frame();
         streaming.take_changes(residents, recorder);
         feedback.read(|list| streaming.take_feedback(list, residents, recorder))?;
@@ -157,15 +160,19 @@ impl TextureTable {
         streamer.note_uploads();
 
         feedback.end_list(streaming.virtual_textures.is_in_use(), recorder)?;
-        self.upload_buffers()?;
-        if self.streaming.is_in_use() {
-            self.feedback.begin_list(frame, &mut self.recorder)?;
+        self.upload_buffers(residents, streaming, recorder)?;
+        if streaming.is_in_use() {
+            self.feedback.begin_list(frame, recorder)?;
         }
-        self.current_bind_group()
+        self.current_bind_group(residents, recorder)
     }
 
-    fn upload_buffers(&mut self) -> Result<(), BackendError> {
-        let Self { residents: Residents { ids, extents, .. }, recorder, .. } = self;
+    fn upload_buffers(
+        &mut self,
+        Residents { ids, extents, .. }: &mut Residents,
+        streaming: &mut Streaming,
+        recorder: &mut Recorder,
+    ) -> Result<(), BackendError> {
         // Shaders clamp an index to the last entry, so that has to be one that no texture has.
         let needed = (ids.entries.len() as u32 + 1).min(TextureId::INDEX_COUNT);
         if needed > self.id_capacity {
@@ -178,12 +185,15 @@ impl TextureTable {
         }
         self.entries.upload(&mut ids.entries, recorder)?;
         self.extents.upload(extents, recorder)?;
-        let pages = self.streaming.virtual_textures.page_table_mut();
+        let pages = streaming.virtual_textures.page_table_mut();
         pages.map_or(Ok(()), |pages| self.page_table.upload(pages, recorder))
     }
 
-    fn current_bind_group(&mut self) -> Result<wgpu::BindGroup, BackendError> {
-        let Residents { images, samplers, .. } = &mut self.residents;
+    fn current_bind_group(
+        &mut self,
+        Residents { images, samplers, .. }: &mut Residents,
+        recorder: &mut Recorder,
+    ) -> Result<wgpu::BindGroup, BackendError> {
         if std::mem::take(&mut images.slabs.has_changed) | std::mem::take(&mut samplers.has_changed)
         {
             self.bind_group = None;
@@ -198,7 +208,7 @@ impl TextureTable {
             feedback: &self.feedback.reports,
             tile_requests: &self.feedback.pages,
         };
-        let group = self.bindings.create(&images.slabs, samplers, buffers, &mut self.recorder)?;
+        let group = self.bindings.create(&images.slabs, samplers, buffers, recorder)?;
         Ok(self.bind_group.insert(group).clone())
     }
 }

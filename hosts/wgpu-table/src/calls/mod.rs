@@ -70,6 +70,6 @@ impl TextureTable {
     /// allows. It is for loading screens and screenshots, never waits, and takes about 20 frames to
     /// become true. A texture that has failed counts as done.
     pub fn is_loaded_since(&self, checkpoint: Checkpoint) -> bool {
-        self.streaming.is_loaded_since(checkpoint) && !self.residents.images.has_urgent_writes()
+        self.streaming.is_loaded_since(checkpoint) && !self.residents.images.has_urgent_images()
     }
 }

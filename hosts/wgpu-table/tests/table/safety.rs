@@ -83,6 +83,8 @@ fn a_lost_device_is_an_error_and_no_panic() {
             rig.table.wait_for_loads();
             _ = rig.device.poll(wgpu::PollType::Poll);
         }
+        let added = rig.table.add(solid([4, 4], BLUE), COLOR);
+        assert!(matches!(added, Err(Error::Backend(BackendError::DeviceLost))));
         rig.table.remove(texture).unwrap();
         assert!(TextureTable::new(&rig.device, &rig.queue, TableOptions::default()).is_err());
     });

@@ -106,6 +106,27 @@ fn a_flight_keeps_the_budget_and_nothing_goes_blank() {
 }
 
 #[test]
+fn padded_textures_keep_the_budget_and_come_to_rest() {
+    const BUDGET: u64 = 8 << 20;
+    with_rig(TableOptions::default().with_budget(BUDGET), |mut rig| {
+        rig.shade_with("bindless_sample_and_report(id, uv, -8.0, pixel)");
+        let quads = Vec::from_iter((0..200).map(|number| {
+            let source = solid([129 + number % 20, 129 + number / 20], numbered(number));
+            Quad::new(rig.table.stream(source, COLOR).unwrap(), [4 * number, 0], [4, 4])
+        }));
+        let pixels = rig.settle(&quads, [800, 4]);
+        let shown = Vec::from_iter(pixels[..800].iter().copied().step_by(4));
+        assert_close(&shown, &Vec::from_iter((0..200).map(numbered)), 1);
+        for _ in 0..60 {
+            rig.draw(&quads, [800, 4]);
+            assert_eq!(rig.table.statistics().loads, 0);
+        }
+        let peak = rig.table.statistics().peak_held_texture_bytes;
+        assert!((BUDGET / 2..BUDGET * 115 / 100).contains(&peak), "{peak}");
+    });
+}
+
+#[test]
 fn compressed_mips_are_dropped_to_sizes_that_are_no_whole_blocks() {
     with_rig(TableOptions::default(), |mut rig| {
         let size = Size::new(1000, 1000);

@@ -71,6 +71,44 @@ fn an_update_changes_its_region_and_the_mips_under_it() {
 }
 
 #[test]
+fn covered_updates_are_dropped_and_scattered_ones_all_reach_the_mips() {
+    with_rig(TableOptions::default(), |mut rig| {
+        let video = rig.table.add(solid([64, 64], RED), COLOR).unwrap();
+        rig.colors(&[video]);
+        let checkpoint = rig.table.checkpoint();
+        for frame in 0..60 {
+            rig.table.update(video, [0, 0], solid([64, 64], numbered(frame))).unwrap();
+        }
+        assert_eq!(rig.table.statistics().waiting_bytes, 64 * 64 * 4);
+        assert!(rig.table.is_loaded_since(checkpoint));
+
+        rig.table.update(video, [0, 0], solid([16, 16], GREEN)).unwrap();
+        rig.table.update(video, [48, 48], solid([16, 16], BLUE)).unwrap();
+        rig.table.update_level(video, 4, [1, 1], solid([1, 1], WHITE)).unwrap();
+        rig.shade_with("bindless_fetch(id, vec2u(u32(pixel.x)), 4u)");
+        assert_close(&rig.colors(&[video; 4]), &[GREEN, WHITE, numbered(59), BLUE], 1);
+    });
+}
+
+#[test]
+fn a_level_uploads_in_batches_that_leave_the_open_frame_alone() {
+    with_rig(TableOptions::default(), |mut rig| {
+        let options = COLOR.with_mips(Mips::None);
+        let old = rig.table.add(solid([1024; 2], RED), options).unwrap();
+        let group = rig.table.prepare().unwrap();
+        let frame = rig.record(&group, &[Quad::new(old, [0, 0], [1, 1])], [1, 1]);
+
+        rig.table.remove(old).unwrap();
+        let textures = Vec::from_iter((0..24).map(|number| {
+            assert!(rig.table.statistics().waiting_bytes <= 40 << 20);
+            rig.table.add(solid([1024; 2], numbered(number)), options).unwrap()
+        }));
+        assert_eq!(rig.finish(frame), [RED]);
+        assert_close(&rig.colors(&textures), &Vec::from_iter((0..24).map(numbered)), 1);
+    });
+}
+
+#[test]
 fn textures_that_all_differ_in_size_outnumber_the_slabs() {
     with_rig(TableOptions::default(), |mut rig| {
         let options = COLOR.with_mips(Mips::None);
