@@ -21,6 +21,12 @@ pub trait JobSystem: Send + Sync + 'static {
     /// Offers `job` when the render thread is about to wait for loads, so that a spare core can
     /// help. Dropping it, as the default does, loses nothing.
     fn spawn_spare(&self, _job: Box<dyn FnOnce() + Send>) {}
+
+    /// Whether all work has to stay within the jobs, which is the default. Otherwise a job shares a
+    /// large image among rayon's threads, and may decode a JPEG at a smaller scale, which starts threads.
+    fn is_exclusive(&self) -> bool {
+        true
+    }
 }
 
 impl<F: Fn(Box<dyn FnOnce() + Send>) + Send + Sync + 'static> JobSystem for F {

@@ -109,8 +109,7 @@ pub(crate) fn run(arguments: &View, gpu: &mut Gpu) -> Result<Report> {
     options.resources.cache =
         arguments.cache.as_ref().map(|it| TextureCache::new(it, arguments.cache_size));
     options.resources.skipped_levels = arguments.skip_levels;
-    // A viewer's frames cost little, so no core is kept free for them.
-    options.resources.jobs = Some(Arc::new(|job: Box<dyn FnOnce() + Send>| rayon::spawn(job)));
+    options.resources.jobs = Some(Arc::new(AllCores));
     let mut presenter = Presenter::open(display, options, if is_model { 4 } else { 1 }, gpu)?;
     // Both black and white images stand out against this grey.
     presenter.renderer.settings_mut().clear_color = vec4(0.05, 0.055, 0.065, 1.0);
@@ -131,4 +130,17 @@ pub(crate) fn run(arguments: &View, gpu: &mut Gpu) -> Result<Report> {
             is_sky_alone: paths.is_empty(),
         },
     )
+}
+
+/// Loads on rayon's global pool. A viewer's frames cost little, so no core is kept free for them.
+struct AllCores;
+
+impl bindless_renderer::JobSystem for AllCores {
+    fn spawn(&self, job: Box<dyn FnOnce() + Send>) {
+        rayon::spawn(job);
+    }
+
+    fn is_exclusive(&self) -> bool {
+        false
+    }
 }

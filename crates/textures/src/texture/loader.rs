@@ -93,10 +93,11 @@ impl TextureLoader {
         Self { skipped_levels, ..self }
     }
 
-    /// With a job system of the host's, no call shares its work with other threads.
+    /// With an exclusive job system of the host's, no call shares its work with other threads.
     #[doc(hidden)]
     pub fn for_jobs(self, jobs: Option<&dyn JobSystem>) -> Self {
-        Self { threads: if jobs.is_some() { Threads::Calling } else { Threads::Pool }, ..self }
+        let is_exclusive = jobs.is_some_and(JobSystem::is_exclusive);
+        Self { threads: if is_exclusive { Threads::Calling } else { Threads::Pool }, ..self }
     }
 
     /// The formats that the device can sample and filter. Others are converted.
