@@ -96,5 +96,5 @@ pub fn lit() -> MaterialShader {
     material!("lit")
 }
 
-/// The scatter upload: copies packed records to their indices in a buffer.
+/// The scatter upload: copies words into the listed records of a buffer.
 pub const SCATTER: &[u32] = spirv!("scatter");

@@ -61,7 +61,7 @@ fn the_hitch_scenes_run() {
 fn the_object_scenes_run() {
     let output = bench().args(["objects", "--tiny"]).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    assert_eq!(String::from_utf8_lossy(&output.stdout).matches("not judged").count(), 8);
+    assert_eq!(String::from_utf8_lossy(&output.stdout).matches("not judged").count(), 10);
 }
 
 #[test]

@@ -71,11 +71,11 @@ pub mod internal {
     pub use crate::pipeline::{SetLayout, ShaderStage, compute_pipeline, pipeline_layout};
     pub use crate::prefetch::{PREFETCH_DISTANCE, prefetch};
     pub use crate::sampler::SamplerObject;
-    pub use crate::scatter::ScatterBuffer;
+    pub use crate::scatter::{Field, ScatterBuffer};
     pub use crate::staging::Staged;
     pub use crate::submitter::{Purpose, SubmitSync};
     #[cfg(feature = "window")]
     pub use crate::swapchain::{Acquired, Swapchain};
     pub use crate::timeline::Timeline;
-    pub use crate::transfer::{ImageWrite, Transfers, WriteSource};
+    pub use crate::transfer::{ImageWrite, Order, Transfers, WriteSource};
 }

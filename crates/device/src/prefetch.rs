@@ -1,7 +1,7 @@
 //! Hints to the CPU's cache, for loops that jump about in arrays far larger than it.
 
 /// How many steps ahead of its work a loop should ask for memory.
-pub const PREFETCH_DISTANCE: usize = 16;
+pub const PREFETCH_DISTANCE: usize = 32;
 
 /// Starts to load the cache lines at both ends of `value`, and does not wait for them.
 #[inline]

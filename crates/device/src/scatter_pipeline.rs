@@ -11,7 +11,7 @@ use crate::pipeline::{SetLayout, compute_pipeline, pipeline_layout};
 pub(crate) struct ScatterPipeline {
     pub(crate) pipeline: Owned<vk::Pipeline>,
     pub(crate) layout: Owned<vk::PipelineLayout>,
-    pub(crate) set_layout: SetLayout<2>,
+    pub(crate) set_layout: SetLayout<3>,
 }
 
 impl ScatterPipeline {
@@ -25,9 +25,9 @@ impl ScatterPipeline {
     ) -> Result<Self, DeviceError> {
         let (stage_flags, name) = (vk::ShaderStageFlags::COMPUTE, "bindless scatter");
         let set_layout =
-            SetLayout::new(device, [vk::DescriptorType::STORAGE_BUFFER; 2], stage_flags, name)?;
+            SetLayout::new(device, [vk::DescriptorType::STORAGE_BUFFER; 3], stage_flags, name)?;
         let constants =
-            vk::PushConstantRange { stage_flags, offset: 0, size: size_of::<[u32; 2]>() as u32 };
+            vk::PushConstantRange { stage_flags, offset: 0, size: size_of::<[u32; 5]>() as u32 };
         // SAFETY: the layout is the shader's, and the timeline waits before it drops this.
         unsafe {
             let layout = pipeline_layout(device, &[set_layout.raw()], &[constants], name)?;

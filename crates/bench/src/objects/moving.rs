@@ -31,14 +31,21 @@ pub(super) fn measure(device: &Device, scale: Scale) -> Result<Vec<Row>> {
         };
         let (mut plain, mut previous) = (Crowd::new(device, count)?, Crowd::new(device, count)?);
         previous.renderer.objects_mut().keep_previous_transforms(true)?;
-        let mut bare = BareMoves::new(count);
-        let [plain, previous, bare] = scale.compare([
+        // An object that turns needs a new bounding sphere, where one that translates needs a new centre.
+        let turns = |frame: u32| {
+            let turn = Mat4::from_rotation_y(frame as f32 * 0.01);
+            moves(frame).map(move |(it, to)| (it, to * turn))
+        };
+        let (mut turning, mut bare) = (Crowd::new(device, count)?, BareMoves::new(count));
+        let [turning, plain, previous, bare] = scale.compare([
+            &mut |frame| turning.frame(turns(frame), scale.side),
             &mut |frame| plain.frame(moves(frame), scale.side),
             &mut |frame| previous.frame(moves(frame), scale.side),
             &mut |frame| bare.frame(moves(frame)),
         ])?;
         rows.push(Row::of_times(moving, [plain, bare], 4.0));
         rows.push(Row::of_times(with_previous, [previous, plain], 1.5));
+        rows.push(Row::of_times("the same without them, but turning too", [turning, bare], 4.0));
     }
     Ok(rows)
 }

@@ -17,7 +17,7 @@ pub(crate) struct Dispatch {
     pub(crate) pipeline: vk::Pipeline,
     pub(crate) layout: vk::PipelineLayout,
     pub(crate) set: vk::DescriptorSet,
-    pub(crate) constants: [u32; 2],
+    pub(crate) constants: [u32; 5],
     pub(crate) groups: u32,
 }
 

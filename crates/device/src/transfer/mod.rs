@@ -23,6 +23,17 @@ struct LastUse {
     update: Option<usize>,
 }
 
+/// When a transient write runs. Barriers separate the three.
+#[derive(Debug, Clone, Copy)]
+pub enum Order {
+    /// The write reads records as the last frame left them.
+    BeforeUploads,
+    /// The write is part of [`Transfers::transient`].
+    WithUploads,
+    /// The write reads the frame's own records.
+    AfterUploads,
+}
+
 /// What the next frame has to copy.
 ///
 /// Planning a transfer can fail and recording it cannot, so a failed frame leaves the host's
@@ -39,9 +50,20 @@ pub struct Transfers {
     pub persistent: BufferBatch,
     /// Writes that their owner repeats, with newer bytes, after an abandoned frame.
     pub transient: BufferBatch,
+    before_uploads: BufferBatch,
+    after_uploads: BufferBatch,
 }
 
 impl Transfers {
+    /// The transient writes that run at this point of the frame.
+    pub fn transient_at(&mut self, order: Order) -> &mut BufferBatch {
+        match order {
+            Order::BeforeUploads => &mut self.before_uploads,
+            Order::WithUploads => &mut self.transient,
+            Order::AfterUploads => &mut self.after_uploads,
+        }
+    }
+
     /// Adds a write, after all earlier ones to the images that it touches.
     pub fn write_image(&mut self, write: ImageWrite, source: WriteSource<'_>) {
         let read = match source {
@@ -86,8 +108,11 @@ impl Transfers {
             for batch in &self.image_batches {
                 batch.record(device, commands);
             }
-            self.persistent.record(device, commands);
-            self.transient.record(device, commands);
+            for batch in
+                [&self.persistent, &self.before_uploads, &self.transient, &self.after_uploads]
+            {
+                batch.record(device, commands);
+            }
         }
     }
 
@@ -100,6 +125,8 @@ impl Transfers {
     pub(crate) fn abandoned(&mut self) {
         self.first_batch = self.image_batches.len();
         self.last_uses.clear();
-        self.transient.clear();
+        for batch in [&mut self.before_uploads, &mut self.transient, &mut self.after_uploads] {
+            batch.clear();
+        }
     }
 }

@@ -250,6 +250,28 @@ fn scattered_moves_keep_their_previous_transforms_beside_their_data() {
 }
 
 #[test]
+fn a_crowd_that_starts_turns_back_and_stops_has_motion_only_while_it_moves() {
+    with_renderer(small(), |renderer| {
+        let (strip, shader) = (Strip::new(renderer, 400), wgsl_shader(renderer, MOTION));
+        let material = renderer.materials_mut().add(Material::custom(shader)).unwrap();
+        let at = |cell: usize| Mat4::from_translation(Vec3::X * cell as f32);
+        let object = strip.object(0, TextureHandle::WHITE).with_material(material);
+        let mut objects = renderer.objects_mut();
+        objects.keep_previous_transforms(true).unwrap();
+        let all = objects.add_all((0..200).map(|n| object.with_transform(at(2 * n)))).unwrap();
+        let mirror = renderer.textures_mut().add(solid([1, 1], BLACK), TextureOptions::color());
+        let mirror = mirror.unwrap();
+        assert_eq!(strip.colors(renderer), [BLACK; 400]);
+        for (offset, expected) in [(1, [BLACK, RED]), (0, [GREEN, BLACK]), (0, [BLACK; 2])] {
+            let moves = Vec::from_iter((0..200).map(|n| (all[n], at(2 * n + offset))));
+            renderer.objects_mut().set_transforms(&moves).unwrap();
+            renderer.render_to_texture(&strip.camera(), mirror).unwrap();
+            assert_close(&strip.colors(renderer), &expected.repeat(200), 2);
+        }
+    });
+}
+
+#[test]
 fn normals_from_derivatives_hold_eight_kilometres_from_the_origin() {
     let wgsl = "fn shade(s: Surface) -> vec4f { return vec4(pbr_of(s).normal * 0.5 + 0.5, 1.0); }";
     let glsl = glsl_fragment("vec4(pbr_of_surface().normal * 0.5 + 0.5, 1)");

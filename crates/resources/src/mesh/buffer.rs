@@ -86,7 +86,8 @@ impl<T: Pod> MeshBuffer<T> {
         timeline: &mut Timeline,
     ) -> Result<(), DeviceError> {
         let bytes = u64::from(length) * Self::STRIDE;
-        self.buffer.grow(bytes, timeline)?;
+        self.buffer.reserve(bytes)?;
+        self.buffer.grow(timeline);
         self.buffer.shrink(bytes.max(INITIAL_BYTES), timeline);
         if std::mem::take(&mut self.rewrites) {
             timeline.transfers().persistent.barrier();

@@ -300,23 +300,26 @@ impl Batches {
             [(self.batches[location.batch].members.range().start + location.position) as usize]
     }
 
-    /// Updates an object's bounding sphere. Returns false, and changes nothing, if the new
-    /// transform needs another batch.
+    /// Updates the bounding sphere of an object that moves away from `old`. Returns false, and changes
+    /// nothing, if the new transform needs another batch.
     #[inline]
-    pub(super) fn try_move(
-        &mut self,
-        location: BatchLocation,
-        object: u32,
-        transform: &Mat4,
-    ) -> bool {
-        let batch = &self.batches[location.batch];
-        let stays = transform.is_finite() && batch.aabb.winding(transform) == location.winding;
-        if stays {
-            let member = Member::new(object, &batch.aabb, transform, location.margin);
-            self.members.set(&batch.members, location.position, member);
-            self.blend_revisions.changed |= batch.blended_layers;
+    pub(super) fn try_move(&mut self, location: &BatchLocation, old: &Mat4, new: &Mat4) -> bool {
+        let Batch { aabb, members, blended_layers, .. } = &self.batches[location.batch];
+        let index = members.range().start + location.position;
+        // Particles and sprites mostly translate, which changes neither the radius nor the winding.
+        let keeps_axes = new.x_axis.cmpeq(old.x_axis)
+            & new.y_axis.cmpeq(old.y_axis)
+            & new.z_axis.cmpeq(old.z_axis);
+        if (keeps_axes & new.w_axis.is_finite_mask()).all() {
+            self.members.records.edit(index).center = aabb.center_at(new);
+        } else if aabb.has_winding(new, location.winding) {
+            let member = self.members.records.edit(index);
+            *member = Member::new(member.object, aabb, new, location.margin);
+        } else {
+            return false;
         }
-        stays
+        self.blend_revisions.changed |= blended_layers;
+        true
     }
 
     /// Updates the batches of a changed mesh in place. Returns the objects that may need another

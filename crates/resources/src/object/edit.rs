@@ -47,7 +47,7 @@ impl ObjectsMut<'_> {
         self.objects.instance_data.reserve(index + 1)?;
         self.objects.uv_rects.reserve(index, object.uv_rect)?;
         let (key, handle) = self.objects.registry.insert(stored)?;
-        let Objects { locations, created, generation, instance_data, .. } = self.objects;
+        let Objects { locations, created, generation, instance_data, previous, .. } = self.objects;
         if index as usize == locations.len() {
             reserve_for(locations, index as usize + 1);
             reserve_for(created, index as usize + 1);
@@ -57,7 +57,7 @@ impl ObjectsMut<'_> {
         created[index as usize] = *generation;
         generation.0 += 1;
         instance_data.add(index);
-        instance_data.note_appearance(index);
+        previous.note_appearance(index);
         self.attach(key, &object);
         Ok(ObjectHandle(handle))
     }
@@ -90,13 +90,9 @@ impl ObjectsMut<'_> {
         self.objects.uv_rects.reserve(stored.index, new.uv_rect)?;
         self.detach(key);
         self.objects.registry[key] = stored;
-        let Objects { records, instance_data, .. } = self.objects;
-        let old = &records[stored.index as usize];
-        if old.model != new.transform {
-            instance_data.note_move(stored.index, &old.model);
-        }
+        let old = &self.records[stored.index as usize];
         if (old.mesh == ObjectRecord::NO_MESH || !old.model.is_finite()) && new.visible {
-            instance_data.note_appearance(stored.index);
+            self.objects.previous.note_appearance(stored.index);
         }
         self.attach(key, &new);
         Ok(())
@@ -118,25 +114,19 @@ impl ObjectsMut<'_> {
     ///
     /// A handle is stale or foreign.
     pub fn set_transforms(&mut self, moves: &[(ObjectHandle, Mat4)]) -> Result<(), Error> {
-        for (object, _) in moves {
+        for (place, (object, _)) in moves.iter().enumerate() {
+            moves.get(place + 2 * PREFETCH_DISTANCE).inspect(|(later, _)| prefetch(later));
             self.registry.check_by_index(object.0)?;
         }
-        for (place, (object, transform)) in moves.iter().enumerate() {
-            self.prefetch_moves(&moves[place..]);
-            let location = self.locations[object.index() as usize];
-            let model = &mut self.objects.records.edit(object.index()).model;
-            self.objects.instance_data.note_move(object.index(), model);
-            *model = *transform;
-            if !location.is_some_and(|location| {
-                self.objects.batches.try_move(location, object.index(), transform)
-            }) {
-                // An object without a batch was not drawn, and its old transform may not be finite.
-                if location.is_none() {
-                    self.objects.instance_data.note_appearance(object.index());
-                }
-                let key = self.registry.check(object.0)?;
-                self.objects.rebatch(key, self.meshes, self.materials);
+        let mut rest = moves;
+        while let [(object, _), later @ ..] = self.objects.move_within_batches(rest) {
+            // An object without a batch was not drawn, and its old transform may not be finite.
+            if self.locations[object.index() as usize].is_none() {
+                self.objects.previous.note_appearance(object.index());
             }
+            let key = self.registry.check(object.0)?;
+            self.objects.rebatch(key, self.meshes, self.materials);
+            rest = later;
         }
         Ok(())
     }
@@ -192,6 +182,7 @@ impl ObjectsMut<'_> {
     /// Gives an object up to 256 bytes of your own, which its material reads with `object_u32`.
     ///
     /// Every object gets room for the longest data so far, so a new longest visits every object.
+    /// It also resets previous transforms to those of the last frame or `render_to_texture`.
     ///
     /// # Errors
     ///
@@ -211,16 +202,15 @@ impl ObjectsMut<'_> {
         bytemuck::cast_slice_mut(&mut words)[..bytes.len()].copy_from_slice(bytes);
         let words = &words[..bytes.len().div_ceil(4)];
 
-        let Objects { instance_data, records, .. } = self.objects;
-        let data_words = instance_data.layout().data_words.max(words.len() as u32);
-        instance_data
-            .set_layout(InstanceDataLayout { data_words, ..instance_data.layout() }, records)?;
-        instance_data.set_data(object.index(), words);
+        let mut layout = self.objects.instance_data.layout();
+        layout.data_words = layout.data_words.max(words.len() as u32);
+        self.objects.set_instance_data_layout(layout)?;
+        self.objects.instance_data.set_data(object.index(), words);
         Ok(())
     }
 
     /// Chooses whether materials can read each object's transform in the last submitted frame, for
-    /// motion vectors. This costs 64 bytes an object, and is off by default. An object has no
+    /// motion vectors. This costs 64 bytes of device memory an object, and is off by default. An object has no
     /// motion in the frame in which it is added or shown.
     ///
     /// # Errors
@@ -228,9 +218,8 @@ impl ObjectsMut<'_> {
     /// The per-instance data buffer cannot grow.
     #[doc(alias("motion vectors", "velocity"))]
     pub fn keep_previous_transforms(&mut self, has_previous: bool) -> Result<(), Error> {
-        let Objects { instance_data, records, .. } = self.objects;
-        Ok(instance_data
-            .set_layout(InstanceDataLayout { has_previous, ..instance_data.layout() }, records)?)
+        let layout = InstanceDataLayout { has_previous, ..self.objects.instance_data.layout() };
+        Ok(self.objects.set_instance_data_layout(layout)?)
     }
 
     /// Hides or shows an object. A hidden one costs a frame nothing.
@@ -258,20 +247,6 @@ impl ObjectsMut<'_> {
         self.objects.records.edit(object.index()).mesh = ObjectRecord::NO_MESH;
         self.objects.registry.remove(key, object.index());
         Ok(())
-    }
-
-    /// Prefetches what later moves will write, since each write misses the cache in a large scene.
-    /// A member's address comes from its batch location, so locations are prefetched further ahead.
-    #[inline]
-    fn prefetch_moves(&self, moves: &[(ObjectHandle, Mat4)]) {
-        let Some((later, _)) = moves.get(2 * PREFETCH_DISTANCE) else { return };
-        prefetch(&self.locations[later.index() as usize]);
-        let soon = moves[PREFETCH_DISTANCE].0.index() as usize;
-        prefetch(&self.records[soon].model);
-        self.instance_data.prefetch_move(soon as u32);
-        if let Some(location) = self.locations[soon] {
-            prefetch(self.batches.member(location));
-        }
     }
 
     fn check_texture(&self, texture: TextureHandle) -> Result<(), Error> {

@@ -5,18 +5,21 @@ mod batches;
 mod description;
 mod edit;
 mod instance_data;
+mod moves;
+mod previous;
 mod record;
 mod uv_rect;
 
 use ash::vk;
 use batches::BatchLocation;
 pub use batches::{Batches, Draw, DrawClass, Member};
-use bindless_device::internal::Timeline;
+use bindless_device::internal::{Field, Timeline};
 use bindless_device::{Device, DeviceError};
 pub use description::Object;
 pub use edit::ObjectsMut;
-use instance_data::InstanceData;
 pub use instance_data::InstanceDataLayout;
+use instance_data::{InstanceData, MATRIX_WORDS};
+use previous::PreviousTransforms;
 use record::ObjectRecord;
 pub use uv_rect::UvRect;
 use uv_rect::UvRects;
@@ -66,6 +69,7 @@ pub struct Objects {
     mirror: Mirror,
     batches: Batches,
     instance_data: InstanceData,
+    previous: PreviousTransforms,
     uv_rects: UvRects,
     generation: Generation,
 }
@@ -82,6 +86,7 @@ impl Objects {
             mirror: Mirror::new::<ObjectRecord>(device, 1024, usage, "objects")?,
             batches: Batches::new(device)?,
             instance_data: InstanceData::new(device)?,
+            previous: PreviousTransforms::default(),
             uv_rects: UvRects::new(device)?,
             generation: Generation::default(),
         })
@@ -178,16 +183,32 @@ impl Objects {
 
     pub(crate) fn upload(&mut self, timeline: &mut Timeline) -> Result<(), DeviceError> {
         self.mirror.upload(&mut self.records, timeline)?;
-        self.instance_data.upload(&self.records, timeline)?;
+        self.instance_data.upload(timeline)?;
+        let stride = size_of::<ObjectRecord>() as u32 / 4;
+        let current =
+            Field { buffer: self.mirror.buffer(), offset: 0, width: MATRIX_WORDS, stride };
+        let fields = self.instance_data.previous_transforms().map(|previous| [current, previous]);
+        self.previous.update(fields, timeline)?;
         self.uv_rects.upload(timeline)?;
         self.batches.upload(timeline)
     }
 
-    pub(crate) fn confirm(&mut self, is_aside: bool) {
+    pub(crate) fn confirm(&mut self, is_sub_frame: bool) {
+        let has_previous = self.instance_data.layout().has_previous;
+        self.previous
+            .confirm(if has_previous { self.mirror.uploaded() } else { &[] }, is_sub_frame);
         self.mirror.confirm();
-        self.instance_data.confirm(is_aside);
+        self.instance_data.confirm();
         self.uv_rects.confirm();
         self.batches.confirm();
+    }
+
+    fn set_instance_data_layout(&mut self, new: InstanceDataLayout) -> Result<(), DeviceError> {
+        if new != self.instance_data.layout() {
+            self.instance_data.set_layout(new, self.record_count())?;
+            self.previous.invalidate(0..self.record_count());
+        }
+        Ok(())
     }
 
     /// Rebatches the objects of a material whose key has changed.

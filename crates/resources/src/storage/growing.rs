@@ -54,13 +54,11 @@ impl GrowingBuffer {
         Ok(old.map(|old| timeline.retire(old)).is_some())
     }
 
-    /// Grows the buffer to `bytes` for the open frame, and has the GPU copy its contents over.
-    pub(crate) fn grow(&mut self, bytes: u64, timeline: &mut Timeline) -> Result<(), DeviceError> {
-        self.reserve(bytes)?;
+    /// Gives the open frame the room that was reserved, and has the GPU copy the contents over.
+    pub(crate) fn grow(&mut self, timeline: &mut Timeline) {
         if let Some(larger) = self.larger.take() {
             self.move_to(larger, timeline);
         }
-        Ok(())
     }
 
     /// Halves the buffer or more, if `bytes` fill at most a quarter of it. The first `bytes` are kept.

@@ -10,5 +10,5 @@ pub(crate) use bindless_textures::internal::{DirtySet, RangeAllocator, Records};
 pub(crate) use deletion_queue::DeletionQueue;
 pub use growing::GrowingBuffer;
 pub(crate) use lists::{List, Lists};
-pub(crate) use mirror::Mirror;
+pub(crate) use mirror::{FEW_REGIONS, Mirror};
 pub use readbacks::Readbacks;

@@ -69,10 +69,18 @@ impl DirtySet {
 
     #[inline]
     fn mark_in_word(&mut self, word: usize, bits: u64) {
+        match self.words.get_mut(word) {
+            Some(marks) if *marks != 0 => *marks |= bits,
+            _ => self.mark_in_empty_word(word, bits),
+        }
+    }
+
+    #[inline]
+    fn mark_in_empty_word(&mut self, word: usize, bits: u64) {
         if word >= self.words.len() {
             self.grow(word);
         }
-        self.words[word] |= bits;
+        self.words[word] = bits;
         self.summary[word / 64] |= 1 << (word % 64);
         self.has_marks = true;
     }
