@@ -99,7 +99,7 @@ impl TextureOptions {
     #[doc(alias = "albedo", alias = "diffuse")]
     pub const fn base_color(alpha: AlphaMode) -> Self {
         match alpha {
-            AlphaMode::Blend => Self::color(),
+            AlphaMode::Blend | AlphaMode::Additive | AlphaMode::Multiply => Self::color(),
             // Outside this range, every texel passes the alpha test or none does.
             AlphaMode::Mask { cutoff } if cutoff > 0.0 && cutoff <= 1.0 => {
                 Self::color().with_alpha_cutoff(cutoff)
