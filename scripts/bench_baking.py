@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import shutil
 import statistics
 import struct
@@ -128,8 +129,39 @@ def model():
     print(f"model with {report['source_bytes'] >> 20} MiB of textures: peak process memory {report['peak_rss_mb']:.0f} MiB")
 
 
+def bake_and_prune(count: int) -> tuple[float, float]:
+    """The CPU seconds of baking tiny files under ten rules, and of a rebake that prunes a tenth."""
+    art, file = work / "art", io.BytesIO()
+    for old in [art, work / "art-out"]:
+        shutil.rmtree(old, ignore_errors=True)
+    Image.new("RGB", (8, 8), "teal").save(file, "png")
+    sources = [art / f"set{n // 500}" / f"tile{n}_{['albedo', 'orm'][n % 2]}.png" for n in range(count)]
+    for source in sources:
+        source.parent.mkdir(parents=True, exist_ok=True)
+        source.write_bytes(file.getvalue())
+    (art / "bindless.toml").write_text("".join(f"[[rule]]\nmatch = '**/*{n}_*.png'\nfast = true\n" for n in range(10)))
+
+    def bake() -> float:
+        before = os.times()
+        run("bake art --out art-out --prune")
+        after = os.times()
+        return after.children_user + after.children_system - before.children_user - before.children_system
+
+    first = bake()
+    for source in sources[::10]:
+        source.unlink()
+    return first, bake()
+
+
+def scaling() -> None:
+    rounds = [[*bake_and_prune(5_000), *bake_and_prune(50_000)] for _ in range(ROUNDS)]
+    medians = [statistics.median(times) for times in zip(*rounds)]
+    for name, few, many in zip(["first bake", "rebake that prunes"], medians[:2], medians[2:]):
+        print(f"{name}: {few:.2f} CPU s for 5,000 files, {many:.2f} for 50,000, ratio {many / few:.1f}")
+
+
 if __name__ == "__main__":
     if not (work / "wall.glb").exists():
         make_inputs()
-    for measure in [compression, gallery, folder, model]:
+    for measure in [compression, gallery, folder, model, scaling]:
         measure()
