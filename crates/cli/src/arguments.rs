@@ -47,7 +47,7 @@ pub(crate) enum Command {
 /// What `demo`, `view` and `stress` share.
 #[derive(Debug, Args)]
 pub(crate) struct Output {
-    /// The picture's size [default: 1280x720, and 1024x1024 for stress]
+    /// The frame's size [default: 1280x720, and 1024x1024 for stress]
     #[arg(long, value_name = "WxH", value_parser = parse_size)]
     pub(crate) size: Option<Size>,
     /// Stop after N frames
@@ -103,7 +103,7 @@ pub(crate) enum SceneName {
     Samplers,
     /// Textures that are added, replaced and removed as it runs
     Churn,
-    /// A flight through more pictures than fit in memory
+    /// A flight through more textures than fit in memory
     Gallery,
     /// A street among buildings that hide nearly all of the city
     City,
@@ -120,7 +120,7 @@ pub(crate) struct Demo {
     /// Name the scenes
     #[arg(long)]
     pub(crate) list: bool,
-    /// How many pictures [default: 4000 in spiral, 100000 in gallery, 64 in city, 2000 in sprites]
+    /// How many textures [default: 4000 in spiral, 100000 in gallery, 64 in city, 2000 in sprites]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=4_194_302))]
     pub(crate) textures: Option<u32>,
     /// Their side in texels [default: 64, 128 in sprites, 1024 in gallery, 262144 in terrain]
@@ -176,7 +176,7 @@ pub(crate) struct View {
 pub(crate) struct Texture {
     /// An image, KTX2 or DDS file
     pub(crate) file: PathBuf,
-    /// Where to write the 8-bit RGBA picture
+    /// Where to write the 8-bit RGBA image
     #[arg(long, value_name = "F.png")]
     pub(crate) out: PathBuf,
     /// The mip level

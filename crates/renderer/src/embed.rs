@@ -17,8 +17,8 @@ impl Renderer {
     /// Opens a frame, and records its uploads and the culling of each view.
     ///
     /// The call changes the bound compute pipeline, descriptor sets and push constants. With a view that has
-    /// [occlusion](View::with_occlusion), or a [pick](Self::pick) that waits, it also changes what
-    /// [`draw`](Self::draw) does.
+    /// [occlusion](View::with_occlusion), or a [pick](Self::pick) or [prefetch](Self::prefetch_view)
+    /// that waits, it also changes what [`draw`](Self::draw) does.
     ///
     /// # Errors
     ///

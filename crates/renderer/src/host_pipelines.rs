@@ -57,7 +57,7 @@ impl Renderer {
     /// - `set` has `layout`, which has no dynamic descriptors, and fits the device's limits beside
     ///   the table, one uniform buffer and five storage buffers.
     /// - The set suits the bindings of every shader that is drawn while it is set. That includes the
-    ///   drawing that `prepare` does for a [pick](Self::pick).
+    ///   drawing that `prepare` does for a [pick](Self::pick) or a [prefetch](Self::prefetch_view).
     /// - The host owns both, and synchronises what the set holds. The host keeps them until it has set
     ///   others or called [`clear_host_set`](Self::clear_host_set), and their frames have completed.
     pub unsafe fn set_host_set(

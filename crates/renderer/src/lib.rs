@@ -27,9 +27,11 @@
 //!
 //! | feature | default | adds |
 //! |---|---|---|
-//! | `all-formats` | yes | `png`, `jpeg`, `tga`, `bmp`, `webp`, `tiff`, `gif`, `hdr`, `exr`, `ktx2`, `basis`, `dds` and `gltf` |
+//! | `all-formats` | yes | `png`, `jpeg`, `tga`, `bmp`, `webp`, `tiff`, `gif`, `hdr`, `exr`, `ktx2`, `basis`, `dds`, `gltf`, `meshopt` and `draco` |
+//! | `compress` | yes | Block compression of textures as they load |
 //! | `window` | yes | `WindowTarget` |
 //! | `compile` | no | `MaterialShader::from_wgsl` |
+//! | `art-folder` | no | `assets::art`: import rules and the kinds of textures |
 //! | `hot-reload` | no | `TextureOptions::watched` |
 
 mod attachments;

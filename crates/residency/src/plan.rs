@@ -15,14 +15,14 @@ const LEVEL_WEIGHT: i32 = 16;
 
 /// The order in which textures are served: the greatest first.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Rank {
+pub(crate) struct RequestPriority {
     pub(crate) is_pinned: bool,
     /// The screen coverage, in eighths of a doubling, with each step of priority worth one level.
     weight: i32,
     order: u32,
 }
 
-impl Rank {
+impl RequestPriority {
     pub(crate) fn new(is_pinned: bool, priority: i32, coverage: Coverage, order: u32) -> Self {
         Self { is_pinned, weight: i32::from(coverage.0) + priority * LEVEL_WEIGHT, order }
     }
@@ -37,7 +37,7 @@ impl Rank {
 #[derive(Debug)]
 pub(crate) struct Request {
     pub(crate) key: Key,
-    pub(crate) rank: Rank,
+    pub(crate) rank: RequestPriority,
     pub(crate) costs: Arc<MipCosts>,
     /// Whether a coarser page shows in its absence.
     pub(crate) is_page: bool,
@@ -57,12 +57,12 @@ pub(crate) struct Request {
 
 /// What the requests have to fit in.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Room {
+pub(crate) struct Budget {
     pub(crate) bytes: u64,
     pub(crate) slots: u32,
 }
 
-impl Room {
+impl Budget {
     /// The bytes that large levels may fill. The last eighth holds old images while frames in
     /// flight sample them, and lets two plans that differ a little be resident together.
     fn for_levels(self) -> u64 {
@@ -76,7 +76,7 @@ impl Room {
 }
 
 /// Grants each request a level, and sorts them by rising rank.
-pub(crate) fn fit(requests: &mut [Request], room: Room) {
+pub(crate) fn fit(requests: &mut [Request], room: Budget) {
     requests.sort_unstable_by_key(|request| request.rank);
     let whole = |request: &Request, level: Option<u32>| level.filter(|_| !request.is_page);
     let tail = |request: &Request, level| {
@@ -187,7 +187,7 @@ mod tests {
         let layout = Layout::new(Size::new(8, 8), Format::R8Unorm, 4);
         Request {
             key: Key::default(),
-            rank: Rank::new(false, 0, Coverage::of_pixels(pixels), 0),
+            rank: RequestPriority::new(false, 0, Coverage::of_pixels(pixels), 0),
             costs: Arc::new(MipCosts::new(layout, |level| 640 >> (2 * level))),
             is_page: false,
             wanted: Some(0),
@@ -201,7 +201,7 @@ mod tests {
 
     fn levels<const N: usize>(mut all: [Request; N], bytes: u64, slots: u32) -> [Option<u32>; N] {
         (0..).zip(&mut all).for_each(|(order, request)| request.rank.order = order);
-        fit(&mut all, Room { bytes, slots });
+        fit(&mut all, Budget { bytes, slots });
         assert!(all.iter().map(|it| cost_for_view(it, it.level)).sum::<u64>() <= bytes);
         all.sort_by_key(|request| request.rank.order);
         all.map(|request| request.level)
@@ -230,13 +230,15 @@ mod tests {
 
     #[test]
     fn each_step_of_priority_spares_one_level() {
-        let favourite = Request { rank: Rank::new(false, 2, Coverage(56), 0), ..texture(0) };
+        let favourite =
+            Request { rank: RequestPriority::new(false, 2, Coverage(56), 0), ..texture(0) };
         assert_eq!(levels([favourite, texture(128)], 730, 9), [Some(0), Some(2)]);
     }
 
     #[test]
     fn a_pinned_texture_is_served_first_and_what_it_cannot_use_goes_to_others() {
-        let pinned = || Request { rank: Rank::new(true, -9, Coverage(0), 0), ..texture(0) };
+        let pinned =
+            || Request { rank: RequestPriority::new(true, -9, Coverage(0), 0), ..texture(0) };
         assert_eq!(levels([pinned(), texture(999)], 750, 9), [Some(0), Some(2)]);
         assert_eq!(levels([pinned(), texture(999)], 630, 9), [Some(1), Some(1)]);
     }

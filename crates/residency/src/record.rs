@@ -8,7 +8,7 @@ use crate::costs::MipCosts;
 use crate::demand::{Demand, Presence};
 use crate::jobs::JobId;
 use crate::key::Tick;
-use crate::plan::Rank;
+use crate::plan::RequestPriority;
 use crate::ram::Reservation;
 
 /// All that is kept of a texture that nothing wants. Millions of these may exist.
@@ -38,7 +38,7 @@ pub(crate) enum LoadClass {
 }
 
 /// Orders the load queue: the greatest first.
-pub(crate) type LoadPriority = (LoadClass, Rank);
+pub(crate) type LoadPriority = (LoadClass, RequestPriority);
 
 /// Texels that wait in RAM for memory, or for their turn to upload.
 pub(crate) struct Payload<S: Source> {
@@ -134,7 +134,7 @@ pub(crate) struct Upload {
 /// A texture's share of the plan.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Target {
-    pub(crate) rank: Rank,
+    pub(crate) rank: RequestPriority,
     /// Whether only a hint asks for this much.
     pub(crate) is_for_hint: bool,
     /// `None` if nothing fits.

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::Residency;
 use crate::backend::{Backend, Kind, Reader, Source};
 use crate::key::Key;
-use crate::plan::Rank;
+use crate::plan::RequestPriority;
 use crate::ram::{RamLimit, Reservation};
 use crate::record::{Load, LoadClass, Outcome, Payload};
 
@@ -80,17 +80,23 @@ impl<S: Source + 'static> Residency<S> {
         backend: &impl Backend<S>,
     ) {
         let reader = backend.reader(&self.records[key].source);
-        let job = self.jobs.spawn((LoadClass::MoreBackground, Rank::default()), key, move || {
-            profiling::scope!("load texture");
-            let layout = reader.describe()?;
-            let level = layout.finest;
-            match reservation.or_else(|| limit.reserve(layout.texel_bytes(level))) {
-                Some(ram) => {
-                    Ok(Outcome::Texels(Payload { texels: reader.read(layout, level)?, level, ram }))
+        let job = self.jobs.spawn(
+            (LoadClass::MoreBackground, RequestPriority::default()),
+            key,
+            move || {
+                profiling::scope!("load texture");
+                let layout = reader.describe()?;
+                let level = layout.finest;
+                match reservation.or_else(|| limit.reserve(layout.texel_bytes(level))) {
+                    Some(ram) => Ok(Outcome::Texels(Payload {
+                        texels: reader.read(layout, level)?,
+                        level,
+                        ram,
+                    })),
+                    None => Ok(Outcome::Layout(layout)),
                 }
-                None => Ok(Outcome::Layout(layout)),
-            }
-        });
+            },
+        );
         self.edit(key, |active| active.load = Load::Reading { job, level: 0 });
     }
 

@@ -8,7 +8,7 @@ use crate::costs::MipCosts;
 use crate::demand::{Presence, Report};
 use crate::hints::Wanted;
 use crate::key::Key;
-use crate::plan::{self, Rank, Request, Room};
+use crate::plan::{self, Budget, Request, RequestPriority};
 use crate::record::{Load, Target};
 
 /// Estimates the memory of the textures that are not streamed, as the least of the last frames.
@@ -36,7 +36,7 @@ impl FixedMemory {
 pub(super) struct Plan {
     /// By rising rank. A key may be that of a texture that has since been removed.
     pub(super) requests: Vec<Request>,
-    pub(super) room: Room,
+    pub(super) room: Budget,
     /// The wanted textures whose sources have to be described first.
     pub(super) undescribed: Vec<Key>,
 }
@@ -46,7 +46,7 @@ impl<S: Source + 'static> Residency<S> {
     pub(super) fn replan_if_needed(&mut self, backend: &mut impl Backend<S>) -> bool {
         let usage = backend.usage();
         let fixed = if self.is_exact { usage.fixed_bytes } else { self.fixed.estimate() };
-        let room = Room {
+        let room = Budget {
             bytes: self.limits.budget.saturating_sub(fixed),
             slots: usage.free_slots + self.states.totals().residents,
         };
@@ -139,7 +139,7 @@ impl<S: Source + 'static> Residency<S> {
         let priority = i32::from(self.records[key].priority) + i32::from(bonus);
         Some(Request {
             key,
-            rank: Rank::new(active.is_pinned, priority, coverage, order),
+            rank: RequestPriority::new(active.is_pinned, priority, coverage, order),
             costs: costs.clone(),
             is_page,
             wanted,

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::{RECENT_FRAMES, Residency};
 use crate::backend::{Backend, Kind, Layout, Reader, Source};
 use crate::key::Key;
-use crate::plan::{Rank, Request};
+use crate::plan::{Request, RequestPriority};
 use crate::ram::{RamLimit, Reservation};
 use crate::record::{Active, Load, LoadClass, LoadPriority, Outcome, Payload};
 
@@ -62,7 +62,7 @@ impl<S: Source + 'static> Residency<S> {
         let Some(target) = active.target else {
             let is_loaded = kind == Kind::Loaded;
             let class = if is_loaded { LoadClass::Background } else { LoadClass::OutOfView };
-            return (class, Rank::default());
+            return (class, RequestPriority::default());
         };
         let class = match &active.resident {
             _ if target.is_for_hint || !active.is_needed() => LoadClass::Hint,
@@ -88,13 +88,13 @@ impl<S: Source + 'static> Residency<S> {
             let active = &self.states[key];
             let (mut job, priority) = match active.load {
                 Load::Describing(job) if active.is_needed() => {
-                    (job, (LoadClass::Describe, Rank::default()))
+                    (job, (LoadClass::Describe, RequestPriority::default()))
                 }
                 Load::Reading { job, .. } if self.kind(key) == Kind::Loaded => (
                     job,
                     (
                         std::mem::replace(&mut background, LoadClass::MoreBackground),
-                        Rank::default(),
+                        RequestPriority::default(),
                     ),
                 ),
                 Load::Reading { job, level } => (job, self.priority_of(key, level)),
@@ -123,7 +123,7 @@ impl<S: Source + 'static> Residency<S> {
             self.states.is_dirty = true;
             if self.jobs.unfinished() < places {
                 let reader = backend.reader(&self.records[key].source);
-                let job = self.jobs.spawn((class, Rank::default()), key, move || {
+                let job = self.jobs.spawn((class, RequestPriority::default()), key, move || {
                     profiling::scope!("describe texture");
                     reader.describe().map(Outcome::Layout)
                 });

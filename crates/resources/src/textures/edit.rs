@@ -15,7 +15,7 @@ use crate::texture::{ExternalTexture, PreparedTexture, TextureOptions};
 /// from the next frame on.
 ///
 /// On a host's device a frame uploads only what the staging ring holds. A texture that has to
-/// wait draws as its old image, or as grey.
+/// wait draws as its old image, or as its placeholder.
 #[derive(Debug)]
 pub struct TexturesMut<'a> {
     pub(crate) textures: &'a mut Textures,

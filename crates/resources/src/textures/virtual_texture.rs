@@ -15,8 +15,8 @@ impl TexturesMut<'_> {
     /// streamed ones. It may be larger than that, and than the device allows.
     ///
     /// The levels of at most 128 texels a side are always resident, and a missing tile shows the
-    /// nearest coarser one. Sampling it costs more than an ordinary texture, and while one exists
-    /// the renderer uses other pipelines.
+    /// nearest coarser one. Sampling it costs more than an ordinary texture, and the objects that
+    /// have one are drawn with other pipelines.
     ///
     /// # Errors
     ///
@@ -30,8 +30,8 @@ impl TexturesMut<'_> {
         self.editor().stream_tiles(source, options)
     }
 
-    /// Streams a file by tiles. KTX2 and DDS are read in place. A worker bakes any other file once,
-    /// into the cache or a temporary file.
+    /// Streams a file by tiles. KTX2, DDS and tiled TIFF pyramids are read in place. A worker bakes
+    /// any other file once, into the cache or a temporary file.
     ///
     /// # Errors
     ///
