@@ -6,6 +6,7 @@ use bevy::core_pipeline::core_3d::{main_opaque_pass_3d, main_transparent_pass_3d
 use bevy::core_pipeline::{Core3d, Core3dSystems};
 use bevy::ecs::prelude::*;
 use bevy::pbr::main_transmissive_pass_3d;
+use bevy::render::camera::extract_cameras;
 use bevy::render::renderer::raw_vulkan_init::RawVulkanInitSettings;
 use bevy::render::renderer::{
     RenderAdapter, RenderDevice, RenderGraph, RenderGraphSystems, RenderQueue,
@@ -94,12 +95,15 @@ impl Plugin for BindlessPlugin {
             .before(main_transmissive_pass_3d)
             .before(main_transparent_pass_3d);
         let finish = cameras::finish.in_set(RenderGraphSystems::Finish);
+        // Bevy drops a closed window's surface before it extracts cameras. wgpu then waits for the
+        // device without locking the queue, so a submit must not run beside that.
+        let prepare = cameras::prepare.after(extract_cameras);
         let is_running = resource_exists::<Cameras>;
         app.insert_resource(bindless.clone()).add_systems(PostUpdate, follow);
         app.sub_app_mut(RenderApp)
             .insert_resource(Cameras::new(bindless))
             .add_systems(RenderStartup, stop_on_new_device)
-            .add_systems(ExtractSchedule, (cameras::prepare.run_if(is_running), announce_stop))
+            .add_systems(ExtractSchedule, (prepare.run_if(is_running), announce_stop))
             .add_systems(Core3d, draw.run_if(is_running))
             .add_systems(RenderGraph, finish.run_if(is_running));
     }
