@@ -7,7 +7,7 @@ use bindless_textures::assets::{Format, Size, TextureData};
 use bindless_textures::internal::Chain;
 
 use crate::mirror::storage_buffer;
-use crate::recorder::Recorder;
+use crate::recorder::{ALIGNMENT, Recorder, Staged};
 
 /// One layer of a slab.
 #[derive(Debug, Clone, Copy)]
@@ -65,6 +65,11 @@ impl<'a> Blocks<'a> {
         self.size.width.div_ceil(block.width) * block.bytes
     }
 
+    /// The bytes of all rows in a staging buffer, up to where the next copy can start.
+    pub(crate) fn staged_bytes(self) -> u64 {
+        (u64::from(self.pitch()) * u64::from(self.rows())).next_multiple_of(ALIGNMENT.get())
+    }
+
     /// Copies some rows of blocks. `target` is where row 0 belongs.
     pub(crate) fn upload(
         self,
@@ -72,26 +77,65 @@ impl<'a> Blocks<'a> {
         mut target: wgpu::TexelCopyTextureInfo<'_>,
         recorder: &mut Recorder,
     ) -> Result<(), BackendError> {
-        let (row_bytes, pitch) = (self.row_bytes() as usize, self.pitch() as usize);
-        let bytes = &self.bytes[rows.start as usize * row_bytes..rows.end as usize * row_bytes];
-        let staged = recorder.stage((rows.len() * pitch) as u64, |view| {
-            for (row, start) in bytes.chunks(row_bytes).zip((0..).step_by(pitch)) {
-                view.slice(start..start + row_bytes).copy_from_slice(row);
-            }
-        })?;
-        let layout = wgpu::TexelCopyBufferLayout {
-            offset: staged.offset,
-            bytes_per_row: Some(pitch as u32),
-            rows_per_image: None,
+        let (row_bytes, block_height) = (self.row_bytes() as usize, self.format.block().height);
+        let part = Self {
+            size: Size::new(self.size.width, rows.len() as u32 * block_height),
+            bytes: &self.bytes[rows.start as usize * row_bytes..rows.end as usize * row_bytes],
+            ..self
         };
-        let block_height = self.format.block().height;
+        let staged = recorder.stage(part.staged_bytes(), |view| part.write(view, 0))?;
         target.origin.y += rows.start * block_height;
-        let extent =
-            whole_blocks(self.format, Size::new(self.size.width, rows.len() as u32 * block_height));
-        let source = wgpu::TexelCopyBufferInfo { buffer: &staged.buffer, layout };
-        recorder.encoder().copy_buffer_to_texture(source, target, extent);
+        part.copy(&staged, target, recorder);
         Ok(())
     }
+
+    fn write(self, view: &mut wgpu::BufferViewMut, offset: u64) {
+        let starts = (offset as usize..).step_by(self.pitch() as usize);
+        for (row, start) in self.bytes.chunks(self.row_bytes() as usize).zip(starts) {
+            view.slice(start..start + row.len()).copy_from_slice(row);
+        }
+    }
+
+    fn copy(
+        self,
+        staged: &Staged,
+        target: wgpu::TexelCopyTextureInfo<'_>,
+        recorder: &mut Recorder,
+    ) {
+        let layout = wgpu::TexelCopyBufferLayout {
+            offset: staged.offset,
+            bytes_per_row: Some(self.pitch()),
+            rows_per_image: None,
+        };
+        let source = wgpu::TexelCopyBufferInfo { buffer: &staged.buffer, layout };
+        recorder.encoder().copy_buffer_to_texture(
+            source,
+            target,
+            whole_blocks(self.format, self.size),
+        );
+    }
+}
+
+/// Uploads the levels of `data` from `first` down through one range of staging memory, since mapping a
+/// range costs more than writing a small level.
+pub(crate) fn upload_levels(
+    data: &TextureData,
+    first: u32,
+    target: Layer<'_>,
+    recorder: &mut Recorder,
+) -> Result<(), BackendError> {
+    let levels = Vec::from_iter((first..).map_while(|level| Blocks::of(data, level)));
+    let mut staged = recorder.stage(levels.iter().map(|it| it.staged_bytes()).sum(), |view| {
+        levels.iter().fold(0, |offset, blocks| {
+            blocks.write(view, offset);
+            offset + blocks.staged_bytes()
+        });
+    })?;
+    for (level, blocks) in (first..).zip(levels) {
+        blocks.copy(&staged, target.at(level, [0, 0]), recorder);
+        staged.offset += blocks.staged_bytes();
+    }
+    Ok(())
 }
 
 /// Fills the image `chain` in the layer `to`, from the levels of `from` that start at `first`.

@@ -11,7 +11,7 @@ use slotmap::SlotMap;
 
 use crate::blit::Blitter;
 use crate::class::bytes_of;
-use crate::copies::{Blocks, Layer, copy_levels};
+use crate::copies::{Blocks, Layer, copy_levels, upload_levels};
 use crate::recorder::{CHUNK_BYTES, Recorder};
 use crate::slabs::{ImageKey, Place, Slabs};
 use crate::writes::{Write, push_update};
@@ -20,6 +20,8 @@ use crate::writes::{Write, push_update};
 const PACED_COPIES: u32 = 512;
 /// The copy commands that a frame spends on compaction.
 const COMPACTION_COPIES: u32 = 256;
+/// A level of this size is uploaded at once, with all the levels below it.
+const SMALL_LEVEL_BYTES: u64 = 8 << 10;
 /// New images of this many bytes are uploaded without waiting for a frame, so that loading a level
 /// does not hold all its texels in RAM, and then again in staging memory.
 const BATCH_BYTES: u64 = 32 << 20;
@@ -340,6 +342,11 @@ impl Images {
             _ if allowance.is_spent() => return Ok(false),
             Write::Fill { data, level, row } => {
                 while let Some(blocks) = Blocks::of(data, *level) {
+                    if *row == 0 && blocks.staged_bytes() <= SMALL_LEVEL_BYTES {
+                        upload_levels(data, *level, target, recorder)?;
+                        allowance.spend(bytes_of(chain.tail(*level)), chain.levels - *level);
+                        break;
+                    }
                     if !upload_rows(blocks, row, target.at(*level, [0, 0]), allowance, recorder)? {
                         return Ok(false);
                     }

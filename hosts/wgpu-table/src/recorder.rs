@@ -8,6 +8,8 @@ use wgpu::util::StagingBelt;
 
 /// The size of a staging buffer, and the most bytes of one copy.
 pub(crate) const CHUNK_BYTES: u64 = 2 << 20;
+/// D3D12 copies to a texture from offsets of this alignment, and wgpu splits other copies.
+pub(crate) const ALIGNMENT: wgpu::BufferSize = wgpu::BufferSize::new(512).unwrap();
 /// Staging buffers that this many frames have not used are freed.
 const TRIM_FRAMES: u32 = 256;
 
@@ -58,8 +60,6 @@ impl Recorder {
         length: u64,
         fill: impl FnOnce(&mut wgpu::BufferViewMut),
     ) -> Result<Staged, BackendError> {
-        // D3D12 copies to a texture from offsets of this alignment, and wgpu splits other copies.
-        const ALIGNMENT: wgpu::BufferSize = wgpu::BufferSize::new(512).unwrap();
         let size = wgpu::BufferSize::new(length).expect("nothing empty is staged");
         let slice = self.belt.allocate(size, ALIGNMENT);
         let staged = Staged { buffer: slice.buffer().clone(), offset: slice.offset() };
