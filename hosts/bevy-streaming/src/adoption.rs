@@ -31,6 +31,7 @@ pub(crate) enum Reason {
     NoFile,
     Edited,
     Component(&'static str),
+    Asset(&'static str),
     OtherMaterial,
     NotPlain2d,
     Format(TextureFormat),
@@ -44,6 +45,7 @@ impl fmt::Display for Reason {
             Self::NoFile => write!(f, "it has no file that the plugin can read"),
             Self::Edited => write!(f, "the game has changed it since it was loaded"),
             Self::Component(name) => write!(f, "the component `{name}` uses it too"),
+            Self::Asset(name) => write!(f, "an asset of the type `{name}` uses it too"),
             Self::OtherMaterial => {
                 write!(f, "its mesh has got a material that has no `StreamedMaterialPlugin`")
             }
@@ -62,6 +64,8 @@ struct Record {
     /// `None` until a streamed material uses the image.
     role: Option<Role>,
     left_alone: Option<Reason>,
+    /// How many entities have had a material with this image replaced by one that is not streamed.
+    replacements: u32,
     has_logged: bool,
     /// Whether materials may be bound to a texture of the plugin's, which Bevy's is to replace.
     awaits_bevy: bool,
@@ -90,6 +94,8 @@ pub(crate) struct Adoption {
     /// The entities that have lost a streamed material in this frame and got no other, each with the
     /// material that it had.
     pub(crate) stripped: EntityHashMap<UntypedAssetId>,
+    /// The entities that have stayed without one, each with the images that it had.
+    replaced: EntityHashMap<Vec<AssetId<Image>>>,
     /// Counts the changes to the streamed images.
     pub(crate) revision: u64,
 }
@@ -136,8 +142,8 @@ pub(crate) fn update(
 
 impl Adoption {
     pub(crate) fn new(files: Files, stubs: Stubs) -> Self {
-        let (records, due, awaited, decoding, stripped) = default();
-        Self { files, stubs, records, due, awaited, decoding, stripped, revision: 0 }
+        let (records, due, awaited, decoding, stripped, replaced) = default();
+        Self { files, stubs, records, due, awaited, decoding, stripped, replaced, revision: 0 }
     }
 
     pub(crate) fn is_loading(&self) -> bool {
@@ -146,10 +152,29 @@ impl Adoption {
 
     pub(crate) fn leave_alone(&mut self, id: AssetId<Image>, reason: Reason) {
         let record = self.records.entry(id).or_default();
-        // A reload undoes an edit, and no other reason.
-        if record.left_alone.as_ref().is_none_or(|old| *old == Reason::Edited) {
+        // A reason that can pass gives way to one that lasts.
+        let may_pass = |old: &Reason| match old {
+            Reason::Edited => reason != Reason::OtherMaterial,
+            _ => *old == Reason::OtherMaterial,
+        };
+        if record.left_alone.as_ref().is_none_or(may_pass) {
             record.left_alone = Some(reason);
             self.due.entry(id).or_default();
+        }
+    }
+
+    /// Streams the images again of the entities that have got a streamed material back, as after a
+    /// hit flash.
+    pub(crate) fn note_streamed_entities(&mut self, is_streamed: impl Fn(Entity) -> bool) {
+        self.stripped.retain(|&entity, _| !is_streamed(entity));
+        for id in self.replaced.extract_if(|&entity, _| is_streamed(entity)).flat_map(|it| it.1) {
+            let Some(record) = self.records.get_mut(&id) else { continue };
+            record.replacements = record.replacements.saturating_sub(1);
+            if record.replacements == 0 && record.left_alone == Some(Reason::OtherMaterial) {
+                record.left_alone = None;
+                self.decoding.retain(|(decoded, _)| *decoded != id);
+                self.due.entry(id).or_default();
+            }
         }
     }
 
@@ -172,10 +197,14 @@ impl Adoption {
         }
         // Games often replace the materials of a glTF scene by their own, with the same images.
         for (entity, material) in std::mem::take(&mut self.stripped) {
-            for map in context.materials.maps(material).iter().filter(|_| meshes.contains(entity)) {
-                self.leave_alone(map.image, Reason::OtherMaterial);
+            let images = Vec::from_iter(context.materials.maps(material).iter().map(|it| it.image));
+            for &id in images.iter().filter(|_| meshes.contains(entity)) {
+                self.leave_alone(id, Reason::OtherMaterial);
+                self.records.entry(id).or_default().replacements += 1;
             }
+            self.replaced.insert(entity, images);
         }
+        self.replaced.retain(|&entity, _| meshes.contains(entity));
     }
 
     fn forget(&mut self, id: AssetId<Image>, context: &mut Context) {
@@ -203,6 +232,7 @@ impl Adoption {
         let (is_stub, is_loaded) = (loaders::is_stub(image), activity.loads > 0);
         if is_loaded {
             record.left_alone.take_if(|reason| *reason == Reason::Edited);
+            record.embedded.take_if(|_| !is_stub);
             if let Some(path) = record.path.as_ref().filter(|path| path.label().is_some())
                 && let Some(Note::Embedded(embedded)) = self.stubs.notes().remove(path)
             {
@@ -265,7 +295,8 @@ impl Adoption {
                 }
                 // A reload also gives a broken file Bevy's usual error.
                 (None, Some(path)) if path.label().is_none() => {
-                    self.stubs.notes().insert(path.clone(), Note::LeftAlone);
+                    let note = Note::LeftAlone(image.sampler.clone());
+                    self.stubs.notes().insert(path.clone(), note);
                     context.server.reload(path.clone());
                 }
                 (None, _) => {}
@@ -297,7 +328,7 @@ impl Record {
             return Err(Reason::Requested);
         }
         let origin = match &self.embedded {
-            Some(embedded) if loaders::is_stub(image) => embedded.origin.clone(),
+            Some(embedded) => embedded.origin.clone(),
             _ if path.label().is_some() => return Err(Reason::NoFile),
             _ => Origin::File(path.clone()),
         };

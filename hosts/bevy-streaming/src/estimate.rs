@@ -18,7 +18,7 @@ use bindless_residency::{Coverage, Detail, Key, Report};
 use crate::adoption::Adoption;
 use crate::materials::Materials;
 use crate::textures::Textures;
-use crate::uv_density::MeshDensities;
+use crate::uv_density::{MeshDensities, MeshDensity};
 
 /// After this many equal frames the policy's hysteresis has run out, and it needs no more reports.
 const FRAMES_TO_REST: u32 = 256;
@@ -136,7 +136,7 @@ type AnyChange<M> = Or<(
 
 pub(crate) fn note_changes<M: Material>(
     changed: Query<(), (With<MeshMaterial3d<M>>, AnyChange<M>)>,
-    all: Query<(), (With<MeshMaterial3d<M>>, With<Mesh3d>)>,
+    all: Query<(), (With<MeshMaterial3d<M>>, Or<(With<Mesh3d>, With<Aabb>)>)>,
     mut count: Local<usize>,
     mut estimate: ResMut<Estimate>,
 ) {
@@ -147,7 +147,8 @@ pub(crate) fn note_changes<M: Material>(
 
 #[derive(QueryData)]
 pub(crate) struct Object {
-    mesh: &'static Mesh3d,
+    /// A meshlet mesh has none.
+    mesh: Option<&'static Mesh3d>,
     transform: &'static GlobalTransform,
     visibility: &'static InheritedVisibility,
     bounds: Option<&'static Aabb>,
@@ -166,7 +167,9 @@ pub(crate) fn estimate<M: Material>(
     };
     let default_layers = RenderLayers::default();
     for (object, material) in objects.iter().filter(|(object, _)| object.visibility.get()) {
-        let Some(density) = densities.get(object.mesh.id()) else { continue };
+        let unknown = object.bounds.copied().map(MeshDensity::unknown);
+        let measured = object.mesh.and_then(|mesh| densities.get(mesh.id()));
+        let Some(density) = measured.or(unknown.as_ref()) else { continue };
         let bounds = object.bounds.unwrap_or(&density.bounds);
         let world_from_local = object.transform.affine();
         let mut units_per_uv = density.units_per_uv;

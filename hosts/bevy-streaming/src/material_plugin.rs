@@ -1,5 +1,6 @@
 //! Adds a material type to streaming.
 
+use std::any::TypeId;
 use std::fmt;
 use std::hash::Hash;
 use std::sync::Arc;
@@ -46,6 +47,7 @@ impl<M> fmt::Debug for StreamedMaterialPlugin<M> {
 
 impl<M: Material<Data: Eq + Hash + Clone>> Plugin for StreamedMaterialPlugin<M> {
     fn build(&self, app: &mut App) {
+        app.world_mut().get_resource_or_init::<Materials>().types.insert(TypeId::of::<M>());
         let find_maps = self.0.clone();
         let track = move |mut events: MessageReader<AssetEvent<M>>,
                           assets: Res<Assets<M>>,
@@ -90,5 +92,5 @@ fn note_material_added<M: Material>(
     with_material: Query<(), With<MeshMaterial3d<M>>>,
     mut adoption: ResMut<Adoption>,
 ) {
-    adoption.stripped.retain(|&entity, _| !with_material.contains(entity));
+    adoption.note_streamed_entities(|entity| with_material.contains(entity));
 }

@@ -1,5 +1,6 @@
 //! Which materials use which images, and for what.
 
+use std::any::TypeId;
 use std::ops::ControlFlow;
 
 use bevy::asset::UntypedAssetId;
@@ -123,6 +124,7 @@ pub(crate) enum Sharing {
 /// The materials of all streamed types.
 #[derive(Resource, Debug, Default)]
 pub(crate) struct Materials {
+    pub(crate) types: HashSet<TypeId>,
     maps: HashMap<UntypedAssetId, Vec<Map>>,
     users: HashMap<AssetId<Image>, HashSet<UntypedAssetId>>,
     rebinds: HashMap<UntypedAssetId, Sharing>,

@@ -46,7 +46,15 @@ impl Files {
     /// Opens an image. From a file on disk, only the header and the wanted levels will be read. Any
     /// other asset is read whole.
     pub(crate) async fn open(&self, origin: &Origin) -> io::Result<EncodedImage> {
-        let on_disk = match origin {
+        match self.open_in_place(origin).await? {
+            Some(image) => Ok(image),
+            None => Ok(EncodedImage::bytes(self.read(origin).await?).in_gltf()),
+        }
+    }
+
+    /// Like [`open`](Self::open), but `None` for an asset that would have to be copied to RAM.
+    pub(crate) async fn open_in_place(&self, origin: &Origin) -> io::Result<Option<EncodedImage>> {
+        let image = match origin {
             Origin::File(path) => self.find_on_disk(path).await?.map(EncodedImage::file),
             Origin::Range(path, range) => {
                 let file = self.find_on_disk(path).await?;
@@ -54,12 +62,8 @@ impl Files {
             }
             Origin::Memory(bytes) => Some(EncodedImage::bytes(bytes.clone())),
         };
-        let image = match on_disk {
-            Some(image) => image,
-            None => EncodedImage::bytes(self.read(origin).await?),
-        };
         // Bevy treats every image as glTF does: it ignores EXIF, and its settings decide on sRGB.
-        Ok(image.in_gltf())
+        Ok(image.map(EncodedImage::in_gltf))
     }
 
     /// Reads all of an image's bytes.

@@ -1,14 +1,19 @@
 //! Finds the images that something other than a streamed material shows.
 //!
 //! Sprites, UI nodes, decals, light textures and the like are all components that hold an image
-//! handle. Reflection finds them, so the plugin depends on none of their crates.
+//! handle, and 2D materials are such assets. Reflection finds them, so the plugin depends on none of
+//! their crates.
 
+use std::any::TypeId;
+
+use bevy::asset::ReflectAsset;
 use bevy::ecs::component::ComponentId;
 use bevy::platform::collections::HashSet;
 use bevy::prelude::*;
-use bevy::reflect::TypeRegistry;
+use bevy::reflect::{TypeRegistration, TypeRegistry};
 
 use crate::adoption::{Adoption, Reason};
+use crate::materials::Materials;
 use crate::reflection;
 
 /// A type of component that can hold an image.
@@ -45,7 +50,7 @@ impl Holders {
     }
 }
 
-pub(crate) fn find(world: &mut World, mut holders: Local<Holders>) {
+pub(crate) fn find_components(world: &mut World, mut holders: Local<Holders>) {
     holders.look_at_new_archetypes(world, &world.resource::<AppTypeRegistry>().read());
     let (last_run, this_run) = (world.last_change_tick(), world.change_tick());
     let mut found = Vec::new();
@@ -66,4 +71,49 @@ pub(crate) fn find(world: &mut World, mut holders: Local<Holders>) {
     found
         .into_iter()
         .for_each(|(image, name)| adoption.leave_alone(image, Reason::Component(name)));
+}
+
+/// A type of asset that can hold an image, and is no streamed material.
+pub(crate) struct AssetHolder {
+    name: &'static str,
+    reflect: ReflectAsset,
+    /// The number of assets, and the revision of the materials, when the assets were last read.
+    seen: (usize, u64),
+}
+
+fn asset_holders(world: &World) -> Vec<AssetHolder> {
+    let (registry, materials) =
+        (world.resource::<AppTypeRegistry>().read(), world.resource::<Materials>());
+    let holders = registry.iter_with_data::<ReflectAsset>().filter(|(registration, reflect)| {
+        let id = registration.type_id();
+        !materials.types.contains(&id)
+            && id != TypeId::of::<bevy::gltf::GltfMaterial>()
+            && world
+                .components()
+                .get_id(reflect.assets_resource_type_id())
+                .is_some_and(|it| world.contains_resource_by_id(it))
+            && reflection::can_hold_image(id, &registry)
+    });
+    let describe = |(registration, reflect): (&TypeRegistration, &ReflectAsset)| AssetHolder {
+        name: registration.type_info().type_path_table().short_path(),
+        reflect: reflect.clone(),
+        seen: (0, 0),
+    };
+    holders.map(describe).collect()
+}
+
+/// Reflection has no events for assets, so they are read when their number or a streamed material changes.
+pub(crate) fn find_assets(world: &mut World, mut holders: Local<Option<Vec<AssetHolder>>>) {
+    let (revision, mut found) = (world.resource::<Materials>().revision, Vec::new());
+    for AssetHolder { name, reflect, seen } in holders.get_or_insert_with(|| asset_holders(world)) {
+        let now = (reflect.len(world), revision);
+        if std::mem::replace(seen, now) != now {
+            for asset in reflect.ids(world).filter_map(|id| reflect.get(world, id)) {
+                let note = |image| found.push((image, Reason::Asset(name)));
+                reflection::for_each_image(asset.as_partial_reflect(), note);
+            }
+        }
+    }
+    let mut adoption = world.resource_mut::<Adoption>();
+    found.into_iter().for_each(|(image, reason)| adoption.leave_alone(image, reason));
 }

@@ -124,8 +124,8 @@ impl Plugin for TextureStreamingPlugin {
             .add_systems(
                 Last,
                 (
-                    (uv_density::measure_meshes, other_users::find).in_set(Step::Track),
-                    adoption::update.in_set(Step::Adopt),
+                    (uv_density::measure_meshes, other_users::find_components).in_set(Step::Track),
+                    (other_users::find_assets, adoption::update).chain().in_set(Step::Adopt),
                     estimate::find_views.in_set(Step::FindViews),
                     (estimate::report, streaming::update, diagnostics::measure)
                         .chain()

@@ -1,12 +1,14 @@
 //! A streamed image as the residency policy sees it, and the workers' part of a load.
 
+use std::sync::{Arc, OnceLock};
+
 use bevy::image::{ImageFilterMode, ImageSampler, ImageSamplerDescriptor};
 use bevy::prelude::*;
 use bevy::render::renderer::RenderDevice;
 use bevy::tasks::block_on;
 use bindless_assets::{
-    AssetError, BakeOptions, ColorSpace, Compression, Format, FormatSet, Recipe, Size,
-    TextureCache, TextureData, TextureInfo,
+    AssetError, BakeOptions, ColorSpace, Compression, EncodedImage, Format, FormatSet, Recipe,
+    Size, TextureCache, TextureData, TextureInfo, art,
 };
 use bindless_residency::{self as residency, Aborted, Kind, Layout};
 
@@ -102,7 +104,13 @@ impl Baking {
             options.compression = self.compression;
         }
         Source {
-            reader: Reader { file, options, cache: self.cache.clone(), max_side: self.max_side },
+            reader: Reader {
+                file,
+                options,
+                cache: self.cache.clone(),
+                max_side: self.max_side,
+                recipe: default(),
+            },
             lod_bias: if sampler.lod_max_clamp > 0.0 { 0.0 } else { f32::NEG_INFINITY },
             knows_color: false,
         }
@@ -150,13 +158,27 @@ pub(crate) struct Reader {
     pub(crate) options: BakeOptions,
     cache: Option<TextureCache>,
     max_side: u32,
+    /// The recipe remembers its file's fingerprint, so a cache hit need not hash the file again.
+    recipe: Arc<OnceLock<Recipe>>,
 }
 
 impl Reader {
     fn recipe(&self) -> Result<Recipe, LoadError> {
+        if let Some(recipe) = self.recipe.get() {
+            return Ok(recipe.clone());
+        }
         let ImageFile { name, origin, files } = &self.file;
-        let image = block_on(files.open(origin))?.named(name);
-        Ok(Recipe::encoded(image, self.options).with_cache(self.cache.clone()))
+        let recipe = |image: EncodedImage, options| {
+            Recipe::encoded(image.named(name), options).with_cache(self.cache.clone())
+        };
+        let Some(image) = block_on(files.open_in_place(origin))? else {
+            return Ok(recipe(block_on(files.open(origin))?, self.options));
+        };
+        let options = match recipe(image.clone(), self.options).files().first() {
+            Some(file) => art::apply_rules(file, self.options)?,
+            None => self.options,
+        };
+        Ok(self.recipe.get_or_init(|| recipe(image, options)).clone())
     }
 
     fn layout(&self, info: TextureInfo) -> Result<Layout, LoadError> {
@@ -164,7 +186,6 @@ impl Reader {
         let mut layout = Layout::new(size, format, levels);
         let fits = |&level: &u32| size.level(level).longest() <= self.max_side;
         layout.finest = (0..levels).find(fits).ok_or(LoadError::TooLarge)?;
-        layout.has_cheap_mips = false;
         // A mip tail is lowered by a GPU copy, which cannot decode blocks. So the policy is not told of
         // the levels below a compressed tail that are too small to be a texture's first.
         let is_aligned = |&level: &u32| formats::is_block_aligned(format, size, level);
@@ -180,7 +201,9 @@ impl residency::Reader for Reader {
     type Error = LoadError;
 
     fn describe(&self) -> Result<Layout, LoadError> {
-        self.layout(self.recipe()?.info()?)
+        let recipe = self.recipe()?;
+        let layout = self.layout(recipe.info()?)?;
+        Ok(Layout { has_cheap_mips: recipe.has_cheap_mips(), ..layout })
     }
 
     fn read(&self, layout: Layout, first: u32) -> Result<Texels, LoadError> {

@@ -214,6 +214,7 @@ impl Textures {
         self.backend.is_swapping()
             || !self.residency.is_settled()
                 && (!self.residency.has_what_is_needed()
+                    || !self.newcomers.is_empty()
                     || self.prefetch.is_some_and(is_prefetching))
     }
 

@@ -19,6 +19,13 @@ pub(crate) struct MeshDensity {
     pub(crate) bounds: Aabb,
 }
 
+impl MeshDensity {
+    /// A mesh that cannot be measured asks for the finest mips while it is in view.
+    pub(crate) fn unknown(bounds: Aabb) -> Self {
+        Self { units_per_uv: [f32::INFINITY; 2], bounds }
+    }
+}
+
 #[derive(Resource, Debug, Default)]
 pub(crate) struct MeshDensities(HashMap<AssetId<Mesh>, MeshDensity>);
 

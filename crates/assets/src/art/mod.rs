@@ -36,6 +36,8 @@ mod walk;
 
 pub use bake::{BakeReport, BakedTexture, FileReport, FolderBake};
 pub use folder::{ArtFolder, Import};
+#[doc(hidden)]
+pub use rules::apply_rules;
 pub use settings::{FormatFamily, ImportSettings, KindReason, TextureKind};
 pub use tidy::Orphan;
 #[doc(hidden)]

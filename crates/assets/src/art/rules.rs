@@ -9,17 +9,32 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::glob::{Glob, fold};
-use super::{FormatFamily, ImportSettings, TextureKind};
-use crate::AssetError;
+use super::{FormatFamily, ImportSettings, TextureKind, paths};
 use crate::error::{Result, invalid};
 use crate::file::Source;
 use crate::model::gltf::text::decode_quietly;
+use crate::{AssetError, BakeOptions};
 
 const FILE_NAME: &str = "bindless.toml";
 
 const MAX_FILE_BYTES: u64 = 16 << 20;
 
 const RULE_KEYS: &str = "`match`, `kind`, `format`, `alpha-cutoff`, `no-alpha-weighting`, `fast`, `zstd`, `no-mips` and `cube`";
+
+/// Changes `options` as the rules in and above the folder of `source` say. This is for a host that
+/// knows a texture's role from its own materials, and its formats from its device.
+///
+/// # Errors
+///
+/// A `bindless.toml` cannot be read or is not valid.
+pub fn apply_rules(source: &Path, options: BakeOptions) -> Result<BakeOptions, AssetError> {
+    let (source, mut settings) = (paths::absolute(source), ImportSettings::default());
+    for folder in source.ancestors().skip(1) {
+        let Some(file) = RuleFile::read(folder)? else { continue };
+        settings = file.matching(&source).fold(settings, |nearer, rule| nearer.or(rule.settings));
+    }
+    Ok(settings.apply(options))
+}
 
 /// One `[[rule]]` table.
 #[derive(Debug)]

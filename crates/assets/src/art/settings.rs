@@ -162,19 +162,29 @@ impl ImportSettings {
         let keeps_bc = matches!(family, FormatFamily::Bc | FormatFamily::Bc6h);
         let kept = options.decode.formats.iter().filter(|it| keeps_bc || !it.is_compressed());
         options.decode.formats = kept.chain(family.block_formats().iter().copied()).collect();
-        options.compression = match family {
-            FormatFamily::Uncompressed => Compression::None,
-            _ if self.fast == Some(true) => Compression::Fast,
-            _ => Compression::Good,
-        };
         options.compress_floats = family == FormatFamily::Bc6h;
-        (options.generate_mips, options.zstd) = (self.mips != Some(false), self.zstd == Some(true));
+        Self { kind: Some(kind), ..self }.apply(options)
+    }
 
-        let is_color = kind == TextureKind::Color;
-        options.decode.color_space = if is_color { ColorSpace::Srgb } else { ColorSpace::Linear };
-        options.mips.weight_by_alpha = is_color && self.alpha_weighting != Some(false);
-        options.mips.normal_map = kind == TextureKind::NormalMap;
-        options.mips.alpha_cutoff = self.alpha_cutoff.filter(|_| !options.mips.normal_map);
+    /// Changes `options` by the fields that are given. The formats to choose from stay as they are.
+    pub(super) fn apply(self, mut options: BakeOptions) -> BakeOptions {
+        options.compression = match (options.compression, self.fast) {
+            _ if self.format == Some(FormatFamily::Uncompressed) => Compression::None,
+            (Compression::Good, Some(true)) => Compression::Fast,
+            (compression, _) => compression,
+        };
+        options.generate_mips = self.mips.unwrap_or(options.generate_mips);
+        options.zstd = self.zstd.unwrap_or(options.zstd);
+
+        let BakeOptions { decode, mips, .. } = &mut options;
+        mips.weight_by_alpha = self.alpha_weighting.unwrap_or(mips.weight_by_alpha);
+        if let Some(kind) = self.kind {
+            let is_color = kind == TextureKind::Color;
+            decode.color_space = if is_color { ColorSpace::Srgb } else { ColorSpace::Linear };
+            mips.weight_by_alpha &= is_color;
+            mips.normal_map = kind == TextureKind::NormalMap;
+        }
+        mips.alpha_cutoff = self.alpha_cutoff.or(mips.alpha_cutoff).filter(|_| !mips.normal_map);
         options
     }
 }

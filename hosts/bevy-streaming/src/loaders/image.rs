@@ -8,7 +8,7 @@ use bevy::image::{
 };
 use bevy::prelude::*;
 
-use super::{Stubs, make_stub};
+use super::{Note, Stubs, make_stub};
 use crate::origin::{Files, Origin};
 
 #[derive(TypePath)]
@@ -52,10 +52,14 @@ impl AssetLoader for StubImageLoader {
         settings: &ImageLoaderSettings,
         context: &mut LoadContext<'_>,
     ) -> Result<Image, ImageLoaderError> {
-        match self.stub(context.path(), settings).await {
-            Some(stub) => Ok(stub),
-            None => self.inner.load(reader, settings, context).await,
+        if let Some(stub) = self.stub(context.path(), settings).await {
+            return Ok(stub);
         }
+        let mut image = self.inner.load(reader, settings, context).await?;
+        if let Some(Note::LeftAlone(sampler)) = self.stubs.notes().get(context.path()) {
+            image.sampler = sampler.clone();
+        }
+        Ok(image)
     }
 
     fn extensions(&self) -> &[&str] {

@@ -34,8 +34,8 @@ pub(crate) struct Embedded {
 pub(crate) enum Note {
     /// A glTF file refers to this image file.
     UsedByGltf,
-    /// The image is to be decoded by Bevy.
-    LeftAlone,
+    /// The image is to be decoded by Bevy, and to keep the sampler that the game may have given it.
+    LeftAlone(ImageSampler),
     /// The stub that is on its way stands for this image.
     Embedded(Embedded),
 }

@@ -12,7 +12,7 @@ use bevy::pbr::{MaterialBindGroupAllocators, RenderMaterialBindings};
 use bevy::prelude::*;
 use bevy::render::erased_render_asset::prepare_erased_assets;
 use bevy::render::render_asset::prepare_assets;
-use bevy::render::render_resource::PipelineCache;
+use bevy::render::render_resource::{AsBindGroupError, PipelineCache};
 use bevy::render::renderer::RenderDevice;
 use bevy::render::texture::GpuImage;
 use bevy::render::{MainWorld, Render, RenderSystems};
@@ -67,17 +67,22 @@ fn rebind<M: Material>(
         // A material that is not prepared yet will find the new textures by itself.
         let Some(binding) = bindings.get_mut(&id.untyped()) else { continue };
         let old = *binding;
-        let mut group = || material.unprepared_bind_group(&layout, &device, &mut param, false).ok();
+        let mut prepare = || material.unprepared_bind_group(&layout, &device, &mut param, false);
+        let trial = prepare();
+        // Another of its images is going back to Bevy, and the material is rebound when that arrives.
+        if matches!(trial, Err(AsBindGroupError::RetryNextUpdate)) {
+            continue;
+        }
         // Bevy's bindless allocator takes the first slab with room, and a trial tells which that is.
         let stays = allocator.slab_count() == 0
-            || group().is_some_and(|trial| {
+            || trial.is_ok_and(|trial| {
                 let trial = allocator.allocate_unprepared(trial, &descriptor);
                 allocator.free(trial);
                 // A full slab has room once the old textures leave it, unless others use them too.
                 let is_own_slab_full = trial.group.0 > old.group.0;
                 trial.group == old.group || is_own_slab_full && sharing == Sharing::Exclusive
             });
-        let Some(group) = stays.then(group).flatten() else {
+        let Some(Ok(group)) = stays.then(prepare) else {
             refused.push(id);
             continue;
         };

@@ -170,3 +170,24 @@ fn missing_and_broken_files_fail_as_they_do_in_bevy() {
         assert!(message.starts_with("stubs/good.png keeps the mips"), "{message}");
     });
 }
+
+#[test]
+fn the_rules_of_an_art_folder_apply() {
+    with_stage(TextureStreamingPlugin::default().with_material_folder(""), |stage| {
+        let rules = "[[rule]]\nmatch = 'exact*'\nformat = 'none'\n\
+                     [[rule]]\nmatch = 'splat.png'\nkind = 'data'";
+        stage.write("art/bindless.toml", rules);
+        stage.write("broken/bindless.toml", "\nexlude = []");
+        let names = ["art/a.png", "art/signs/exact.png", "art/splat.png", "broken/a.png"];
+        let images = names.map(|name| stage.load(name, RED));
+        (0..).zip(&images).for_each(|(cell, image)| _ = stage.quad(cell, unlit(image)));
+        stage.until(|game| game.bound(&images[3]).is_some_and(|it| it.width == 512));
+        assert_eq!(stage.settled_cells(), [RED; 4]);
+
+        let formats = images.each_ref().map(|image| stage.bound(image).unwrap().format);
+        assert_eq!(formats.map(|it| it.is_compressed()), [true, false, true, false]);
+        assert_eq!(formats.map(|it| it.is_srgb()), [true, true, false, true]);
+        let [message] = &take_messages()[..] else { panic!("the reason is not logged once") };
+        assert!(message.contains("bindless.toml") && message.contains("line 2"), "{message}");
+    });
+}

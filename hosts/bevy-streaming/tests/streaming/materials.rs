@@ -1,7 +1,7 @@
 //! The pictures of materials, other material types, and images that are left alone.
 
 use bevy::asset::{RenderAssetUsages, uuid_handle};
-use bevy::image::ImageLoaderSettings;
+use bevy::image::{ImageLoaderSettings, ImageSampler};
 use bevy::pbr::{ExtendedMaterial, MaterialExtension};
 use bevy::prelude::*;
 use bevy::render::render_resource::{AsBindGroup, Extent3d, TextureDimension, TextureFormat};
@@ -240,5 +240,66 @@ fn what_sprites_the_ui_or_code_use_is_left_alone() {
             "stubs/c.png is not streamed: the game has excluded it",
         ];
         assert_eq!(messages, expected);
+    });
+}
+
+/// Stands for a `ColorMaterial` or another asset of a type that cannot join.
+#[derive(Asset, Reflect, Clone)]
+#[reflect(no_auto_register)]
+struct Backdrop {
+    image: Handle<Image>,
+}
+
+#[test]
+fn an_image_of_another_kind_of_asset_is_left_alone_with_the_games_sampler() {
+    let plugin = TextureStreamingPlugin::default().with_material_folder("");
+    let extend =
+        |app: &mut App| _ = app.init_asset::<Backdrop>().register_asset_reflect::<Backdrop>();
+    with_stage_and(plugin, extend, |stage| {
+        let image = stage.load("a.png", RED);
+        stage.quad(0, unlit(&image));
+        assert_eq!(stage.settled_cells::<4>()[0], RED);
+        let sampler = ImageSampler::nearest();
+        stage.world().resource_mut::<Assets<Image>>().get_mut(&image).unwrap().sampler =
+            sampler.clone();
+
+        let _backdrop: Handle<Backdrop> =
+            stage.world().add_asset(Backdrop { image: image.clone() });
+        stage.until(|game| game.bound(&image).is_some_and(|it| (it.width, it.levels) == (512, 1)));
+        assert_eq!(stage.world().resource::<Assets<Image>>().get(&image).unwrap().sampler, sampler);
+        assert_eq!(
+            take_messages(),
+            ["a.png is not streamed: an asset of the type `Backdrop` uses it too"]
+        );
+    });
+}
+
+#[test]
+fn an_image_is_streamed_again_once_its_mesh_has_its_material_back() {
+    with_stage(TextureStreamingPlugin::default().with_material_folder(""), |stage| {
+        let image = stage.load("a.png", RED);
+        let quad = stage.quad(0, unlit(&image));
+        assert_eq!(stage.settled_cells::<4>()[0], RED);
+        for waits_for_bevy in [false, true] {
+            let material =
+                stage.world().entity_mut(quad).take::<MeshMaterial3d<StandardMaterial>>();
+            stage.until(|game| {
+                !waits_for_bevy || game.bound(&image).is_some_and(|it| it.levels == 1)
+            });
+            stage.world().entity_mut(quad).insert(material.unwrap());
+            stage.until(|game| game.bound(&image).is_some_and(|it| it.width == 128));
+            assert_eq!((stage.settled_cells::<4>()[0], stage.statistics().textures), (RED, 1));
+            assert_eq!(take_messages().len(), 1);
+        }
+    });
+}
+
+#[test]
+fn loading_lasts_until_images_out_of_view_have_their_mip_tails() {
+    with_stage(default(), |stage| {
+        let images = Vec::from_iter((0..12).map(|n| stage.load(&format!("{n}.png"), RED)));
+        (100..).zip(&images).for_each(|(cell, image)| _ = stage.quad(cell, unlit(image)));
+        stage.settle();
+        assert!(images.iter().all(|image| stage.bound(image).unwrap().levels > 1));
     });
 }
