@@ -56,6 +56,8 @@ need_std() {
 
     echo "Compiling the standard library for $target" >&2
     work=$sysroot/empty-crate
+    # An interrupted run may have left libraries of another build.
+    rm -rf "$libraries" "$work/target/$target"
     mkdir -p "$work" "$libraries"
     : >"$work/empty.rs"
     cat >"$work/Cargo.toml" <<END
