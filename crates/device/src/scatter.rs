@@ -60,8 +60,7 @@ impl ScatterBuffer {
             }
             value(index)
         });
-        let parts = std::iter::once(bytemuck::cast_slice(&self.indices))
-            .chain(values.map(|value| &value[..]));
+        let parts = std::iter::once(bytemuck::cast_slice(&self.indices)).chain(values);
         let bytes = self.indices.len() as u64 * u64::from(1 + target.width) * 4;
         let staged = timeline.stage_transient(bytes, parts)?;
         self.dispatch(staged, None, target, Order::WithUploads, timeline)

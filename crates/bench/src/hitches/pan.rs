@@ -36,36 +36,60 @@ impl TileSource for Plain {
     }
 }
 
-pub(super) fn measure(device: &Device, tiny: bool) -> Result<Vec<Row>> {
-    let frames = if tiny { 10 } else { 1200 };
-    let mut renderer =
-        Renderer::new(device, ResourceOptions::default().with_budget(4 << 30).into())?;
-    let (source, mut sampler) = (Arc::new(Plain::default()), Sampler::linear());
-    sampler.lod_bias = -((VIEW_TEXELS / VIEW_PIXELS).ilog2() as f32);
-    let options = TextureOptions::data().with_sampler(sampler);
-    let texture = renderer.textures_mut().stream_tiles(source.clone(), options)?;
-    let quad = renderer.meshes_mut().add(&MeshData::quad())?;
-    let ground = Object::new(quad, texture).unlit().scaled(Vec3::splat(SIDE as f32));
-    renderer.objects_mut().add(ground)?;
+struct Pan {
+    renderer: Renderer,
+    source: Arc<Plain>,
+    frame: u32,
+    resident: usize,
+    most_evicted: usize,
+}
 
-    let (mut times, mut resident, mut most_evicted) = (Vec::new(), 0, 0);
-    for frame in 0..frames {
-        let center = center_after(frame * TEXELS_PER_FRAME);
-        let camera = Camera::orthographic(VIEW_TEXELS as f32).looking_at(center + Vec3::Z, center);
-        let start = Instant::now();
-        renderer.render_offscreen(&camera, [VIEW_PIXELS; 2])?;
-        times.push(milliseconds_since(start));
-        let now = renderer.statistics().resources.resident_tiles;
-        renderer.wait_for_frames()?;
-        renderer.wait_for_loads();
-        // The pages that arrive hide as many evictions, so they are counted among them.
-        let arrived = source.reads.swap(0, Relaxed);
-        most_evicted = most_evicted.max((resident + arrived).saturating_sub(now));
-        resident = now;
+impl Pan {
+    /// A pan that has gone on for `frames`.
+    fn after(device: &Device, frames: u32) -> Result<Self> {
+        let mut renderer =
+            Renderer::new(device, ResourceOptions::default().with_budget(4 << 30).into())?;
+        let (source, mut sampler) = (Arc::new(Plain::default()), Sampler::linear());
+        sampler.lod_bias = -((VIEW_TEXELS / VIEW_PIXELS).ilog2() as f32);
+        let options = TextureOptions::data().with_sampler(sampler);
+        let texture = renderer.textures_mut().stream_tiles(source.clone(), options)?;
+        let quad = renderer.meshes_mut().add(&MeshData::quad())?;
+        let ground = Object::new(quad, texture).unlit().scaled(Vec3::splat(SIDE as f32));
+        renderer.objects_mut().add(ground)?;
+        let mut pan = Self { renderer, source, frame: 0, resident: 0, most_evicted: 0 };
+        (0..frames).try_for_each(|_| pan.step().map(drop))?;
+        Ok(pan)
     }
 
-    let tenth = times.len() / 10;
-    let [late, early] = [9, 1].map(|part| median(times[part * tenth..][..tenth].to_vec()));
+    /// Draws a frame, and returns its host time.
+    fn step(&mut self) -> Result<f64> {
+        let center = center_after(self.frame * TEXELS_PER_FRAME);
+        let camera = Camera::orthographic(VIEW_TEXELS as f32).looking_at(center + Vec3::Z, center);
+        let start = Instant::now();
+        self.renderer.render_offscreen(&camera, [VIEW_PIXELS; 2])?;
+        let time = milliseconds_since(start);
+        let now = self.renderer.statistics().resources.resident_tiles;
+        self.renderer.wait_for_frames()?;
+        self.renderer.wait_for_loads();
+        // The pages that arrive hide as many evictions, so they are counted among them.
+        let arrived = self.source.reads.swap(0, Relaxed);
+        self.most_evicted = self.most_evicted.max((self.resident + arrived).saturating_sub(now));
+        (self.resident, self.frame) = (now, self.frame + 1);
+        Ok(time)
+    }
+}
+
+/// The last tenth of one pan takes turns with the second tenth of another, so that noise falls on both.
+pub(super) fn measure(device: &Device, tiny: bool) -> Result<Vec<Row>> {
+    let tenth = if tiny { 1 } else { 120 };
+    let mut pans = [Pan::after(device, 9 * tenth)?, Pan::after(device, tenth)?];
+    let mut times = [Vec::new(), Vec::new()];
+    for _ in 0..tenth {
+        for (pan, times) in pans.iter_mut().zip(&mut times) {
+            times.push(pan.step()?);
+        }
+    }
+    let ([late, early], [Pan { most_evicted, resident, .. }, _]) = (times.map(median), pans);
     Ok(vec![
         Row::of_times(
             "Host time late in a long pan over a virtual texture, against early",

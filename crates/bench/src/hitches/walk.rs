@@ -38,6 +38,7 @@ impl TextureSource for Blocks {
 struct Cost {
     host_ms: f64,
     uploaded_bytes: u64,
+    memcpy_ms: f64,
 }
 
 pub(super) fn measure(device: &Device, tiny: bool) -> Result<Vec<Row>> {
@@ -53,7 +54,7 @@ pub(super) fn measure(device: &Device, tiny: bool) -> Result<Vec<Row>> {
     });
     let textures = textures.collect::<Result<Vec<_>, _>>()?;
 
-    let (mut cost, mut first_allocation) = (Cost::default(), 0);
+    let (mut cost, mut first_allocation, mut memcpy) = (Cost::default(), 0, Memcpy::new());
     for (number, &texture) in textures.iter().enumerate() {
         if number == untimed {
             (cost, first_allocation) = (Cost::default(), allocations::count());
@@ -63,6 +64,8 @@ pub(super) fn measure(device: &Device, tiny: bool) -> Result<Vec<Row>> {
         }
         renderer.textures_mut().set_pinned(texture, true)?;
         draw_until_sharp(&mut renderer, texture, &mut cost)?;
+        // The two take turns, so that noise falls on both.
+        cost.memcpy_ms += memcpy.time(std::mem::take(&mut cost.uploaded_bytes) as usize);
     }
 
     let (calls, timed) = (allocations::count() - first_allocation, count - untimed);
@@ -84,7 +87,7 @@ pub(super) fn measure(device: &Device, tiny: bool) -> Result<Vec<Row>> {
         ),
         Row::of_times(
             "The render thread on that walk, against a memcpy of its bytes",
-            [cost.host_ms, memcpy_ms(cost.uploaded_bytes)],
+            [cost.host_ms, cost.memcpy_ms],
             1.2,
         )
         .on_real_driver(),
@@ -113,15 +116,28 @@ fn draw_until_sharp(
     Ok(())
 }
 
-/// The time to copy `bytes` between two buffers of the staging ring's size, a frame's worth at a time.
-fn memcpy_ms(bytes: u64) -> f64 {
-    let options = ResourceOptions::default();
-    let (length, step) = (options.staging_bytes as usize, options.upload_bytes_per_frame as usize);
-    let (from, mut to) = (vec![1_u8; length], vec![2_u8; length]);
-    let start = Instant::now();
-    for first in (0..bytes as usize).step_by(step) {
-        let range = first % length..first % length + step.min(bytes as usize - first);
-        black_box(&mut to[range.clone()]).copy_from_slice(black_box(&from[range]));
+/// Copies between two buffers of the staging ring's size, going round them as the ring does.
+struct Memcpy {
+    from: Vec<u8>,
+    to: Vec<u8>,
+    head: usize,
+}
+
+impl Memcpy {
+    fn new() -> Self {
+        let length = ResourceOptions::default().staging_bytes as usize;
+        Self { from: vec![1; length], to: vec![2; length], head: 0 }
     }
-    milliseconds_since(start)
+
+    /// Returns the milliseconds that `bytes` take, a frame's worth at a time.
+    fn time(&mut self, mut bytes: usize) -> f64 {
+        let (step, start) =
+            (ResourceOptions::default().upload_bytes_per_frame as usize, Instant::now());
+        while bytes > 0 {
+            let range = self.head..self.to.len().min(self.head + step.min(bytes));
+            (bytes, self.head) = (bytes - range.len(), range.end % self.to.len());
+            black_box(&mut self.to[range.clone()]).copy_from_slice(black_box(&self.from[range]));
+        }
+        milliseconds_since(start)
+    }
 }
