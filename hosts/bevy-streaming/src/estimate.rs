@@ -22,6 +22,8 @@ use crate::uv_density::{MeshDensities, MeshDensity};
 
 /// After this many equal frames the policy's hysteresis has run out, and it needs no more reports.
 const FRAMES_TO_REST: u32 = 256;
+/// After this many, the policy has noticed what has left the view.
+const FRAMES_TO_LEAVE_VIEW: u32 = 32;
 
 /// Loads what an inactive camera would see, from spare budget, for as long as it has this component.
 /// Put such a camera where a cut or a teleport will lead, and wait for
@@ -251,7 +253,9 @@ pub(crate) fn report(
             estimate.prefetched = prefetched;
         }
     }
-    if estimate.still_frames < FRAMES_TO_REST || !textures.is_settled() {
+    // Hysteresis only holds on to memory, so it need not run out while no texture lacks any.
+    let frames = if textures.is_short_of_room() { FRAMES_TO_REST } else { FRAMES_TO_LEAVE_VIEW };
+    if estimate.still_frames < frames || !textures.is_settled() {
         estimate.still_frames = estimate.still_frames.saturating_add(1);
         textures.observe(&estimate.reports);
     }

@@ -18,13 +18,16 @@ pub(crate) struct Role {
     pub(crate) mips: MipOptions,
     /// What the image shows until texels have been read, as sRGB.
     pub(crate) placeholder: [u8; 4],
+    /// Whether alpha must not be scaled to keep one cutoff's coverage, because it is blended or has
+    /// several cutoffs.
+    keeps_alpha: bool,
 }
 
 impl Role {
     fn plain(placeholder: [u8; 4]) -> Self {
         let mut mips = MipOptions::default();
         mips.weight_by_alpha = false;
-        Self { mips, placeholder }
+        Self { mips, placeholder, keeps_alpha: false }
     }
 
     fn of_field(name: &str, material: &StandardMaterial) -> Self {
@@ -47,13 +50,13 @@ impl Role {
     fn of_base_color(material: &StandardMaterial) -> Self {
         let cutoff = match material.alpha_mode {
             AlphaMode::Opaque => return Self::plain([128, 128, 128, 255]),
-            AlphaMode::Premultiplied => return Self::plain([0; 4]),
+            AlphaMode::Premultiplied => return Self { keeps_alpha: true, ..Self::plain([0; 4]) },
             AlphaMode::Mask(cutoff) => Some(cutoff / material.base_color.alpha()),
             AlphaMode::AlphaToCoverage => Some(0.5),
             AlphaMode::Blend | AlphaMode::Add | AlphaMode::Multiply => None,
         };
         let mut role = Self::plain([0; 4]);
-        role.mips.weight_by_alpha = true;
+        (role.mips.weight_by_alpha, role.keeps_alpha) = (true, cutoff.is_none());
         role.mips.alpha_cutoff = cutoff.filter(|cutoff| *cutoff > 0.0 && *cutoff < 1.0);
         role
     }
@@ -62,7 +65,9 @@ impl Role {
     pub(crate) fn merged(mut self, other: Self) -> Self {
         self.mips.normal_map &= other.mips.normal_map;
         self.mips.weight_by_alpha &= other.mips.weight_by_alpha;
-        self.mips.alpha_cutoff = self.mips.alpha_cutoff.or(other.mips.alpha_cutoff);
+        let (ours, theirs) = (self.mips.alpha_cutoff, other.mips.alpha_cutoff);
+        self.keeps_alpha |= other.keeps_alpha || ours.zip(theirs).is_some_and(|(a, b)| a != b);
+        self.mips.alpha_cutoff = ours.or(theirs).filter(|_| !self.keeps_alpha);
         self
     }
 }

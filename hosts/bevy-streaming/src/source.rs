@@ -20,6 +20,8 @@ use crate::plugin::TextureStreamingPlugin;
 /// An image with no side longer than this may be a palette, and compressing it would save little.
 const MAX_UNCOMPRESSED_SIDE: u32 = 64;
 
+const MAX_TAIL_SIDE: u32 = 64;
+
 /// Why a load failed.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum LoadError {
@@ -97,11 +99,9 @@ impl Baking {
             _ => true,
         };
         options.decode.formats = self.formats.iter().filter(is_offered).collect();
-        if sampler.mag_filter != ImageFilterMode::Nearest
-            && size.longest() > MAX_UNCOMPRESSED_SIDE
-            && formats::is_block_aligned(Format::Bc7Unorm, size, 0)
+        if sampler.mag_filter != ImageFilterMode::Nearest && size.longest() > MAX_UNCOMPRESSED_SIDE
         {
-            options.compression = self.compression;
+            (options.compression, options.resize_to_blocks) = (self.compression, true);
         }
         Source {
             reader: Reader {
@@ -186,9 +186,13 @@ impl Reader {
         let mut layout = Layout::new(size, format, levels);
         let fits = |&level: &u32| size.level(level).longest() <= self.max_side;
         layout.finest = (0..levels).find(fits).ok_or(LoadError::TooLarge)?;
+        // The mip tail is a second copy beside a larger texture, so a compressed one is kept short.
+        let is_short = |&level: &u32| size.level(level).longest() <= MAX_TAIL_SIDE;
+        let is_aligned = |&level: &u32| formats::is_block_aligned(format, size, level);
+        let short = (layout.mip_tail..levels).take_while(is_aligned).find(is_short);
+        layout.mip_tail = short.unwrap_or(layout.mip_tail);
         // A mip tail is lowered by a GPU copy, which cannot decode blocks. So the policy is not told of
         // the levels below a compressed tail that are too small to be a texture's first.
-        let is_aligned = |&level: &u32| formats::is_block_aligned(format, size, level);
         if let Some(last) = (layout.mip_tail..levels).take_while(is_aligned).last() {
             layout.levels = (last + 1).max(layout.finest + 1);
         }

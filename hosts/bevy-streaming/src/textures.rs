@@ -209,6 +209,10 @@ impl Textures {
         self.residency.is_settled()
     }
 
+    pub(crate) fn is_short_of_room(&self) -> bool {
+        self.residency.is_short_of_room()
+    }
+
     pub(crate) fn is_loading(&self) -> bool {
         let is_prefetching = |hint| self.residency.hint_state(hint) == PrefetchState::Loading;
         self.backend.is_swapping()

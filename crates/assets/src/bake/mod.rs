@@ -60,6 +60,9 @@ pub struct BakeOptions {
     /// neither alpha nor negative values. Default: off.
     #[doc(alias("BC6H", "HDR compression"))]
     pub compress_floats: bool,
+    /// Whether to enlarge a 2D image slightly before it gets mips and compression, if its sides are no
+    /// whole number of 4x4 blocks. wgpu and Direct3D 11 demand whole blocks. Default: off.
+    pub resize_to_blocks: bool,
 }
 
 impl Default for BakeOptions {
@@ -72,6 +75,7 @@ impl Default for BakeOptions {
             compression: Compression::None,
             zstd: false,
             compress_floats: false,
+            resize_to_blocks: false,
         }
     }
 }

@@ -3,7 +3,10 @@
 use crate::error::Result;
 use crate::stable_text::StableText;
 use crate::texture::Extent;
-use crate::{AssetError, BakeOptions, Compression, Format, TextureData, TextureFile, TextureInfo};
+use crate::{
+    AssetError, BakeOptions, Compression, Format, Shape, Size, TextureData, TextureFile,
+    TextureInfo,
+};
 
 /// A fingerprint hashes the whole source. For each layer of a file with more layers than this, that
 /// would cost more than the cache saves.
@@ -78,6 +81,12 @@ impl<'a> Plan<'a> {
             Some(blocks) => options.opaque_format(blocks),
             None => format,
         };
+        let is_resized = options.resize_to_blocks
+            && generates_mips
+            && format.is_compressed()
+            && extent.shape == Shape::Flat;
+        let extent =
+            if is_resized { Extent::flat(in_whole_blocks(size), 1).full() } else { extent };
         Ok(Self { file, part, options, extent, format, generates_mips })
     }
 
@@ -143,10 +152,25 @@ impl<'a> Plan<'a> {
             || read(0),
             |(first_level, data)| Ok(PartialChain { first_level, data }),
         )?;
-        Ok(PartialChain { data: top.data.generate_mips(&self.options.mips)?, ..top })
+        let (decoded, wanted) = (top.data.size(), self.extent.size.level(top.first_level));
+        let data = match decoded == wanted {
+            true => top.data,
+            false => top.data.resample([decoded.width, decoded.height].map(f64::from), wanted)?,
+        };
+        Ok(PartialChain { data: data.generate_mips(&self.options.mips)?, ..top })
     }
 
     pub(super) fn finish(&self, data: TextureData) -> Result<TextureData> {
         data.compress_to(self.format, self.options).map_err(|error| error.within(self.file.name()))
     }
+}
+
+/// `size` if that is whole 4x4 blocks. Otherwise each side grows by at most a 16th of the longer one,
+/// to a size whose first few mips are whole blocks too.
+fn in_whole_blocks(size: Size) -> Size {
+    if size.width.is_multiple_of(4) && size.height.is_multiple_of(4) {
+        return size;
+    }
+    let step = (size.longest().next_power_of_two() / 32).max(4);
+    Size::new(size.width.next_multiple_of(step), size.height.next_multiple_of(step))
 }

@@ -1,4 +1,4 @@
-//! Making a mip level of an image that a decoder has already scaled down.
+//! Resampling by a factor that is no power of two.
 
 use glam::Vec4;
 
@@ -8,7 +8,7 @@ use crate::texture::Extent;
 use crate::{Size, TextureData};
 
 impl TextureData {
-    /// Averages opaque, uncompressed texels to `size`, in linear light.
+    /// Resamples uncompressed texels to `size` with a box filter, in linear light. Alpha weights nothing.
     ///
     /// The image ends `covered` texels from the top left, which may be within the last column and
     /// row. That is because a decoder rounds its size up, whereas a mip level rounds down and
@@ -24,16 +24,17 @@ impl TextureData {
         for (_, texels) in out.each_image_mut() {
             for_each_band(texels, out_bytes, |first_row, band| {
                 let [mut row, mut sum] = [(); 2].map(|()| vec![Vec4::ZERO; source.width as usize]);
+                let mut resampled = vec![Vec4::ZERO; columns.len()];
                 for (out, sources) in band.chunks_exact_mut(out_bytes).zip(&rows[first_row..]) {
                     sum.fill(Vec4::ZERO);
                     for &(y, share) in sources {
                         view.read(&self.bytes()[y * row_bytes..], &mut row);
                         sum.iter_mut().zip(&row).for_each(|(sum, &texel)| *sum += texel * share);
                     }
-                    for (texel, sources) in row.iter_mut().zip(&columns) {
+                    for (texel, sources) in resampled.iter_mut().zip(&columns) {
                         *texel = sources.iter().map(|&(x, share)| sum[x] * share).sum();
                     }
-                    view.write(&mut row[..columns.len()], out);
+                    view.write(&mut resampled, out);
                 }
             });
         }

@@ -2,7 +2,7 @@ use std::fs::{self, File};
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
-use bindless_assets::{BakeOptions, ColorSpace, Recipe, TextureCache};
+use bindless_assets::{BakeOptions, ColorSpace, FormatSet, Recipe, TextureCache, TextureData};
 use image::{ImageFormat, Rgba, RgbaImage};
 use tempfile::TempDir;
 
@@ -169,5 +169,28 @@ fn a_layer_of_a_large_array_is_hashed_by_itself_and_cached_only_if_it_is_compres
         bake(5, BakeOptions::desktop());
         assert_eq!(texels(&bake(1999, BakeOptions::desktop()), 0)[0], [last; 4]);
         assert_eq!(fixture.entries().len(), entries);
+    }
+}
+
+#[test]
+fn an_image_is_resized_to_whole_blocks_only_on_request_and_has_its_own_entry() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, cache) = (folder.path().join("a.png"), folder.path().join("cache"));
+    let halves = |x: u32, _| if x < 105 { [255, 0, 0, 255] } else { [0, 0, 255, 255] };
+    TextureData::from_fn([211, 30], ColorSpace::Srgb, halves).unwrap().save(&path).unwrap();
+    for (resizes, size) in [(false, [211, 30]), (true, [216, 32]), (false, [211, 30])] {
+        let mut options = BakeOptions::desktop();
+        options.resize_to_blocks = resizes;
+        let recipe = Recipe::file(&path, options).with_cache(TextureCache::new(&cache, 1 << 20));
+        let baked = recipe.bake(0).unwrap();
+        assert_eq!([recipe.info().unwrap().size, baked.size()], [size.into(); 2]);
+        assert_eq!(recipe.bake(2).unwrap().size(), baked.size().level(2));
+
+        let texels = baked.adapt(FormatSet::baseline()).unwrap();
+        let is_red = |x: u32| texels.bytes()[4 * x as usize] > 127;
+        assert_eq!(
+            [0, size[0] / 2 - 2, size[0] / 2 + 2, size[0] - 1].map(is_red),
+            [true, true, false, false]
+        );
     }
 }

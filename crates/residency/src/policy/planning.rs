@@ -39,6 +39,8 @@ pub(super) struct Plan {
     pub(super) room: Budget,
     /// The wanted textures whose sources have to be described first.
     pub(super) undescribed: Vec<Key>,
+    /// Whether a view or a hint gets less than it wants.
+    is_short: bool,
 }
 
 impl<S: Source + 'static> Residency<S> {
@@ -57,10 +59,19 @@ impl<S: Source + 'static> Residency<S> {
         }
         let mut requests = self.gather_requests();
         plan::fit(&mut requests, room);
+        self.plan.is_short = requests.iter().any(|request| {
+            let finest = request.wanted.into_iter().chain(request.hinted).min();
+            request.level.is_none_or(|level| Some(level) > finest)
+        });
         self.assign_targets(requests, backend);
         // The steps that follow set the flag again while anything is left to do.
         self.states.is_dirty = false;
         true
+    }
+
+    /// Whether the budget or the slots deny a view or a hint some of what it wants.
+    pub fn is_short_of_room(&self) -> bool {
+        self.plan.is_short
     }
 
     /// The level that a hint asks for.

@@ -15,11 +15,8 @@ use crate::support::files::png;
 use crate::support::game::Game;
 use crate::support::pictures::bricks;
 
-const ROUNDS: u32 = 5;
+const ROUNDS: u32 = 40;
 const FRAMES_PER_ROUND: u32 = 10;
-
-/// The plugin repeats its reports for 256 frames after the last change.
-const FRAMES_TO_REST: u32 = 256;
 
 /// Two apps in one process take turns, so that both meet the same machine.
 pub(crate) fn run(mut arguments: Arguments) -> Result<Value> {
@@ -29,13 +26,9 @@ pub(crate) fn run(mut arguments: Arguments) -> Result<Value> {
     (0..count)
         .try_for_each(|index| fs::write(folder.path().join(format!("{index}.png")), &picture))?;
     let mut games = [false, true].map(|is_streamed| start(folder.path(), count, is_streamed));
-    let just_stopped = compare(&mut games, |_, _| ())?;
-    games[1].frames(FRAMES_TO_REST);
     let still = compare(&mut games, |_, _| ())?;
     let moving = compare(&mut games, |game, frame| game.move_camera(pose(count, frame)))?;
-    Ok(
-        json!({ "entities": count, "just_stopped": just_stopped, "still": still, "moving_camera": moving }),
-    )
+    Ok(json!({ "entities": count, "still": still, "moving_camera": moving }))
 }
 
 fn pose(count: u32, frame: u32) -> Transform {

@@ -19,25 +19,24 @@ fn every_camera_pin_and_prefetch_gets_its_mips() {
             stage.settle();
             images.each_ref().map(|image| stage.width(image))
         };
-        stage
-            .until(|game| images.iter().all(|it| game.bound(it).is_some_and(|it| it.width == 128)));
+        stage.until(|game| images.iter().all(|it| game.bound(it).is_some_and(|it| it.width >= 64)));
         assert!(std::fs::read_dir(cache.path()).unwrap().count() > 0);
 
         let (second, _target) = stage.add_camera([512, 128]);
         stage.world().entity_mut(second).insert((view(10.0, 2.0), RenderLayers::layer(1)));
-        assert_eq!(widths(stage), [128; 5]);
+        assert_eq!(widths(stage), [128, 64, 64, 64, 64]);
         stage.world().entity_mut(quads[1]).insert(RenderLayers::layer(1));
-        assert_eq!(widths(stage), [128, 256, 128, 128, 128]);
+        assert_eq!(widths(stage), [128, 256, 64, 64, 64]);
 
         stage.streaming().pin(&images[2]);
-        assert_eq!(widths(stage), [128, 256, 512, 128, 128]);
+        assert_eq!(widths(stage), [128, 256, 512, 64, 64]);
 
         let (ahead, _target) = stage.add_camera([512, 128]);
         stage
             .world()
             .entity_mut(ahead)
             .insert((view(30.0, 1.0), Camera { is_active: false, ..default() }));
-        assert_eq!(widths(stage)[3], 128);
+        assert_eq!(widths(stage)[3], 64);
         stage.world().entity_mut(ahead).insert(PrefetchTextures::default());
         assert_eq!(widths(stage)[3], 512);
 

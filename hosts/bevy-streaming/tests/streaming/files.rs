@@ -85,10 +85,11 @@ fn ktx2_dds_grey_and_odd_sizes_stream_whether_bevy_decodes_them_or_not() {
             stage.look_at(0.0, 4.0);
             assert_eq!(stage.settled_cells(), [RED, GREEN, WHITE, BLUE], "{folder}");
             for image in &images {
-                assert!((128..=300).contains(&stage.width(image)), "{:?}", stage.bound(image));
+                assert!((128..=304).contains(&stage.width(image)), "{:?}", stage.bound(image));
                 let asset = stage.world().resource::<Assets<Image>>().get(image).unwrap();
                 assert_eq!(asset.data.is_some(), folder == "decoded");
             }
+            assert!(stage.bound(&images[3]).unwrap().format.is_compressed());
             stage.look_at(0.0, 1.0);
             assert_eq!(stage.settled_cells(), [RED]);
             let bound = stage.bound(&images[0]).unwrap();

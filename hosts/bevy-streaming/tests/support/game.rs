@@ -23,7 +23,7 @@ use bindless_bevy_streaming::{StreamingStatistics, TextureStreaming};
 use image::RgbaImage;
 
 /// Waiting fails after this long, which no working run comes near.
-const PATIENCE: Duration = Duration::from_secs(600);
+const PATIENCE: Duration = Duration::from_secs(180);
 
 /// The texture that the render world has for an image.
 #[derive(Debug, Clone, Copy, PartialEq)]
