@@ -147,6 +147,7 @@ fn files_are_read_only_within_reach() {
     [&models, &textures].map(fs::create_dir).into_iter().for_each(Result::unwrap);
     let outside = textures.join("a.png");
     fs::write(&outside, solid([255; 4], ImageFormat::Png)).unwrap();
+    #[cfg_attr(not(unix), expect(unused_mut, reason = "only Unix adds to the list"))]
     let mut uris = vec![
         "../models-textures/a.png",
         "%2e%2e%2fmodels-textures/a.png",
