@@ -10,7 +10,9 @@ wine_server=$wine_root/usr/lib/wine/wineserver64
 # Wine 10 comes from Debian 13, and runs on that release's C library.
 unpack_wine() {
     local tools=$cross/wine program
-    if [ -e "$tools/done" ]; then return; fi
+    # The programs name their loader by its full path, so a checkout that has moved fetches them again.
+    if [ "$(cat "$tools/done" 2>/dev/null)" = "$wine_loader" ]; then return; fi
+    rm -rf "$wine_root" "$tools/prefix"
     echo "Fetching Wine into $tools" >&2
     use_debian_suite trixie >&2
     (cd "$tools/apt/cache/archives" && private_apt download wine64 libwine libz-mingw-w64 libc6 patchelf >&2)
@@ -24,7 +26,7 @@ unpack_wine() {
     ln -sf wineserver64 "$wine_root/usr/lib/wine/wineserver"
     ln -sfn . "$wine_root/usr/share/wine/wine"
     cp "$wine_root/usr/x86_64-w64-mingw32/lib/zlib1.dll" "$wine_libraries/wine/x86_64-windows/"
-    touch "$tools/done"
+    echo "$wine_loader" >"$tools/done"
 }
 
 # Sets $wine to a program that runs a Windows program. Everything is stopped when the script exits.
