@@ -95,9 +95,11 @@ need_driver() {
 # C library, so a program is started through that library's loader, by `$tools/start PROGRAM`.
 use_newest() {
     tools=$tools/newest
-    if [ -x "$tools/start" ]; then return; fi
-    has_apt && unpack_unstable_packages vulkan-validationlayers spirv-tools mesa-vulkan-drivers mesa-drm-shim ||
-        return
+    if [ ! -x "$tools/start" ]; then
+        has_apt && unpack_unstable_packages vulkan-validationlayers spirv-tools mesa-vulkan-drivers mesa-drm-shim ||
+            return
+    fi
+    # The starter holds full paths, and the checkout may have moved.
     write_starter
 }
 
