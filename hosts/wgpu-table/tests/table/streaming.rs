@@ -110,6 +110,10 @@ fn padded_textures_keep_the_budget_and_come_to_rest() {
     const BUDGET: u64 = 8 << 20;
     with_rig(TableOptions::default().with_budget(BUDGET), |mut rig| {
         rig.shade_with("bindless_sample_and_report(id, uv, -8.0, pixel)");
+        // These use up the classes of exact size.
+        for width in 1..=128 {
+            rig.table.add(solid([width, 1], RED), COLOR).unwrap();
+        }
         let quads = Vec::from_iter((0..200).map(|number| {
             let source = solid([129 + number % 20, 129 + number / 20], numbered(number));
             Quad::new(rig.table.stream(source, COLOR).unwrap(), [4 * number, 0], [4, 4])
