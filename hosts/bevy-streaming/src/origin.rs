@@ -48,8 +48,13 @@ impl Files {
     pub(crate) async fn open(&self, origin: &Origin) -> io::Result<EncodedImage> {
         match self.open_in_place(origin).await? {
             Some(image) => Ok(image),
-            None => Ok(EncodedImage::bytes(self.read(origin).await?).in_gltf()),
+            None => self.open_copy(origin).await,
         }
+    }
+
+    /// Opens a copy of the whole image in RAM.
+    pub(crate) async fn open_copy(&self, origin: &Origin) -> io::Result<EncodedImage> {
+        Ok(EncodedImage::bytes(self.read(origin).await?).in_gltf())
     }
 
     /// Like [`open`](Self::open), but `None` for an asset that would have to be copied to RAM.

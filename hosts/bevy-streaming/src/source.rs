@@ -20,6 +20,7 @@ use crate::plugin::TextureStreamingPlugin;
 /// An image with no side longer than this may be a palette, and compressing it would save little.
 const MAX_UNCOMPRESSED_SIDE: u32 = 64;
 
+/// The longest side of a mip tail, where whole blocks allow.
 const MAX_TAIL_SIDE: u32 = 64;
 
 /// Why a load failed.
@@ -172,7 +173,7 @@ impl Reader {
             Recipe::encoded(image.named(name), options).with_cache(self.cache.clone())
         };
         let Some(image) = block_on(files.open_in_place(origin))? else {
-            return Ok(recipe(block_on(files.open(origin))?, self.options));
+            return Ok(recipe(block_on(files.open_copy(origin))?, self.options));
         };
         let options = match recipe(image.clone(), self.options).files().first() {
             Some(file) => art::apply_rules(file, self.options)?,
