@@ -182,7 +182,7 @@ impl ObjectsMut<'_> {
     /// Gives an object up to 256 bytes of your own, which its material reads with `object_u32`.
     ///
     /// Every object gets room for the longest data so far, so a new longest visits every object.
-    /// It also resets previous transforms to those of the last frame or `render_to_texture`.
+    /// Such a call also resets previous transforms to those of the last frame or `render_to_texture`.
     ///
     /// # Errors
     ///

@@ -9,8 +9,8 @@ use bindless_device::internal::{Field, Order, ScatterBuffer, Timeline};
 
 use crate::storage::{DirtySet, FEW_REGIONS};
 
-/// An object's previous transform equals its current one, except from an upload of its record until
-/// the start of the next main frame's uploads, or those of a sub-frame before that.
+/// Which previous transforms the GPU has to copy. A still object's equals its current transform, so
+/// only the objects that the last main frame changed need a copy before the next uploads.
 #[derive(Debug, Default)]
 pub(super) struct PreviousTransforms {
     /// The objects whose records were uploaded since the last main frame.
