@@ -262,9 +262,15 @@ impl<S: Source + 'static> Residency<S> {
     fn lower(&mut self, key: Key, level: u32, pass: &mut Pass, backend: &mut impl Backend<S>) {
         let active = &self.states[key];
         let Some(resident) = &active.resident else { return };
-        let (copy, has_tail) = (resident.costs.image(level), resident.has_tail());
-        let savings = resident.bytes().saturating_sub(resident.costs.total(level));
         let (usage, held) = (backend.usage(), self.states.totals().held_bytes);
+        let has_tail = resident.has_tail();
+        let level = match self.plan.room.bytes.checked_sub(held) {
+            // A mip tail drops to a level whose copy fits the budget. The plan's level is read later.
+            Some(free) if !has_tail => resident.costs.finest_within(level, free),
+            _ => level,
+        };
+        let copy = resident.costs.image(level);
+        let savings = resident.bytes().saturating_sub(resident.costs.total(level));
         let fits_now = usage.bytes() + copy <= self.limits.budget;
         let fits_later = held + copy <= self.plan.room.bytes;
         if has_tail && (level == resident.costs.tail || !fits_now && !fits_later) {
@@ -283,7 +289,7 @@ impl<S: Source + 'static> Residency<S> {
         self.states.is_dirty = true;
     }
 
-    /// When the budget falls below the mip tails themselves, nothing can be freed without a blank.
+    /// When the mip tails themselves fill the budget, nothing can be freed without a blank.
     /// So once every old image is gone, the smaller tails are made in spite of the budget.
     pub(super) fn lower_stuck_tails(&mut self, pass: Pass, backend: &mut impl Backend<S>) {
         if backend.usage().streamed_bytes > self.states.totals().held_bytes {

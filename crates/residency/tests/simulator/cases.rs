@@ -204,6 +204,22 @@ fn a_video_can_be_prefetched_and_counts_as_loaded() {
 }
 
 #[test]
+fn mip_tails_that_nearly_fill_the_budget_make_room_without_exceeding_it() {
+    for setup in Setup::with_budget(MIB).variations() {
+        let mut game = Game::new(setup);
+        let keys = game.stream(5, File::new([64; 2]));
+        game.frames_until(&squares(&keys[..4], 60.0), |game| all_at(game, &keys[..4], 0));
+        game.set_budget(game.device.usage().streamed_bytes + 1000);
+        for _ in 0..100 {
+            game.frame(&squares(&keys, 60.0));
+            assert!(game.device.is_within_budget(), "{setup:?}");
+        }
+        assert!(keys.iter().all(|&key| matches!(game.level(key), Some(0 | 1))), "{setup:?}");
+        assert!(game.policy.is_settled() && game.blanks == 0, "{setup:?}");
+    }
+}
+
+#[test]
 fn no_texture_is_lowered_to_a_level_that_costs_more() {
     let mut game = Game::new(Setup { driver: Driver::Apple, ..Setup::with_budget(MIB) });
     let keys = game.stream(8, File::new([64; 2]));

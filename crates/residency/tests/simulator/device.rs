@@ -162,9 +162,12 @@ impl Device {
         self.changes += 1;
     }
 
+    pub(crate) fn is_within_budget(&self) -> bool {
+        self.streamed.get() + self.fixed.get() <= self.budget
+    }
+
     fn assert_within_budget(&self) {
-        let Usage { streamed_bytes, fixed_bytes, .. } = self.usage();
-        assert!(streamed_bytes + fixed_bytes <= self.budget, "bounds: an image exceeds the budget");
+        assert!(self.is_within_budget(), "bounds: an image exceeds the budget");
     }
 }
 
@@ -228,9 +231,13 @@ impl Backend<FakeSource> for Device {
         self.may_fail()?;
         assert!(self.textures[&key].next.is_none(), "the copy's source is not uploaded yet");
         let old = self.textures[&key].latest().unwrap().clone();
+        let was_within_budget = self.is_within_budget();
         let main = self.image(old.main.file, first, source.kind);
         assert!(first > old.main.first && main.bytes <= old.main.bytes, "lowering costs memory");
-        if old.tail.is_some() {
+        let layout = main.file.layout;
+        let could_be_smaller =
+            (first..layout.levels).any(|level| self.image_bytes(layout, level) < main.bytes);
+        if old.tail.is_some() || was_within_budget && could_be_smaller {
             self.assert_within_budget();
         }
         let tail = old.tail.filter(|tail| tail.first > first);

@@ -34,6 +34,8 @@ pub(super) struct Session<'a> {
     pending: VecDeque<(Recording, Snapshot)>,
     pub(super) frames_in_flight: usize,
     pub(super) counters: Counters,
+    /// What the driver takes for an image of one texel.
+    smallest_image_bytes: u64,
     renderer: Renderer,
     scene: Scene,
     interposer: &'a Interposer,
@@ -43,7 +45,12 @@ impl<'a> Session<'a> {
     pub(super) fn new(device: &Device, interposer: &'a Interposer) -> Self {
         let host = Host::new(device, Size::new(PLACES as u32 * CELL, CELL));
         let mut renderer = Renderer::new(&host.lend_device(), Scene::options().into()).unwrap();
+        let mut textures = renderer.textures_mut();
+        let texel = textures.add_pixels([1, 1], [0; 4], TextureOptions::color()).unwrap();
+        let smallest_image_bytes = textures.status(texel).unwrap().bytes;
+        textures.remove(texel).unwrap();
         Self {
+            smallest_image_bytes,
             host,
             open: None,
             pending: VecDeque::new(),
@@ -119,11 +126,11 @@ impl<'a> Session<'a> {
         }
         let strip = self.scene.strip;
         let before = self.renderer.statistics().resources;
-        // A budget below the mip tails themselves makes their smaller copies before it frees them.
+        // Mip tails that fill the budget get their smaller copies before they are freed.
         let status = |texture| self.renderer.textures().status(texture).unwrap();
         let tail_bytes: u64 = self.scene.streams().map(|texture| status(texture).bytes).sum();
-        let is_over_budget = before.texture_bytes > before.budget_bytes;
-        let allowed = before.texture_bytes + if is_over_budget { tail_bytes } else { 0 };
+        let is_full = before.texture_bytes + self.smallest_image_bytes > before.budget_bytes;
+        let allowed = before.texture_bytes + if is_full { tail_bytes } else { 0 };
         let view = View::new(&strip.camera(), strip.size(CELL));
         let recording = self.host.record(&mut self.renderer, view);
 
