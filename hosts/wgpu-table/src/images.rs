@@ -14,7 +14,7 @@ use crate::class::bytes_of;
 use crate::copies::{Blocks, Layer, copy_levels, upload_levels};
 use crate::recorder::{CHUNK_BYTES, Recorder};
 use crate::slabs::{ImageKey, Place, Slabs};
-use crate::writes::{Write, push_update};
+use crate::writes::{Regeneration, Write, push_update};
 
 /// A copy command costs wgpu about 2 µs however small it is, so a frame paces those as well as bytes.
 const PACED_COPIES: u32 = 512;
@@ -31,6 +31,8 @@ pub(crate) struct Image {
     pub(crate) chain: Chain,
     pub(crate) encoding: Encoding,
     pub(crate) has_generated_mips: bool,
+    /// Whether the user has updated a level other than level 0.
+    has_edited_mips: bool,
     pub(crate) account: Account,
     pub(crate) place: Place,
     /// The textures whose entries have to follow a move.
@@ -163,9 +165,15 @@ impl Images {
         if self.images[key].is_complete() {
             self.urgent.push(key);
         }
+        let image = &mut self.images[key];
+        image.has_edited_mips |= region.level > 0;
+        let regeneration = match regenerates_mips {
+            false => Regeneration::None,
+            true if image.has_edited_mips => Regeneration::Exact,
+            true => Regeneration::Merged,
+        };
         self.waiting_bytes += data.bytes().len() as u64;
-        self.waiting_bytes -=
-            push_update(&mut self.images[key].writes, data, region, regenerates_mips);
+        self.waiting_bytes -= push_update(&mut image.writes, data, region, regeneration);
     }
 
     /// Has later frames run the image's writes.
@@ -275,6 +283,7 @@ impl Images {
                 chain,
                 encoding,
                 has_generated_mips: false,
+                has_edited_mips: false,
                 account,
                 place,
                 users,

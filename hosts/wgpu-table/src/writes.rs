@@ -49,17 +49,30 @@ impl Write {
     }
 }
 
+/// Which mips an update regenerates.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Regeneration {
+    None,
+    /// Only those under the update, because the user has written other texels of the mips.
+    Exact,
+    /// Those under the bounding rectangle of consecutive updates, once for all of them.
+    Merged,
+}
+
 /// Queues an update, and returns the bytes of the waiting updates that it covers, which are dropped.
-/// Consecutive updates regenerate the mips once, under their bounding rectangle.
 pub(crate) fn push_update(
     writes: &mut VecDeque<Write>,
     data: TextureData,
     region: Region,
-    regenerates_mips: bool,
+    regeneration: Regeneration,
 ) -> u64 {
     let (new, mut dropped_bytes) = (rectangle(&data, region), 0);
     let mut changed = new.clone();
-    if regenerates_mips && let Some(Write::RegenerateMips(earlier)) = writes.back() {
+    let regenerates_mips = regeneration != Regeneration::None;
+    if regenerates_mips
+        && let Some(Write::RegenerateMips(earlier)) = writes.back()
+        && (regeneration == Regeneration::Merged || bounding(earlier, &new) == new)
+    {
         changed = bounding(earlier, &new);
         writes.pop_back();
     }

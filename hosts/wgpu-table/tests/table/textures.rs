@@ -87,6 +87,11 @@ fn covered_updates_are_dropped_and_scattered_ones_all_reach_the_mips() {
         rig.table.update_level(video, 4, [1, 1], solid([1, 1], WHITE)).unwrap();
         rig.shade_with("bindless_fetch(id, vec2u(u32(pixel.x)), 4u)");
         assert_close(&rig.colors(&[video; 4]), &[GREEN, WHITE, numbered(59), BLUE], 1);
+
+        // The texel that was written by `update_level` lies between these two.
+        rig.table.update(video, [0, 0], solid([16, 16], BLUE)).unwrap();
+        rig.table.update(video, [48, 48], solid([16, 16], GREEN)).unwrap();
+        assert_close(&rig.colors(&[video; 4]), &[BLUE, WHITE, numbered(59), GREEN], 1);
     });
 }
 
