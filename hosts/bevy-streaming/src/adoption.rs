@@ -66,6 +66,8 @@ struct Record {
     left_alone: Option<Reason>,
     /// How many entities have had a material with this image replaced by one that is not streamed.
     replacements: u32,
+    /// How many of the plugin's own writes to the asset have yet to arrive as events.
+    own_writes: u32,
     has_logged: bool,
     /// Whether materials may be bound to a texture of the plugin's, which Bevy's is to replace.
     awaits_bevy: bool,
@@ -231,7 +233,9 @@ impl Adoption {
         };
         let (is_stub, is_loaded) = (loaders::is_stub(image), activity.loads > 0);
         if is_loaded {
-            record.left_alone.take_if(|reason| *reason == Reason::Edited);
+            if record.left_alone == Some(Reason::Edited) {
+                record.left_alone = (record.replacements > 0).then_some(Reason::OtherMaterial);
+            }
             record.embedded.take_if(|_| !is_stub);
             if let Some(path) = record.path.as_ref().filter(|path| path.label().is_some())
                 && let Some(Note::Embedded(embedded)) = self.stubs.notes().remove(path)
@@ -239,7 +243,11 @@ impl Adoption {
                 record.embedded = Some(embedded);
             }
         }
-        if activity.writes > activity.loads && !is_stub && record.path.is_some() {
+        let writes = activity.writes.saturating_sub(activity.loads);
+        let own_writes = writes.min(record.own_writes);
+        record.own_writes -= own_writes;
+        if writes > own_writes && !is_stub && record.path.is_some() {
+            record.left_alone.take_if(|reason| *reason == Reason::OtherMaterial);
             record.left_alone.get_or_insert(Reason::Edited);
         }
         if let (None, Some(role)) = (&record.left_alone, record.role) {
@@ -286,6 +294,7 @@ impl Adoption {
         } else if image.data.is_some() {
             if was_streamed && let Some(mut image) = context.images.get_mut(id) {
                 image.asset_usage |= RenderAssetUsages::RENDER_WORLD;
+                record.own_writes += 1;
             }
         } else if was_streamed || is_stub {
             match (&record.embedded, &record.path) {
@@ -309,7 +318,13 @@ impl Adoption {
             match check_ready(task) {
                 None => return true,
                 // Inserting fails only if the image has been unloaded meanwhile.
-                Some(Ok(image)) => _ = images.insert(*id, image),
+                Some(Ok(image)) => {
+                    if let (Ok(()), Some(record)) =
+                        (images.insert(*id, image), self.records.get_mut(id))
+                    {
+                        record.own_writes += 1;
+                    }
+                }
                 Some(Err(error)) => {
                     let path = self.records.get(id).and_then(|record| record.path.as_ref());
                     path.inspect(|path| log::error!("Failed to load asset '{path}': {error}"));

@@ -295,6 +295,28 @@ fn an_image_is_streamed_again_once_its_mesh_has_its_material_back() {
 }
 
 #[test]
+fn an_edit_made_while_the_material_is_away_outlasts_its_return() {
+    with_stage(default(), |stage| {
+        let images = ["edited.png", "kept.png"].map(|name| stage.load(name, RED));
+        let quads = [0, 1].map(|cell| stage.quad(cell, unlit(&images[cell as usize])));
+        assert_eq!(stage.settled_cells::<4>()[..2], [RED, RED]);
+        let materials = quads
+            .map(|quad| stage.world().entity_mut(quad).take::<MeshMaterial3d<StandardMaterial>>());
+        stage.until(|game| images.iter().all(|it| game.bound(it).is_some_and(|it| it.levels == 1)));
+
+        let mut assets = stage.world().resource_mut::<Assets<Image>>();
+        assets.get_mut(&images[0]).unwrap().data = Some(framed([512; 2], BLUE).into_raw());
+        stage.frames(3);
+        for (quad, material) in quads.into_iter().zip(materials) {
+            stage.world().entity_mut(quad).insert(material.unwrap());
+        }
+        stage.until(|game| game.bound(&images[1]).is_some_and(|it| it.width == 128));
+        assert_eq!(stage.settled_cells::<4>()[..2], [BLUE, RED]);
+        assert_eq!((stage.statistics().textures, take_messages().len()), (1, 2));
+    });
+}
+
+#[test]
 fn loading_lasts_until_images_out_of_view_have_their_mip_tails() {
     with_stage(default(), |stage| {
         let images = Vec::from_iter((0..12).map(|n| stage.load(&format!("{n}.png"), RED)));
