@@ -1,6 +1,9 @@
 //! Kinds of file, reloading and unloading.
 
+use bevy::asset::io::embedded::EmbeddedAssetRegistry;
+use bevy::asset::meta::{AssetAction, AssetMeta, AssetMetaDyn};
 use bevy::asset::{AssetLoadError, LoadState};
+use bevy::image::ImageLoader;
 use bevy::prelude::*;
 use bevy::render::render_resource::TextureFormat;
 use bindless_assets::{BakeOptions, EncodedImage, Recipe};
@@ -53,6 +56,32 @@ fn gltf_images_are_streamed_wherever_they_are_stored_and_unloading_frees_them() 
             stage.frames(12);
             assert_eq!((stage.statistics().resident_bytes, stage.allocations()), (0, vec![]));
         }
+    });
+}
+
+#[test]
+fn assets_from_memory_and_images_with_a_meta_file_are_streamed() {
+    with_stage(TextureStreamingPlugin::default().with_material_folder(""), |stage| {
+        let picture = |color| png(&framed([512; 2], color));
+        let mut model = Model::new(Rectangle::new(1.0, 1.0));
+        let view = model.view(&picture(RED));
+        model.node(at(0), json!({ "bufferView": view, "mimeType": "image/png" }), true);
+        let memory = stage.world().resource::<EmbeddedAssetRegistry>();
+        for (name, bytes) in [("model.glb", model.glb()), ("a.png", picture(GREEN))] {
+            memory.insert_asset(name.into(), name.as_ref(), bytes);
+        }
+        // A file of the same name in the asset folder is another asset.
+        stage.write("a.png", picture(WHITE));
+        let load =
+            AssetAction::Load { loader: ImageLoader::type_path().into(), settings: default() };
+        stage.write("b.png.meta", AssetMeta::<ImageLoader, ()>::new(load).serialize());
+
+        let images = [stage.server().load("embedded://a.png"), stage.load("b.png", BLUE)];
+        (1..).zip(&images).for_each(|(cell, image)| _ = stage.quad(cell, unlit(image)));
+        stage.spawn_scene("embedded://model.glb");
+        assert_eq!(stage.settled_cells::<4>()[..3], [RED, GREEN, BLUE]);
+        let widths = images_of_materials(stage).into_iter().map(|image| stage.width(image));
+        assert_eq!(Vec::from_iter(widths), [128; 3]);
     });
 }
 
