@@ -36,6 +36,15 @@ pub(crate) const ALL: &[Scene] = &[
     Scene { name: "tiled levels", change: |it| tile(it).and_then(|()| show_levels(it)) },
 ];
 
+const ALPHA_MODES: [AlphaMode; 6] = [
+    AlphaMode::Opaque,
+    AlphaMode::Mask { cutoff: 0.5 },
+    AlphaMode::Blend,
+    AlphaMode::Additive,
+    AlphaMode::Premultiplied,
+    AlphaMode::Multiply,
+];
+
 impl Scene {
     /// Draws two frames, because occlusion culling needs a frame of history.
     pub(crate) fn draw(&self, device: &Device) -> Result<(), Error> {
@@ -57,7 +66,7 @@ fn add_every_class(renderer: &mut Renderer, texture: TextureHandle) -> Result<()
         mesh.topology = topology;
         let mesh = renderer.meshes_mut().add(&mesh)?;
         for material in [Material::lit(), Material::unlit()] {
-            for alpha in [AlphaMode::Opaque, AlphaMode::Mask { cutoff: 0.5 }, AlphaMode::Blend] {
+            for alpha in ALPHA_MODES {
                 let material = renderer.materials_mut().add(material.clone().with_alpha(alpha))?;
                 let object = Object::new(mesh, texture).with_material(material);
                 renderer.objects_mut().add(object)?;
