@@ -63,6 +63,7 @@ fn a_model_is_placed_many_times_and_unloading_frees_everything() {
         let shift = |x| Mat4::from_translation(Vec3::X * x);
         let [first, second] =
             [0.0, 2.0].map(|x| renderer.models_mut().place(model, shift(x)).unwrap());
+        assert_eq!(renderer.models().model_of(first).unwrap(), model);
         assert_eq!(strip.colors(renderer), [RED, GREEN, RED, GREEN, BLACK, BLACK]);
 
         renderer
