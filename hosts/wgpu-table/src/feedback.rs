@@ -133,7 +133,7 @@ impl FeedbackBuffers {
             let header = Header::new(self.lists, self.lists, Sampling::Sparse);
             let cleared = if header.needs_cleared_buffer() { 0 } else { self.counters() };
             recorder.encoder().clear_buffer(&self.reports, cleared, None);
-            recorder.write_buffer(&self.reports, 0, bytemuck::bytes_of(&header))?;
+            recorder.write_parameters(&self.reports, bytemuck::bytes_of(&header))?;
             (self.open, self.lists) = (Some(frame), self.lists.wrapping_add(1));
         }
         Ok(())

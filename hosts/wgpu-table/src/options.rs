@@ -90,7 +90,7 @@ pub struct TableStatistics {
     pub peak_held_texture_bytes: u64,
     /// The bound that streaming keeps `held_texture_bytes` near.
     pub budget_bytes: u64,
-    /// The staging memory that the latest frame filled.
+    /// The bytes of textures and of their records that the latest frame uploaded.
     pub uploaded_bytes: u64,
     /// Bytes of texels that wait for a later frame.
     pub waiting_bytes: u64,

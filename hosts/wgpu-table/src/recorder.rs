@@ -81,6 +81,18 @@ impl Recorder {
         Ok(())
     }
 
+    /// Like [`write_buffer`](Self::write_buffer), for a few bytes that every frame writes. They do not
+    /// count as an upload.
+    pub(crate) fn write_parameters(
+        &mut self,
+        buffer: &wgpu::Buffer,
+        bytes: &[u8],
+    ) -> Result<(), BackendError> {
+        self.write_buffer(buffer, 0, bytes)?;
+        self.staged_bytes -= bytes.len() as u64;
+        Ok(())
+    }
+
     /// Submits what has been recorded. After a failure, the belt may hold an invalid buffer, and so is
     /// replaced.
     pub(crate) fn submit(&mut self, has_failed: bool) {

@@ -91,9 +91,6 @@ pub(crate) struct Residents {
     renderable: FormatSet,
     /// The textures whose next resident may still be waiting for its upload.
     waiting: Vec<Key>,
-    /// The memory that the policy leaves to unused layers, even while there are fewer. Evicting a
-    /// texture then frees memory in its eyes, although the layer's slab remains.
-    reserved_bytes: u64,
     /// Whether a submission has found the device lost.
     is_lost: bool,
 }
@@ -115,7 +112,6 @@ impl Residents {
             loader: loader.skipping(options.skipped_levels).for_jobs(options.jobs.as_deref()),
             renderable: formats::renderable(device),
             waiting: Vec::new(),
-            reserved_bytes: 0,
             is_lost: false,
         }
     }
@@ -147,8 +143,6 @@ impl Residents {
                 current.bind(key, id, &self.images, &mut self.extents)
             });
         }
-        self.reserved_bytes =
-            self.reserved_bytes.max(self.unused_bytes()).min(self.images.slabs.budget() / 16);
         users
     }
 
@@ -171,12 +165,6 @@ impl Residents {
 
     fn check_device(&self) -> Result<(), BackendError> {
         if self.is_lost { Err(BackendError::DeviceLost) } else { Ok(()) }
-    }
-
-    /// The memory of unused layers.
-    fn unused_bytes(&self) -> u64 {
-        let used = self.images.bytes(Account::Fixed) + self.images.bytes(Account::Streamed);
-        self.images.slabs.held_bytes() - self.images.slabs.leaving_bytes() - used
     }
 
     /// Makes a resident that holds `levels` and `tail`.
@@ -257,9 +245,12 @@ impl GpuTable for Residents {
     }
 
     fn bytes(&self, account: Account) -> u64 {
-        let overhead =
-            self.unused_bytes().max(self.reserved_bytes) + self.images.slabs.leaving_bytes();
-        self.images.bytes(account) + if account == Account::Fixed { overhead } else { 0 }
+        // The policy waits for transient memory as it does for a streamed image that frames still hold.
+        let overhead = match account {
+            Account::Fixed => self.images.slabs.reserved_bytes(),
+            Account::Streamed => self.images.slabs.transient_bytes(),
+        };
+        self.images.bytes(account) + overhead
     }
 
     fn image_bytes(&self, chain: Chain, _: &Recorder) -> u64 {

@@ -26,6 +26,8 @@ const ZEROED_LEVELS: u32 = 512;
 const MAX_SLAB_BYTES: u64 = 64 << 20;
 /// An image of this size is worth a class of its own, since few fit in memory.
 const LARGE_IMAGE_BYTES: u64 = 4 << 20;
+/// Unused layers may hold this part of the budget.
+const SLACK_SHARE: u64 = 16;
 
 slotmap::new_key_type! {
     /// Names an image.
@@ -89,6 +91,9 @@ pub(crate) struct Slabs {
     /// Whether a layer or the budget has changed since compaction last found nothing to do.
     may_compact: bool,
     budget: u64,
+    /// The part of the budget that is set aside for unused layers. It does not follow their present
+    /// memory, or each streaming plan would change the room for the next one.
+    reserved_bytes: u64,
     /// The memory of all slabs, and of their layers that hold an image.
     bytes: u64,
     used_bytes: u64,
@@ -115,6 +120,7 @@ impl Slabs {
             draining: None,
             may_compact: false,
             budget,
+            reserved_bytes: budget / SLACK_SHARE,
             bytes: 0,
             used_bytes: 0,
             dropped_bytes: 0,
@@ -133,7 +139,21 @@ impl Slabs {
     }
 
     pub(crate) fn set_budget(&mut self, bytes: u64) {
-        (self.budget, self.may_compact) = (bytes, true);
+        if bytes != self.budget {
+            (self.budget, self.reserved_bytes) = (bytes, bytes / SLACK_SHARE);
+            self.may_compact = true;
+        }
+    }
+
+    pub(crate) fn reserved_bytes(&self) -> u64 {
+        self.reserved_bytes
+    }
+
+    /// The memory that will come free by itself: dropped slabs, and unused layers beyond the reserve
+    /// that await compaction.
+    pub(crate) fn transient_bytes(&self) -> u64 {
+        let excess = self.unused_bytes().saturating_sub(self.reserved_bytes);
+        self.leaving_bytes() + if self.may_compact { excess } else { 0 }
     }
 
     /// The memory of all slabs, with those that frames in flight still hold.
@@ -142,7 +162,7 @@ impl Slabs {
     }
 
     /// The memory of the slabs that only frames in flight still hold.
-    pub(crate) fn leaving_bytes(&self) -> u64 {
+    fn leaving_bytes(&self) -> u64 {
         self.dropped_bytes + self.retired_bytes.load(Relaxed)
     }
 
@@ -223,6 +243,10 @@ impl Slabs {
             }
             self.drop_slab(index);
         }
+        // While slabs are scarce, compaction leaves more layers unused.
+        if self.is_crowded() && self.used_bytes <= self.budget {
+            self.reserved_bytes = self.reserved_bytes.max(self.unused_bytes());
+        }
         self.may_compact = false;
         None
     }
@@ -256,13 +280,16 @@ impl Slabs {
         self.count >= self.limit / 4
     }
 
-    /// How much memory unused layers may hold: half of what the budget has left, or else a 16th of it.
-    fn allowed_slack(&self) -> u64 {
-        let tight = self.budget.max(self.used_bytes) / 16;
-        tight.max(self.budget.saturating_sub(self.used_bytes) / 2).min(4 * self.used_bytes)
+    fn unused_bytes(&self) -> u64 {
+        self.bytes - self.used_bytes
     }
 
-    /// The least that a class with `used` images grows by, and so the most that it keeps unused.
+    /// How much memory unused layers may hold.
+    fn allowed_slack(&self) -> u64 {
+        (self.budget.max(self.used_bytes) / SLACK_SHARE).min(4 * self.used_bytes)
+    }
+
+    /// The least that a class with `used` images grows by, and so more than it keeps unused.
     fn min_growth(&self, used: u32) -> u32 {
         let divisor = match self.count {
             count if count >= self.limit / 4 * 3 => 1,
@@ -274,7 +301,7 @@ impl Slabs {
 
     fn layers_for(&self, class: Chain) -> u32 {
         let used = self.pools.get(&class).map_or(0, |pool| pool.used);
-        let slack = self.allowed_slack().saturating_sub(self.bytes - self.used_bytes);
+        let slack = self.allowed_slack().saturating_sub(self.unused_bytes());
         let affordable = slack.min(self.budget / 32).min(MAX_SLAB_BYTES) / bytes_of(class);
         let wanted = (3 * used).min(ZEROED_LEVELS / class.levels);
         let layers = u64::from(wanted).min(affordable) as u32;
@@ -283,7 +310,7 @@ impl Slabs {
 
     /// Picks the slab that frees the most memory for the images that have to move.
     fn start_draining(&mut self) -> Option<u32> {
-        if self.bytes - self.used_bytes <= self.allowed_slack() {
+        if self.unused_bytes() <= self.allowed_slack() {
             return None;
         }
         let candidates = self.pools.values().filter_map(|pool| {
@@ -293,7 +320,7 @@ impl Slabs {
                 let slab = self.slab(index);
                 let freed = free.min(slab.images.len() as u32);
                 let is_worthwhile =
-                    freed == slab.images.len() as u32 || free > self.min_growth(pool.used);
+                    freed == slab.images.len() as u32 || free >= self.min_growth(pool.used);
                 u64::from(is_worthwhile) * u64::from(freed) * slab.layer_bytes
                     / u64::from(slab.used() + 1)
             };

@@ -130,6 +130,56 @@ fn padded_textures_keep_the_budget_and_come_to_rest() {
     });
 }
 
+/// Streams 48 textures of six sizes, whose quads ask for three different levels.
+fn mixed_sizes(rig: &mut Rig) -> (Vec<TextureHandle>, Vec<Quad>) {
+    let sizes = [[256, 256], [512, 512], [500, 300], [150, 150], [1024, 128], [388, 166]];
+    rig.shade_with("bindless_sample_and_report(id, uv, -4.0, pixel)");
+    let stream = |number: u32| {
+        let data = solid(sizes[number as usize % 6], numbered(number));
+        let texture = rig.table.stream(data, COLOR).unwrap();
+        (texture, Quad::new(texture, [16 * number, 0], [4 << (number / 6 % 3); 2]))
+    };
+    (0..48).map(stream).unzip()
+}
+
+#[test]
+fn a_still_view_of_mixed_sizes_comes_to_rest_within_any_budget() {
+    with_rig(TableOptions::default(), |mut rig| {
+        let (_, quads) = mixed_sizes(&mut rig);
+        for kibibytes in [100, 150, 220, 290, 410, 600, 900, 1400, 2200, 3600, 1800, 700, 250] {
+            rig.table.set_budget(kibibytes << 10);
+            let checkpoint = rig.table.checkpoint();
+            rig.settle(&quads, [768, 16]);
+            for _ in 0..30 {
+                rig.draw(&quads, [768, 16]);
+                let now = rig.table.statistics();
+                assert_eq!((now.loads, now.uploaded_bytes), (0, 0), "{now:?}");
+                assert!(now.held_texture_bytes <= now.budget_bytes, "{now:?}");
+            }
+            assert!(rig.table.is_loaded_since(checkpoint));
+        }
+    });
+}
+
+#[test]
+fn a_sharp_cut_of_the_budget_only_blurs() {
+    with_rig(TableOptions::default(), |mut rig| {
+        let (textures, quads) = mixed_sizes(&mut rig);
+        for divisor in [10, 100, 500] {
+            rig.table.set_budget(32 << 20);
+            rig.settle(&quads, [768, 16]);
+            rig.table.set_budget((32 << 20) / divisor);
+            for frame in 0..30 {
+                rig.draw(&quads, [768, 16]);
+                let has_image = |&texture| rig.table.status(texture).unwrap().size.is_some();
+                assert!(textures.iter().all(has_image), "frame {frame} after a cut to 1/{divisor}");
+            }
+            let now = rig.table.statistics();
+            assert!(now.held_texture_bytes <= now.budget_bytes, "{now:?}");
+        }
+    });
+}
+
 #[test]
 fn compressed_mips_are_dropped_to_sizes_that_are_no_whole_blocks() {
     with_rig(TableOptions::default(), |mut rig| {
