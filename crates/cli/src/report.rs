@@ -32,6 +32,9 @@ impl Report {
     /// Writes a PNG, and says where.
     pub(crate) fn save(&mut self, picture: &TextureData, path: &Path) -> Result<()> {
         picture.save(path)?;
+        if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("png")) {
+            log::warn!("{} is a PNG file, in spite of its extension", path.display());
+        }
         self.say(format!("wrote {}", path.display()));
         self.set("out", path.to_string_lossy());
         Ok(())

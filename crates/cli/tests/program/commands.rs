@@ -70,6 +70,17 @@ fn no_driver_is_an_error_and_no_panic() {
 }
 
 #[test]
+fn an_output_that_is_named_like_another_format_gets_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    RgbaImage::new(2, 2).save(folder.path().join("a.png")).unwrap();
+    for (name, warns) in [("b.ktx2", true), ("b.PNG", false)] {
+        let output = program(folder.path(), "texture a.png --out").arg(name).output().unwrap();
+        assert!(output.status.success() && folder.path().join(name).exists());
+        assert_eq!(errors(&output).contains("is a PNG file"), warns, "{}", errors(&output));
+    }
+}
+
+#[test]
 fn texture_returns_the_files_pixels_and_its_mips() {
     let folder = tempfile::tempdir().unwrap();
     let source = RgbaImage::from_fn(256, 3, |x, y| {
