@@ -90,7 +90,7 @@ pub(crate) struct Images {
     tickets: u64,
     /// The bytes of the urgent images that were queued since the last upload.
     batch_bytes: u64,
-    /// The memory of the layers in use, by [`Account`].
+    /// The [counted memory](Slabs::counted_bytes) of the layers in use, by [`Account`].
     bytes: [u64; 2],
     /// The memory of all images, without padding.
     pub(crate) texel_bytes: u64,
@@ -201,7 +201,8 @@ impl Images {
         self.images[key].holders -= 1;
         if self.images[key].holders == 0 {
             let image = self.images.remove(key).expect("the image was held");
-            self.bytes[image.account as usize] -= bytes_of(self.slabs.get(image.place).class);
+            self.bytes[image.account as usize] -=
+                self.slabs.counted_bytes(image.chain, image.place);
             self.texel_bytes -= bytes_of(image.chain);
             self.slabs.free(image.place);
             image.writes.into_iter().for_each(|write| self.finish(write));
@@ -266,6 +267,7 @@ impl Images {
             moved.push(key);
             copies += chain.levels;
         }
+        self.slabs.raise_reserve(self.bytes.iter().sum());
         moved
     }
 
@@ -291,7 +293,7 @@ impl Images {
                 writes,
             })
         })?;
-        self.bytes[account as usize] += bytes_of(class);
+        self.bytes[account as usize] += self.slabs.counted_bytes(chain, self.images[key].place);
         self.texel_bytes += bytes_of(chain);
         Ok(key)
     }

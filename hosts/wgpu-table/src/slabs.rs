@@ -91,7 +91,7 @@ pub(crate) struct Slabs {
     /// Whether a layer or the budget has changed since compaction last found nothing to do.
     may_compact: bool,
     budget: u64,
-    /// The part of the budget that is set aside for unused layers. It does not follow their present
+    /// The part of the budget that is set aside for unused layers. It never falls with their
     /// memory, or each streaming plan would change the room for the next one.
     reserved_bytes: u64,
     /// The memory of all slabs, and of their layers that hold an image.
@@ -149,6 +149,17 @@ impl Slabs {
         self.reserved_bytes
     }
 
+    /// Raises the reserve to the memory that compaction has left beyond the images' `counted_bytes`.
+    /// That exceeds the usual reserve only while slabs are scarce.
+    pub(crate) fn raise_reserve(&mut self, counted_bytes: u64) {
+        if !self.may_compact {
+            // Slabs that exceed the budget are about to shrink, and their overhead with them.
+            let scale = (self.budget as f64 / self.bytes as f64).min(1.0);
+            let overhead = (self.bytes - counted_bytes) as f64 * scale;
+            self.reserved_bytes = self.reserved_bytes.max(overhead as u64);
+        }
+    }
+
     /// The memory that will come free by itself: dropped slabs, and unused layers beyond the reserve
     /// that await compaction.
     pub(crate) fn transient_bytes(&self) -> u64 {
@@ -198,6 +209,11 @@ impl Slabs {
         bytes_of(fit.class_of(image, self.max_side))
     }
 
+    /// The memory that an image in this place counts with. Any further padding goes to the reserve.
+    pub(crate) fn counted_bytes(&self, image: Chain, place: Place) -> u64 {
+        self.get(place).layer_bytes.min(self.max_layer_bytes(image))
+    }
+
     /// Whether the passes of the open frame may sample the layer as an image that has since been freed.
     pub(crate) fn is_in_open_frame(&self, place: Place) -> bool {
         self.freed.contains(&place)
@@ -242,10 +258,6 @@ impl Slabs {
                 return Some(image);
             }
             self.drop_slab(index);
-        }
-        // While slabs are scarce, compaction leaves more layers unused.
-        if self.is_crowded() && self.used_bytes <= self.budget {
-            self.reserved_bytes = self.reserved_bytes.max(self.unused_bytes());
         }
         self.may_compact = false;
         None

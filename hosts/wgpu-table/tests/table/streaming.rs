@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use bindless_testkit::*;
 use bindless_wgpu_table::*;
 
+use crate::instance::with_instance;
 use crate::rig::*;
 
 const COLOR: TextureOptions = TextureOptions::color();
@@ -142,9 +143,15 @@ fn mixed_sizes(rig: &mut Rig) -> (Vec<TextureHandle>, Vec<Quad>) {
     (0..48).map(stream).unzip()
 }
 
+/// Runs `test` with plenty of slabs, and with so few that images get much padding.
+fn with_many_and_few_slabs(test: impl Fn(Rig)) {
+    with_rig(TableOptions::default(), &test);
+    with_instance(|instance| test(Rig::on(open(&instance, few_slabs), TableOptions::default())));
+}
+
 #[test]
 fn a_still_view_of_mixed_sizes_comes_to_rest_within_any_budget() {
-    with_rig(TableOptions::default(), |mut rig| {
+    with_many_and_few_slabs(|mut rig| {
         let (_, quads) = mixed_sizes(&mut rig);
         for kibibytes in [100, 150, 220, 290, 410, 600, 900, 1400, 2200, 3600, 1800, 700, 250] {
             rig.table.set_budget(kibibytes << 10);
@@ -163,7 +170,7 @@ fn a_still_view_of_mixed_sizes_comes_to_rest_within_any_budget() {
 
 #[test]
 fn a_sharp_cut_of_the_budget_only_blurs() {
-    with_rig(TableOptions::default(), |mut rig| {
+    with_many_and_few_slabs(|mut rig| {
         let (textures, quads) = mixed_sizes(&mut rig);
         for divisor in [10, 100, 500] {
             rig.table.set_budget(32 << 20);
