@@ -31,8 +31,8 @@ pub(crate) struct Image {
     pub(crate) chain: Chain,
     pub(crate) encoding: Encoding,
     pub(crate) has_generated_mips: bool,
-    /// Whether the user has updated a level other than level 0.
-    has_edited_mips: bool,
+    /// Whether the user has updated one level alone, so that the mips no longer follow from level 0.
+    has_edited_levels: bool,
     pub(crate) account: Account,
     pub(crate) place: Place,
     /// The textures whose entries have to follow a move.
@@ -166,10 +166,10 @@ impl Images {
             self.urgent.push(key);
         }
         let image = &mut self.images[key];
-        image.has_edited_mips |= region.level > 0;
+        image.has_edited_levels |= !regenerates_mips;
         let regeneration = match regenerates_mips {
             false => Regeneration::None,
-            true if image.has_edited_mips => Regeneration::Exact,
+            true if image.has_edited_levels => Regeneration::Exact,
             true => Regeneration::Merged,
         };
         self.waiting_bytes += data.bytes().len() as u64;
@@ -204,7 +204,7 @@ impl Images {
             self.bytes[image.account as usize] -=
                 self.slabs.counted_bytes(image.chain, image.place);
             self.texel_bytes -= bytes_of(image.chain);
-            self.slabs.free(image.place);
+            self.slabs.release(image.place, image.account);
             image.writes.into_iter().for_each(|write| self.finish(write));
         }
     }
@@ -267,7 +267,7 @@ impl Images {
             moved.push(key);
             copies += chain.levels;
         }
-        self.slabs.raise_reserve(self.bytes.iter().sum());
+        self.slabs.update_reserve(self.bytes.iter().sum());
         moved
     }
 
@@ -285,7 +285,7 @@ impl Images {
                 chain,
                 encoding,
                 has_generated_mips: false,
-                has_edited_mips: false,
+                has_edited_levels: false,
                 account,
                 place,
                 users,

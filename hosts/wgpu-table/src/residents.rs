@@ -245,12 +245,7 @@ impl GpuTable for Residents {
     }
 
     fn bytes(&self, account: Account) -> u64 {
-        // The policy waits for transient memory as it does for a streamed image that frames still hold.
-        let overhead = match account {
-            Account::Fixed => self.images.slabs.reserved_bytes(),
-            Account::Streamed => self.images.slabs.transient_bytes(),
-        };
-        self.images.bytes(account) + overhead
+        self.images.bytes(account) + self.images.slabs.overhead_bytes(account)
     }
 
     fn image_bytes(&self, chain: Chain, _: &Recorder) -> u64 {

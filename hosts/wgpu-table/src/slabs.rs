@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use bindless_textures::internal::Chain;
+use bindless_textures::internal::{Account, Chain};
 use bindless_textures::{BackendError, Slot};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -55,6 +55,8 @@ pub(crate) struct Slab {
     /// By layer.
     images: Vec<Option<ImageKey>>,
     free: Vec<u32>,
+    /// The account of the image that was released last. It pays for the slab once that is dropped.
+    account: Account,
 }
 
 impl Slab {
@@ -91,15 +93,16 @@ pub(crate) struct Slabs {
     /// Whether a layer or the budget has changed since compaction last found nothing to do.
     may_compact: bool,
     budget: u64,
-    /// The part of the budget that is set aside for unused layers. It never falls with their
+    /// The part of the budget that is set aside for unused layers. It does not follow their present
     /// memory, or each streaming plan would change the room for the next one.
     reserved_bytes: u64,
     /// The memory of all slabs, and of their layers that hold an image.
     bytes: u64,
     used_bytes: u64,
-    /// The memory of the slabs that this frame has dropped, and of those that frames in flight hold.
-    dropped_bytes: u64,
-    retired_bytes: Arc<AtomicU64>,
+    /// The memory of the slabs that this frame has dropped, and of those that frames in flight hold,
+    /// by [`Account`].
+    dropped_bytes: [u64; 2],
+    retired_bytes: [Arc<AtomicU64>; 2],
     pub(crate) peak_bytes: u64,
     /// Whether the bind group is outdated.
     pub(crate) has_changed: bool,
@@ -123,8 +126,8 @@ impl Slabs {
             reserved_bytes: budget / SLACK_SHARE,
             bytes: 0,
             used_bytes: 0,
-            dropped_bytes: 0,
-            retired_bytes: Arc::default(),
+            dropped_bytes: [0; 2],
+            retired_bytes: Default::default(),
             peak_bytes: 0,
             has_changed: false,
         }
@@ -145,14 +148,25 @@ impl Slabs {
         }
     }
 
-    pub(crate) fn reserved_bytes(&self) -> u64 {
-        self.reserved_bytes
+    /// The memory beyond the images that counts against the budget. The residency policy plans around
+    /// fixed memory. It waits for streamed memory beyond its own images, so that has to come free by itself.
+    pub(crate) fn overhead_bytes(&self, account: Account) -> u64 {
+        self.leaving_bytes(account)
+            + match account {
+                Account::Fixed => self.reserved_bytes,
+                Account::Streamed if self.may_compact => self
+                    .unused_bytes()
+                    .saturating_sub(self.reserved_bytes.max(self.allowed_slack())),
+                Account::Streamed => 0,
+            }
     }
 
-    /// Raises the reserve to the memory that compaction has left beyond the images' `counted_bytes`.
-    /// That exceeds the usual reserve only while slabs are scarce.
-    pub(crate) fn raise_reserve(&mut self, counted_bytes: u64) {
-        if !self.may_compact {
+    /// While slabs are scarce, compaction leaves more padding and unused layers than the usual reserve
+    /// covers. This raises the reserve to all that exceeds the images' `counted_bytes`.
+    pub(crate) fn update_reserve(&mut self, counted_bytes: u64) {
+        if self.count < self.limit / 8 {
+            self.reserved_bytes = self.budget / SLACK_SHARE;
+        } else if !self.may_compact && self.bytes > self.budget / 2 {
             // Slabs that exceed the budget are about to shrink, and their overhead with them.
             let scale = (self.budget as f64 / self.bytes as f64).min(1.0);
             let overhead = (self.bytes - counted_bytes) as f64 * scale;
@@ -160,21 +174,14 @@ impl Slabs {
         }
     }
 
-    /// The memory that will come free by itself: dropped slabs, and unused layers beyond the reserve
-    /// that await compaction.
-    pub(crate) fn transient_bytes(&self) -> u64 {
-        let excess = self.unused_bytes().saturating_sub(self.reserved_bytes);
-        self.leaving_bytes() + if self.may_compact { excess } else { 0 }
-    }
-
     /// The memory of all slabs, with those that frames in flight still hold.
     pub(crate) fn held_bytes(&self) -> u64 {
-        self.bytes + self.leaving_bytes()
+        self.bytes + self.leaving_bytes(Account::Fixed) + self.leaving_bytes(Account::Streamed)
     }
 
     /// The memory of the slabs that only frames in flight still hold.
-    fn leaving_bytes(&self) -> u64 {
-        self.dropped_bytes + self.retired_bytes.load(Relaxed)
+    fn leaving_bytes(&self, account: Account) -> u64 {
+        self.dropped_bytes[account as usize] + self.retired_bytes[account as usize].load(Relaxed)
     }
 
     pub(crate) fn get(&self, place: Place) -> &Slab {
@@ -238,6 +245,13 @@ impl Slabs {
         Ok(Place { slab: index, layer })
     }
 
+    /// Frees the layer of an image that has ended, and not moved.
+    pub(crate) fn release(&mut self, place: Place, account: Account) {
+        self.slabs[place.slab as usize].as_mut().expect("an image's slab is live").account =
+            account;
+        self.free(place);
+    }
+
     /// The layer can be reused at once: wgpu orders its next write behind every earlier read.
     pub(crate) fn free(&mut self, place: Place) {
         let slab = self.slabs[place.slab as usize].as_mut().expect("an image's slab is live");
@@ -271,10 +285,12 @@ impl Slabs {
     /// Notes that a frame's uploads were submitted. Dropped slabs count until that work is done.
     pub(crate) fn begin_frame(&mut self, queue: &wgpu::Queue) {
         self.freed.clear();
-        if let bytes @ 1.. = std::mem::take(&mut self.dropped_bytes) {
-            let retired = self.retired_bytes.clone();
-            retired.fetch_add(bytes, Relaxed);
-            queue.on_submitted_work_done(move || _ = retired.fetch_sub(bytes, Relaxed));
+        for (dropped, retired) in self.dropped_bytes.iter_mut().zip(&self.retired_bytes) {
+            if let bytes @ 1.. = std::mem::take(dropped) {
+                let retired = retired.clone();
+                retired.fetch_add(bytes, Relaxed);
+                queue.on_submitted_work_done(move || _ = retired.fetch_sub(bytes, Relaxed));
+            }
         }
     }
 
@@ -296,12 +312,14 @@ impl Slabs {
         self.bytes - self.used_bytes
     }
 
-    /// How much memory unused layers may hold.
+    /// How much memory unused layers may hold: their share of the budget, or all that fills the slabs
+    /// up to half of it.
     fn allowed_slack(&self) -> u64 {
-        (self.budget.max(self.used_bytes) / SLACK_SHARE).min(4 * self.used_bytes)
+        let share = self.budget.max(self.used_bytes) / SLACK_SHARE;
+        share.max((self.budget / 2).saturating_sub(self.used_bytes)).min(4 * self.used_bytes)
     }
 
-    /// The least that a class with `used` images grows by, and so more than it keeps unused.
+    /// The fewest layers that a class with `used` images grows by. Compaction leaves it fewer unused.
     fn min_growth(&self, used: u32) -> u32 {
         let divisor = match self.count {
             count if count >= self.limit / 4 * 3 => 1,
@@ -331,8 +349,8 @@ impl Slabs {
             let gain = |index: u32| {
                 let slab = self.slab(index);
                 let freed = free.min(slab.images.len() as u32);
-                let is_worthwhile =
-                    freed == slab.images.len() as u32 || free >= self.min_growth(pool.used);
+                let is_worthwhile = freed == slab.images.len() as u32
+                    || free >= self.min_growth(pool.used) && self.count < self.limit;
                 u64::from(is_worthwhile) * u64::from(freed) * slab.layer_bytes
                     / u64::from(slab.used() + 1)
             };
@@ -380,7 +398,14 @@ impl Slabs {
         let view =
             catch(&self.device, || self.device.create_texture(&descriptor).create_view(&as_array))?;
         let (images, free) = (vec![None; layers as usize], (0..layers).rev().collect());
-        let slab = Slab { view, class, layer_bytes: bytes_of(class), images, free };
+        let slab = Slab {
+            view,
+            class,
+            layer_bytes: bytes_of(class),
+            images,
+            free,
+            account: Account::Streamed,
+        };
 
         self.bytes += slab.bytes();
         self.peak_bytes = self.peak_bytes.max(self.held_bytes());
@@ -402,7 +427,7 @@ impl Slabs {
         }
         while self.slabs.pop_if(|last| last.is_none()).is_some() {}
         self.bytes -= slab.bytes();
-        self.dropped_bytes += slab.bytes();
+        self.dropped_bytes[slab.account as usize] += slab.bytes();
         (self.count, self.draining, self.has_changed) = (self.count - 1, None, true);
     }
 }

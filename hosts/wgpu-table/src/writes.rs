@@ -53,7 +53,7 @@ impl Write {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Regeneration {
     None,
-    /// Only those under the update, because the user has written other texels of the mips.
+    /// Only those under the update, because elsewhere the mips may not follow from level 0.
     Exact,
     /// Those under the bounding rectangle of consecutive updates, once for all of them.
     Merged,

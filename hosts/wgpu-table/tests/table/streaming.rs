@@ -188,6 +188,42 @@ fn a_sharp_cut_of_the_budget_only_blurs() {
 }
 
 #[test]
+fn a_video_reuses_its_layers_while_the_budget_has_room() {
+    with_rig(TableOptions::default().with_budget(8 << 20), |mut rig| {
+        let video = rig.table.add(solid([512; 2], RED), COLOR).unwrap();
+        let groups = Vec::from_iter((0..8).map(|frame| {
+            rig.table.replace(video, solid([512; 2], numbered(frame)), COLOR).unwrap();
+            rig.table.prepare().unwrap()
+        }));
+        assert!(groups[2..].iter().all(|group| *group == groups[2]));
+    });
+}
+
+#[test]
+fn streaming_comes_to_rest_beside_a_video_whose_old_slabs_are_in_flight() {
+    with_rig(TableOptions::default().with_budget(6 << 20), |mut rig| {
+        let video = rig.table.add(solid([512; 2], RED), COLOR).unwrap();
+        let stream = |number| rig.table.stream(solid([256; 2], numbered(number)), COLOR).unwrap();
+        let textures = Vec::from_iter((0..6).map(stream));
+        let deadline = Instant::now() + Duration::from_secs(60);
+        for frame in 0.. {
+            // Nothing polls the device, so the table never hears that its last frame has completed.
+            rig.table.replace(video, solid([512; 2], RED), COLOR).unwrap();
+            rig.table.prepare().unwrap();
+            if frame == 10 {
+                textures.iter().for_each(|&it| rig.table.set_pinned(it, true).unwrap());
+            }
+            rig.table.wait_for_loads();
+            if frame > 20 && rig.table.statistics().loads == 0 {
+                break;
+            }
+            assert!(Instant::now() < deadline, "{:?}", rig.table.statistics());
+        }
+        assert!(textures.iter().all(|&it| rig.table.status(it).unwrap().size.is_some()));
+    });
+}
+
+#[test]
 fn compressed_mips_are_dropped_to_sizes_that_are_no_whole_blocks() {
     with_rig(TableOptions::default(), |mut rig| {
         let size = Size::new(1000, 1000);
