@@ -228,6 +228,7 @@ impl Adoption {
             record.path = context.server.get_path(id).map(AssetPath::into_owned);
         }
         let Some(image) = context.images.get(id) else {
+            record.own_writes = 0;
             self.awaited.extend(record.role.map(|_| id));
             return;
         };
@@ -249,6 +250,9 @@ impl Adoption {
         if writes > own_writes && !is_stub && record.path.is_some() {
             record.left_alone.take_if(|reason| *reason == Reason::OtherMaterial);
             record.left_alone.get_or_insert(Reason::Edited);
+            if image.data.is_some() {
+                self.decoding.retain(|(decoded, _)| *decoded != id);
+            }
         }
         if let (None, Some(role)) = (&record.left_alone, record.role) {
             match record.file(image, &self.files, &self.stubs) {

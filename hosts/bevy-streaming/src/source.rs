@@ -196,6 +196,10 @@ impl Reader {
         // the levels below a compressed tail that are too small to be a texture's first.
         if let Some(last) = (layout.mip_tail..levels).take_while(is_aligned).last() {
             layout.levels = (last + 1).max(layout.finest + 1);
+        } else if let Some(last) = (0..levels).take_while(is_aligned).last() {
+            // The first decoded level can cost more than the blocks above it, which would then pass
+            // for the mip tail.
+            layout.mip_tail = layout.mip_tail.max(last + 2).min(levels - 1);
         }
         Ok(layout)
     }

@@ -94,6 +94,38 @@ fn dds(color: Pixel) -> Vec<u8> {
 }
 
 #[test]
+fn blocks_whose_mip_tail_has_to_be_decoded_follow_the_budget_down() {
+    with_stage(TextureStreamingPlugin::default().with_material_folder(""), |stage| {
+        // A red BC1 file. Level 1 is no whole number of blocks, and decodes to more bytes than level 0 has.
+        let mut words = [0_u32; 32];
+        words[..8].copy_from_slice(&[
+            u32::from_le_bytes(*b"DDS "),
+            124,
+            0x2_1007,
+            500,
+            500,
+            0,
+            0,
+            9,
+        ]);
+        words[19..22].copy_from_slice(&[32, 4, u32::from_le_bytes(*b"DXT1")]);
+        words[27] = 0x40_1008;
+        let blocks = (0..9).map(|level| (500_usize >> level).div_ceil(4).pow(2)).sum();
+        let texels = [0, 0xf8, 0, 0, 0, 0, 0, 0].repeat(blocks);
+        stage.write("a.dds", [words.map(u32::to_le_bytes).as_flattened(), &texels].concat());
+        let image = stage.server().load::<Image>("a.dds");
+        stage.quad(0, unlit(&image));
+        stage.look_at(0.0, 1.0);
+        for (budget, width) in [(1 << 20, 500), (40 << 10, 62), (4 << 10, 15), (1 << 20, 500)] {
+            stage.streaming().set_budget(budget);
+            stage.frames(40);
+            assert_eq!((stage.settled_cells(), stage.width(&image)), ([RED], width));
+            assert!(stage.statistics().resident_bytes <= budget);
+        }
+    });
+}
+
+#[test]
 fn ktx2_dds_grey_and_odd_sizes_stream_whether_bevy_decodes_them_or_not() {
     with_stage(TextureStreamingPlugin::default().with_material_folder("stubs"), |stage| {
         for folder in ["stubs", "decoded"] {
