@@ -242,6 +242,7 @@ fn files_are_tiled_in_place_or_through_baking_beyond_the_limit_for_whole_ones() 
     bake.generate_mips = false;
     Recipe::file(path("wide.png"), bake).bake_to(path("one-level.ktx2")).unwrap();
 
+    let mut has_bc7 = false;
     for cache in [None, Some(TextureCache::new(path("cache"), 1 << 30))] {
         let mut options = roomy();
         (options.limits.max_side, options.cache) = (4096, cache);
@@ -252,10 +253,13 @@ fn files_are_tiled_in_place_or_through_baking_beyond_the_limit_for_whole_ones() 
                     renderer.textures_mut().stream_file_tiles(path(name), options).unwrap();
                 let picture = window_on(renderer, texture, vec2(0.99, 0.0), Vec2::ONE, [200, 8]);
                 assert_close(&picture[..200], &Vec::from_iter((0..200).map(|x| color(x, 0))), 2);
+                has_bc7 |=
+                    renderer.textures().status(texture).unwrap().format == Some(Format::Bc7Srgb);
             }
         });
     }
-    assert_eq!(std::fs::read_dir(path("cache")).unwrap().count(), 1);
+    // The PNG file is baked, and so is the file without mips if its blocks have to be decoded.
+    assert_eq!(std::fs::read_dir(path("cache")).unwrap().count(), if has_bc7 { 1 } else { 2 });
 }
 
 #[test]
