@@ -111,6 +111,13 @@ write_starter() {
     chmod +x "$tools/start"
 }
 
+# wrap_program NAME: writes $tools/bin/NAME, which runs an unpacked program through the starter.
+wrap_program() {
+    mkdir -p "$tools/bin"
+    printf '#!/bin/sh\nexec "%s" "%s" "$@"\n' "$tools/start" "$tools/root/usr/bin/$1" >"$tools/bin/$1"
+    chmod +x "$tools/bin/$1"
+}
+
 need_validation_layers() {
     local folder
     for folder in ${VK_LAYER_PATH:-} {/usr,/usr/local,"${VULKAN_SDK:-/usr}"}/share/vulkan/explicit_layer.d; do
