@@ -53,9 +53,9 @@ impl Write {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Regeneration {
     None,
-    /// Only those under the update, because elsewhere the mips may not follow from level 0.
+    /// The mips under the update are regenerated alone, because elsewhere they may not follow from level 0.
     Exact,
-    /// Those under the bounding rectangle of consecutive updates, once for all of them.
+    /// The mips under the bounding rectangle of consecutive updates are regenerated once.
     Merged,
 }
 

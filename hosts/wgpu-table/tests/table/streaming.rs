@@ -207,7 +207,7 @@ fn streaming_comes_to_rest_beside_a_video_whose_old_slabs_are_in_flight() {
         let textures = Vec::from_iter((0..6).map(stream));
         let deadline = Instant::now() + Duration::from_secs(60);
         for frame in 0.. {
-            // Nothing polls the device, so the table never hears that its last frame has completed.
+            // Nothing polls the device, so the last frame is still in flight when the policy runs.
             rig.table.replace(video, solid([512; 2], RED), COLOR).unwrap();
             rig.table.prepare().unwrap();
             if frame == 10 {
